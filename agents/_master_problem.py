@@ -1,0 +1,75 @@
+"""QARG's restricted master problem (15): a linear program on HiGHS that grows by rows."""
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from ._bill import Bill, Floats
+
+_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,  # the caller has scaled the problem
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: the cheapest to restart after new rows
+    "small_matrix_value": 1e-12,  # or HiGHS drops the s² of a row near s = 0
+}
+
+
+class MasterProblem:
+    """The coefficients (θ, α, β) of every period, under the rows Θ found so far."""
+
+    def __init__(self, bills: Bill[Floats], final_value: Floats) -> None:
+        self._bills = bills
+        self._periods = len(bills.linear)
+        self.rows: set[tuple[int, float, float]] = set()
+        """Θ, as (period, s, P)."""
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        # β ≥ 0 keeps V convex, as Proposition 1 needs, and costs nothing: β = 0 can be optimal.
+        lower = np.append(np.tile([-np.inf, -np.inf, 0], self._periods), final_value)
+        upper = np.append(np.full(3 * self._periods, np.inf), final_value)
+        self._highs.addVars(len(lower), lower, upper)
+
+    def maximise(self, weights: Floats) -> None:
+        """Set the objective: a weight for each of θ, α and β, in a row for each period."""
+        columns = np.arange(weights.size, dtype=np.int32)
+        self._highs.changeColsCost(weights.size, columns, -weights.ravel())
+
+    def add_rows(self, periods: NDArray[np.intp], state: Floats, action: Floats) -> int:
+        """Require Vᵢ(s) − Vᵢ₊₁(s − P) ≤ gᵢ(P) at the given points. Return how many are new."""
+        rows = list(zip(periods.tolist(), state.tolist(), action.tolist(), strict=True))
+        new = np.array([row not in self.rows for row in rows], dtype=bool)
+        self.rows.update(rows)
+        i, s, p = periods[new], state[new], action[new]
+        ones, rest = np.ones_like(s), s - p
+        entries = np.column_stack([ones, s, s * s, -ones, -rest, -rest * rest]).ravel()
+        constant, linear, quadratic = self._bills
+        self._highs.addRows(
+            len(i),
+            -np.inf * ones,
+            constant[i] + (linear[i] + quadratic[i] * p) * p,
+            len(entries),
+            np.arange(0, len(entries), 6, dtype=np.int32),
+            (3 * i[:, None] + np.arange(6)).astype(np.int32).ravel(),
+            entries,
+        )
+        return len(i)
+
+    def solve(self) -> Floats:
+        """Return a row (θ, α, β) for each period and one for the end, from a warm start."""
+        if not self._run():
+            # Late rows are nearly parallel, and a basis that holds several can be too ill-
+            # conditioned to continue from. The interior point method needs none.
+            self._highs.clearSolver()
+            self._highs.setOptionValue("solver", "ipm")
+            solved = self._run()
+            self._highs.setOptionValue("solver", "choose")
+            if not solved:
+                status = self._highs.modelStatusToString(self._highs.getModelStatus())
+                raise ArithmeticError(f"HiGHS could not solve QARG's master problem: {status}")
+        return np.array(self._highs.getSolution().col_value).reshape(-1, 3)
+
+    def _run(self) -> bool:
+        self._highs.run()
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

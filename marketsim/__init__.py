@@ -1,0 +1,63 @@
+"""A simulator of two-settlement electricity markets with pluggable trading agents.
+
+The names in ``__all__`` are the public API. Modules that start with an underscore are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._agent import Agent, Observation, Settlement, Window
+    from ._economics import Belief, PriceCurve, Shortfall
+    from ._errors import AgentError, InputError
+    from ._results.result import ComparisonResult, RunResult, load_results
+    from ._scenario.loading import load_scenario
+    from ._scenario.model import Scenario
+    from ._studies.compare import compare
+    from ._studies.run import run
+    from ._version import __version__
+
+__all__ = [
+    "Agent",
+    "AgentError",
+    "Belief",
+    "ComparisonResult",
+    "InputError",
+    "Observation",
+    "PriceCurve",
+    "RunResult",
+    "Scenario",
+    "Settlement",
+    "Shortfall",
+    "Window",
+    "__version__",
+    "compare",
+    "load_results",
+    "load_scenario",
+    "run",
+]
+
+# Imported on first use, so that `marketsim --help` does not wait for pandas.
+_HOMES = {
+    "._agent": ("Agent", "Observation", "Settlement", "Window"),
+    "._economics": ("Belief", "PriceCurve", "Shortfall"),
+    "._errors": ("AgentError", "InputError"),
+    "._results.result": ("ComparisonResult", "RunResult", "load_results"),
+    "._scenario.loading": ("load_scenario",),
+    "._scenario.model": ("Scenario",),
+    "._studies.compare": ("compare",),
+    "._studies.run": ("run",),
+    "._version": ("__version__",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,14 @@
+"""Array types shared by the whole package."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+def frozen_copy(values: ArrayLike) -> Floats:
+    """Return a read-only copy. A slice would keep its parent, and so the future, within reach."""
+    copy = np.array(values, dtype=np.float64)
+    copy.flags.writeable = False
+    return copy
