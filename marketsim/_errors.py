@@ -29,8 +29,7 @@ def describe_failure(error: BaseException) -> str:
     theirs = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not Path(frame.filename).is_relative_to(package)
-        and "importlib" not in frame.filename
+        if not Path(frame.filename).is_relative_to(package) and "importlib" not in frame.filename
     ]
     if not theirs:
         return text

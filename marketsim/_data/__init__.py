@@ -1,0 +1,1 @@
+"""Market series, from a data file or a generator."""

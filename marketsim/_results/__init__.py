@@ -1,0 +1,1 @@
+"""Results: in memory, on the screen and on disk."""

@@ -1,0 +1,1 @@
+"""Scenarios: their schema, and reading them from TOML."""

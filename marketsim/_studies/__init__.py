@@ -1,0 +1,1 @@
+"""Runs and comparisons: from a scenario, through simulations, to a result."""

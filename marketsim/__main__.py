@@ -1,0 +1,6 @@
+"""`python -m marketsim`."""
+
+from ._cli.commands import main
+
+if __name__ == "__main__":
+    main()

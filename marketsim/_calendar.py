@@ -1,0 +1,88 @@
+"""Local days and their periods. Instants are UTC seconds since 1970, and periods are numbered."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ._arrays import Integers
+
+DAY = 24 * 60
+"""Minutes on the wall clock from one midnight to the next."""
+
+
+def local_time(instant: int, zone: ZoneInfo) -> datetime:
+    """Return an instant with its local offset fixed.
+
+    Two datetimes in one ZoneInfo compare by the wall clock, so autumn's two 02:00s would be equal.
+    """
+    local = datetime.fromtimestamp(instant, zone)
+    return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
+
+
+def wall_instant(day: date, minutes: int, zone: ZoneInfo) -> int:
+    """Return when the wall clock first shows `minutes` past midnight on `day`."""
+    return int((datetime.combine(day, time(), zone) + timedelta(minutes=minutes)).timestamp())
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """An unbroken run of periods from a local midnight."""
+
+    first_date: date
+    zone: ZoneInfo
+    step: int
+    """The length of a period, in seconds."""
+    starts: Integers
+    """The instant at which each period starts."""
+    wall: Integers
+    """Its wall-clock minutes since the first midnight: these skip in spring, repeat in autumn."""
+    days: tuple[range, ...]
+    """The periods of each local day."""
+
+    @classmethod
+    def build(cls, first_date: date, zone: ZoneInfo, step_minutes: int, until: int) -> "Calendar":
+        """Return the periods until the wall clock shows `until` minutes past the first midnight."""
+        step = 60 * step_minutes
+        first = wall_instant(first_date, 0, zone)
+        # The margin covers any change of the clocks.
+        starts = np.arange(first, first + 60 * (until + 2 * DAY), step, dtype=np.int64)
+        clocks = (datetime.fromtimestamp(start, zone) for start in starts.tolist())
+        origin = first_date.toordinal()
+        wall = np.array(
+            [
+                (clock.toordinal() - origin) * DAY + clock.hour * 60 + clock.minute
+                for clock in clocks
+            ]
+        )
+        edges = _first_showing(wall, np.append(np.arange(0, until, DAY), until)).tolist()
+        days = tuple(map(range, edges, edges[1:]))
+        return cls(first_date, zone, step, starts[: edges[-1]], wall[: edges[-1]], days)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def end(self) -> int:
+        """The instant at which the last period ends."""
+        return int(self.starts[-1]) + self.step
+
+    def periods_at(self, wall: Integers) -> Integers:
+        """Return the first period in which the wall clock has reached each of the given times."""
+        return _first_showing(self.wall, wall)
+
+    def date_of(self, day: int) -> date:
+        return self.first_date + timedelta(days=day)
+
+    def time_of(self, period: int) -> datetime:
+        return local_time(int(self.starts[period]), self.zone)
+
+
+def _first_showing(wall: Integers, times: Integers) -> Integers:
+    return np.searchsorted(np.maximum.accumulate(wall), times)
+
+
+def spell(time: datetime) -> str:
+    """Write a time as messages do: 2024-07-01 09:00+02:00."""
+    return time.isoformat(" ", "minutes")

@@ -1,0 +1,44 @@
+"""The arguments and options that commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Format(StrEnum):
+    parquet = "parquet"
+    csv = "csv"
+
+
+class Record(StrEnum):
+    full = "full"
+    summary = "summary"
+
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, or a bundled name: see `marketsim list`."
+    ),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write the tables and summary.json to this folder."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change the scenario, as in loads.fleet.energy=200. May be repeated.",
+    ),
+]
+FormatOption = Annotated[Format, typer.Option("--format", help="The tables' file format.")]
+RecordOption = Annotated[
+    Record, typer.Option("--record", help="Keep the ledger of every period, or only totals.")
+]
+WorkersOption = Annotated[
+    int, typer.Option("--workers", metavar="N", help="Simulate in this many processes.")
+]

@@ -1,0 +1,94 @@
+"""Matching a data file's rows to the calendar's periods: exactly one each."""
+
+import numpy as np
+
+from .._arrays import Integers
+from .._calendar import Calendar, local_time, spell
+from .._scenario.model import Scenario, bad_key
+from .table import Table
+from .times import Times
+
+
+def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> Integers:
+    """Return each period's row, or refuse a wrong step, a short file, a duplicate or a gap."""
+    rows, instants = _within(times, int(calendar.starts[0]), calendar.end)
+    _check_step(table, instants, calendar, scenario)
+    _check_span(table, times, calendar, scenario)
+
+    def when(instant: int) -> str:
+        return spell(local_time(int(instant), calendar.zone))
+
+    if (strays := np.flatnonzero((instants - calendar.starts[0]) % calendar.step)).size:
+        raise table.error(
+            rows[strays[0]],
+            f"{when(instants[strays[0]])} is not the start of a {calendar.step // 60}-minute "
+            f"period in {calendar.zone}. Correct the time, clock.step_minutes or clock.timezone.",
+        )
+    if (repeats := np.flatnonzero(np.diff(instants) == 0)).size:
+        first, second = sorted(rows[repeats[0] : repeats[0] + 2])
+        raise table.error(
+            second,
+            f"a duplicate of {when(instants[repeats[0]])}, which is also on line "
+            f"{table.lines[first]}. Keep one row for each period.",
+        )
+    if (missing := np.setdiff1d(calendar.starts, instants)).size:
+        earlier = np.flatnonzero(times.instants < missing[0])
+        before = times.rows[earlier[times.instants[earlier].argmax()]]
+        zone_advice = " If the times are not local, set data.timezone." if times.local else ""
+        raise table.error(
+            before,
+            f"a gap follows: no row for {when(missing[0])} ({missing.size} missing in the "
+            "simulated span). Add the rows, or choose clock.start and clock.days to avoid them."
+            + zone_advice,
+        )
+    return rows
+
+
+def history_rows(times: Times, past: Calendar) -> list[Integers]:
+    """Return the usable rows of each earlier day. History may have holes; it is never refused."""
+    order = np.argsort(times.instants, kind="stable")
+    rows, instants = times.rows[order], times.instants[order]
+    days = []
+    for day in past.days:
+        starts = past.starts[day.start : day.stop]
+        first = np.searchsorted(instants, starts, side="left")
+        on_time = np.searchsorted(instants, starts, side="right") - first
+        in_period = np.searchsorted(instants, starts + past.step, side="left") - first
+        sound = (on_time == 1) & (in_period == 1)
+        # With no two rows in adjacent periods, the day is at a longer step and in other units.
+        days.append(rows[first[sound]] if (sound[1:] & sound[:-1]).any() else rows[:0])
+    return days
+
+
+def _within(times: Times, start: int, end: int) -> tuple[Integers, Integers]:
+    inside = np.flatnonzero((start <= times.instants) & (times.instants < end))
+    inside = inside[np.argsort(times.instants[inside], kind="stable")]
+    return times.rows[inside], times.instants[inside]
+
+
+def _check_step(table: Table, instants: Integers, calendar: Calendar, scenario: Scenario) -> None:
+    gaps, counts = np.unique(np.diff(np.unique(instants)), return_counts=True)
+    if gaps.size and (step := int(gaps[counts.argmax()])) != calendar.step:
+        choice = f"Set it to {step // 60}, or resample" if step in (900, 1800, 3600) else "Resample"
+        raise bad_key(
+            scenario,
+            "clock.step_minutes",
+            f"is {calendar.step // 60}, but the rows of {table.path} are {step / 60:g} minutes "
+            f"apart. {choice} the file.",
+        )
+
+
+def _check_span(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> None:
+    first, last = int(times.instants.min()), int(times.instants.max())
+    if first <= calendar.starts[0] and calendar.starts[-1] <= last:
+        return
+    overrun = len(calendar.days) > scenario.clock.days
+    raise bad_key(
+        scenario,
+        "clock.days" if first <= calendar.starts[0] <= last else "clock.start",
+        f"the simulation needs the periods from {spell(calendar.time_of(0))} to "
+        f"{spell(calendar.time_of(-1))}{', to finish the last window' if overrun else ''}, "
+        f"but {table.path} runs from {spell(local_time(first, calendar.zone))} to "
+        f"{spell(local_time(last, calendar.zone))}. Choose clock.start and clock.days "
+        "within the data.",
+    )

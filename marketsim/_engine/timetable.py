@@ -1,0 +1,65 @@
+"""When a load's windows open and close, and what it buys day-ahead for each period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._calendar import DAY, Calendar
+from .._data.series import MarketData
+from .._scenario.load import ColumnSchedule, LoadSection
+from .._scenario.model import Scenario, bad_key
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """What the loads of one `[[loads]]` section share."""
+
+    section: LoadSection
+    max_energy: float
+    """MWh per period."""
+    windows: dict[int, range]
+    """The periods of the window that opens on each day, unless the clocks skip all of it."""
+    schedule: Floats
+    """MWh for each period of the calendar."""
+
+
+def build_timetable(
+    section: LoadSection, scenario: Scenario, calendar: Calendar, data: MarketData
+) -> Timetable:
+    """Place a load's window on every simulated day."""
+    opens, closes = section.window_minutes
+    midnights = np.arange(scenario.clock.days) * DAY
+    firsts, stops = (calendar.periods_at(midnights + edge).tolist() for edge in (opens, closes))
+    windows = {day: window for day, window in enumerate(map(range, firsts, stops)) if window}
+
+    schedule = np.zeros(len(calendar))
+    for day, window in windows.items():
+        periods = slice(window.start, window.stop)
+        if isinstance(section.schedule, ColumnSchedule):
+            schedule[periods] = data.schedule_shapes[section.schedule.column][periods]
+        elif isinstance(section.schedule, tuple):
+            slots = (calendar.wall[periods] - midnights[day] - opens) // (calendar.step // 60)
+            schedule[periods] = _by_wall_clock(np.array(section.schedule), slots.clip(0))
+        else:
+            schedule[periods] = section.energy / len(window)
+
+    if isinstance(section.schedule, ColumnSchedule) and windows:
+        if not schedule.any():
+            raise bad_key(
+                scenario,
+                f"loads.{section.name}.schedule",
+                f"column '{section.schedule.column}' is 0 in every window, so it cannot be "
+                'scaled. Choose another column, or "flat".',
+            )
+        schedule *= section.energy * len(windows) / schedule.sum()
+    return Timetable(section, section.max_power * scenario.clock.step_hours, windows, schedule)
+
+
+def _by_wall_clock(listed: Floats, slots: Integers) -> Floats:
+    """Give each period its wall-clock slot's value, keeping the total when the clocks change."""
+    values = listed[slots]
+    if len(values) == len(listed):
+        return values
+    shape = values if values.any() else np.ones_like(values)
+    return shape * float(listed.sum() / shape.sum())

@@ -1,0 +1,111 @@
+"""The kinds of value that a scenario holds, and the base of its sections."""
+
+import difflib
+import re
+from datetime import date, datetime, time
+from functools import cache
+from typing import Annotated, Any
+from zoneinfo import available_timezones
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from .._errors import suggest
+
+LARGEST = 1e12
+"""No price, energy or cost may be larger, which keeps every product of them finite."""
+
+
+class Section(BaseModel):
+    """A table of a scenario: frozen, and strict about its keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        for key in data:
+            if key not in cls.model_fields:
+                advice = suggest(str(key), cls.model_fields)
+                raise PydanticCustomError("key", "unknown key. {advice}", _about(key, advice))
+        for key, field in cls.model_fields.items():
+            if field.is_required() and key not in data:
+                raise PydanticCustomError(
+                    "key", "missing. Add it: {advice}.", _about(key, field.description)
+                )
+        return data
+
+
+def _about(key: object, advice: str | None) -> dict[str, Any]:
+    return {"key": str(key), "advice": advice}
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("expected a number, not true or false.")
+    return value
+
+
+def _local_date(value: Any) -> date:
+    if isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    try:
+        day = date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"'{value}' is not a date. Write it like 2024-07-01.") from None
+    if not 1900 <= day.year <= 2200:
+        raise ValueError(f"{day} is out of range. Use a date from 1900 to 2200.")
+    return day
+
+
+def _time_of_day(value: Any) -> str:
+    found = re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", str(value).strip())
+    if not found or 60 * int(found[1]) + int(found[2]) > 24 * 60:
+        raise ValueError(f"'{value}' is not a time of day. Write it like \"09:00\".")
+    return f"{int(found[1]):02}:{found[2]}"
+
+
+def minutes(time_of_day: str) -> int:
+    """Return the minutes from midnight to a time such as "09:30"."""
+    return 60 * int(time_of_day[:2]) + int(time_of_day[3:])
+
+
+@cache
+def _time_zones() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime", "Factory"}}
+
+
+def _time_zone(name: str) -> str:
+    zones, wanted = _time_zones(), name.strip().lower()
+    if wanted in zones:
+        return zones[wanted]
+    cities = [zone for zone in zones if zone.endswith(f"/{wanted}")]
+    nearest = sorted(cities) or difflib.get_close_matches(wanted, zones, n=1)
+    example = zones[nearest[0]] if nearest else "Europe/Copenhagen"
+    raise ValueError(f"unknown time zone '{name}'. Use an IANA name such as '{example}'.")
+
+
+def _label(text: str) -> str:
+    if not text.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+        raise ValueError("must be one line of text, and not blank.")
+    return text
+
+
+_NUMERIC = BeforeValidator(_not_a_flag)
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
+Whole = Annotated[int, _NUMERIC]
+LocalDate = Annotated[date, BeforeValidator(_local_date)]
+TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
+Label = Annotated[str, AfterValidator(_label)]

@@ -1,0 +1,89 @@
+"""Finding a scenario, reading its TOML and validating it."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from .._errors import InputError, suggest
+from .._plugins import anchored
+from .._text import decode, locate, read_bytes
+from .messages import explain
+from .model import Scenario, origin
+from .overrides import override
+
+ScenarioSource = Scenario | str | PathLike[str]
+
+
+def load_scenario(
+    source: ScenarioSource, /, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Return a scenario from a TOML file, a bundled name or another scenario.
+
+    `overrides` changes it by dotted keys. Paths inside a file are relative to that file; paths
+    in `overrides` are relative to the working folder.
+
+    >>> load_scenario("paper", {"loads.fleet.energy": 200}).loads[0].energy
+    200.0
+    """
+    if isinstance(source, Scenario):
+        name, document = origin(source), source.model_dump(exclude_unset=True, warnings=False)
+    else:
+        name, path = str(source), _find(Path(source))
+        document = _parse(decode(read_bytes(path), path), name)
+        _anchor_paths(document, path.absolute().parent)
+    for key, value in (overrides or {}).items():
+        override(document, key, value, name)
+    _anchor_paths(document, Path.cwd())
+    try:
+        scenario = Scenario.model_validate(document)
+    except ValidationError as error:
+        raise InputError(explain(error, document, name)) from None
+    scenario._origin = name
+    return scenario
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    """Return the scenarios that ship with marketsim, by name."""
+    folder = Path(str(resources.files("marketsim.scenarios")))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _find(path: Path) -> Path:
+    bundled = bundled_scenarios()
+    # A folder of results may well share a bundled scenario's name.
+    if str(path) in bundled and not path.is_file():
+        return bundled[str(path)]
+    if path.exists():
+        return path
+    raise InputError(
+        f"{path}: no such scenario. Give the path of a TOML file, or a bundled name. "
+        + suggest(path.stem, bundled)
+    )
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else ""
+        raise InputError(
+            f"{name}: not valid TOML: {error}. Write key = value, with text in straight quotes, "
+            f"decimal points in numbers and forward slashes in paths.\n  {line:.200}".rstrip()
+        ) from None
+
+
+def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
+    """Make the paths absolute, so that the scenario means the same from any folder."""
+    data, loads = document.get("data"), document.get("loads")
+    if isinstance(data, dict) and isinstance(data.get("file"), str | PathLike):
+        data["file"] = locate(data["file"], folder)
+    for load in loads if isinstance(loads, list | tuple) else ():
+        if isinstance(load, dict) and isinstance(load.get("agent"), str):
+            load["agent"] = anchored(load["agent"], folder)

@@ -1,0 +1,67 @@
+"""Simulating a scenario as it stands."""
+
+from typing import Literal
+
+import numpy as np
+
+from .._engine.setup import prepare
+from .._engine.simulation import Job
+from .._plugins import AgentLike
+from .._results.result import RunResult
+from .._scenario.loading import ScenarioSource, load_scenario
+from .casting import cast, choose_loads
+from .jobs import run_jobs
+from .notes import clipping_notes, setup_notes
+from .summary import summarise
+from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
+
+
+def run(
+    scenario: ScenarioSource,
+    *,
+    agent: AgentLike | None = None,
+    record: Literal["full", "summary"] = "full",
+    workers: int = 1,
+    progress: bool = False,
+) -> RunResult:
+    """Simulate every replication of a scenario, given as an object, a path or a bundled name.
+
+    `agent` runs every load in place of its own: a name, an `Agent` class, or an instance, of
+    which each load gets a copy. `record="summary"` keeps no ledger. `progress` shows a bar on a
+    terminal.
+
+    >>> result = run(load_scenario("paper", {"clock.days": 2}), agent="greedy")
+    >>> len(result.periods), len(result.ledger)
+    (48, 576)
+    """
+    scenario = load_scenario(scenario)
+    agents = cast(scenario, agent, () if agent is None else set(choose_loads(scenario, None)))
+    if agent is not None:
+        # The summary's scenario has to say what ran.
+        changes: dict[str, object] = {}
+        for load in scenario.loads:
+            recipe = agents[load.names[0]]
+            changes[f"loads.{load.name}.agent"] = recipe.reference
+            changes[f"loads.{load.name}.params"] = recipe.params
+        scenario = load_scenario(scenario, changes)
+    setup = prepare(scenario)
+    keep_ledger = keeps_ledger(setup, record, runs=1)
+
+    jobs = [Job(agents, replication, keep_ledger) for replication in range(scenario.replications)]
+    outcomes = run_jobs(setup, jobs, workers, progress)
+    periods, participants = periods_table(setup, outcomes), participants_table(setup, outcomes)
+    return RunResult(
+        summary=summarise(
+            setup,
+            participants,
+            [*setup_notes(setup), *clipping_notes("", outcomes)],
+            mean_squared_imbalance={
+                kind: float(np.mean(periods[f"{kind}_imbalance"] ** 2))
+                for kind in ("background", "net")
+            },
+        ),
+        periods=periods,
+        ledger=ledger_table(setup, outcomes) if keep_ledger else None,
+        participants=participants,
+        plans=plans_table(setup, outcomes),
+    )

@@ -1,0 +1,29 @@
+"""The part of `summary.json` that every study shares: what it takes to repeat the study."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+from pydantic_core import to_json
+
+from .._engine.setup import Setup
+from .._version import __version__
+
+
+def summarise(
+    setup: Setup, participants: pd.DataFrame, notes: Iterable[str], **figures: Any
+) -> dict[str, Any]:
+    """Return the summary as plain JSON values, with the study's own `figures` among them."""
+    summary = {
+        "package_version": __version__,
+        "scenario": setup.scenario.model_dump(exclude_none=True),
+        "data_sha256": setup.data.sha256,
+        "synthetic": setup.scenario.data.synthetic is not None,
+        **figures,
+        "clipped_actions": int(participants["clipped_actions"].sum()),
+        "notes": list(notes),
+    }
+    # An agent's params may hold anything when they come from Python.
+    plain: dict[str, Any] = json.loads(to_json(summary, fallback=repr, inf_nan_mode="strings"))
+    return plain
