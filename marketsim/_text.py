@@ -1,8 +1,10 @@
 """The one place where a user's file is found and becomes text."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from ._errors import InputError
 
@@ -12,7 +14,6 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _BINARY = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
@@ -33,29 +34,43 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: {error.strerror}. Give the path of a readable file.") from None
 
 
-def decode(content: bytes, path: Path) -> str:
-    """Return text with Unix line ends from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    if not content.startswith(_BINARY):
-        for encoding in _encodings(content):
-            try:
-                text = content.decode(encoding)
-            except UnicodeDecodeError:
-                continue
-            text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-            if "\x00" not in text:
-                return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(
+class Decoded(NamedTuple):
+    text: str
+    """With Unix line ends."""
+    guessed: bool
+    """Whether some bytes were not Unicode, and were taken for Windows-1252."""
+
+
+def decode(content: bytes, path: Path) -> Decoded:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a mark, or else a legacy code page."""
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    except UnicodeDecodeError:
+        raise _not_text(path) from None
+    text, strays = re.subn("[\udc80-\udcff]", _as_windows_1252, text.removesuffix("\x1a"))
+    if content.startswith(_BINARY) or "\x00" in text:
+        raise _not_text(path)
+    return Decoded(re.sub("\r\n?", "\n", text.replace("\ufeff", "")), guessed=strays > 0)
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
         f"{path} is not a text file in a known encoding. Save it as UTF-8 text: "
         "CSV for data, TOML for a scenario."
     )
 
 
-def _encodings(content: bytes) -> list[str]:
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return [encoding]
+            return encoding
     # Unmarked UTF-16 gives itself away by the zero byte beside each ASCII character.
     head = content[:200]
     if head.count(0) > len(head) // 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"

@@ -29,6 +29,8 @@ def _parse(cell: str, decimal: str) -> float | None:
         return math.nan
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative
         text = f"-{text[1:-1].strip()}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     if not _GRAMMARS[decimal].fullmatch(text):
         return None
     return float(text.translate(_TO_PYTHON[decimal]))

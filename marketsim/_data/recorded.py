@@ -29,7 +29,7 @@ def read_recorded(path: Path, scenario: Scenario, calendar: Calendar, past: Cale
             "folder, with --set).",
         )
     content = read_bytes(path)
-    table = split_table(decode(content, path), path)
+    table = split_table(decode(content, path).text, path)
     shapes = [
         load.schedule.column for load in scenario.loads if isinstance(load.schedule, ColumnSchedule)
     ]

@@ -33,5 +33,5 @@ def _series(spec: SyntheticSeries, calendar: Calendar, rng: np.random.Generator)
     fresh = math.sqrt(1 - memory**2)
     shocks = rng.standard_normal(len(calendar)).tolist()
     noise = list(itertools.accumulate(shocks, lambda last, shock: memory * last + fresh * shock))
-    shape: Floats = np.array(spec.mean)[calendar.wall % DAY // 60]
-    return shape + spec.std * np.array(noise)
+    series: Floats = np.array(spec.mean)[calendar.wall % DAY // 60] + spec.std * np.array(noise)
+    return series

@@ -1,7 +1,5 @@
 """Finding a scenario, reading its TOML and validating it."""
 
-import re
-import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from os import PathLike
@@ -12,10 +10,11 @@ from pydantic import ValidationError
 
 from .._errors import InputError, suggest
 from .._plugins import anchored
-from .._text import decode, locate, read_bytes
+from .._text import locate
 from .messages import explain
 from .model import Scenario, origin
 from .overrides import override
+from .toml_file import read_toml
 
 ScenarioSource = Scenario | str | PathLike[str]
 
@@ -32,19 +31,19 @@ def load_scenario(
     200.0
     """
     if isinstance(source, Scenario):
-        name, document = origin(source), source.model_dump(exclude_unset=True, warnings=False)
+        document, home = source.model_dump(exclude_unset=True, warnings=False), origin(source)
     else:
-        name, path = str(source), _find(Path(source))
-        document = _parse(decode(read_bytes(path), path), name)
+        path = _find(Path(source))
+        document, home = read_toml(path, str(source))
         _anchor_paths(document, path.absolute().parent)
     for key, value in (overrides or {}).items():
-        override(document, key, value, name)
+        override(document, key, value, home.name)
     _anchor_paths(document, Path.cwd())
     try:
         scenario = Scenario.model_validate(document)
     except ValidationError as error:
-        raise InputError(explain(error, document, name)) from None
-    scenario._origin = name
+        raise InputError(explain(error, document, home.name)) from None
+    scenario._origin = home
     return scenario
 
 
@@ -65,18 +64,6 @@ def _find(path: Path) -> Path:
         f"{path}: no such scenario. Give the path of a TOML file, or a bundled name. "
         + suggest(path.stem, bundled)
     )
-
-
-def _parse(text: str, name: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        found = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1] if found else ""
-        raise InputError(
-            f"{name}: not valid TOML: {error}. Write key = value, with text in straight quotes, "
-            f"decimal points in numbers and forward slashes in paths.\n  {line:.200}".rstrip()
-        ) from None
 
 
 def _anchor_paths(document: dict[str, Any], folder: Path) -> None:

@@ -57,7 +57,7 @@ def _dotted(place: list[int | str], document: Mapping[str, Any]) -> str:
     """Spell a place as `--set` does, with a load's name for its position."""
     if len(place) > 1 and place[0] == "loads" and isinstance(place[1], int):
         load = document["loads"][place[1]]
-        if isinstance(load, dict) and isinstance(load.get("name"), str):
+        if isinstance(load, dict) and isinstance(load.get("name"), str) and load["name"].strip():
             place = ["loads", load["name"], *place[2:]]
     return "".join(
         f" (item {part + 1})" if isinstance(part, int) else f".{part}"

@@ -1,8 +1,9 @@
 """The scenario: everything that defines a simulation, checked before anything runs."""
 
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from .._errors import InputError
 from .fields import Amount, Label, LocalDate, Number, Section, TimeOfDay, TimeZone, Whole, minutes
@@ -15,7 +16,14 @@ class Clock(Section):
     start: LocalDate = Field(description="the first local date, like 2024-07-01")
     days: Whole = Field(ge=1, le=36_600, description="the number of days to simulate")
     timezone: TimeZone = "UTC"
-    step_minutes: Literal[60, 30, 15] = 60
+    step_minutes: Whole = 60
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _is_a_market_step(cls, step: int) -> int:
+        if step not in (60, 30, 15):
+            raise ValueError(f"should be 60, 30 or 15, not {step}.")
+        return step
 
     @property
     def step_hours(self) -> float:
@@ -105,6 +113,15 @@ class Utilities(Section):
         return [f"utility-{number}" for number in range(1, self.count + 1)]
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from, which has no bearing on whether it equals another."""
+
+    name: str = field(compare=False)
+    """The file or bundled name that errors cite."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+
 class Scenario(Section):
     """A market and its participants. The attributes mirror the keys of the TOML file."""
 
@@ -120,8 +137,7 @@ class Scenario(Section):
     utilities: Utilities = Utilities()
     loads: tuple[LoadSection, ...] = ()
 
-    _origin: str = PrivateAttr(default="scenario")
-    """The file or bundled name that errors cite."""
+    _origin: Origin = PrivateAttr(default=Origin("scenario"))
 
     @model_validator(mode="after")
     def _has_distinct_names(self) -> Self:
@@ -171,11 +187,11 @@ class Scenario(Section):
         return self
 
 
-def origin(scenario: Scenario) -> str:
-    """Return the file or bundled name that a scenario came from."""
+def origin(scenario: Scenario) -> Origin:
+    """Return where a scenario came from."""
     return scenario._origin
 
 
 def bad_key(scenario: Scenario, key: str, problem: str) -> InputError:
     """Return the error for a key that is valid on its own but does not fit the data."""
-    return InputError(f"{origin(scenario)}: {key}: {problem}")
+    return InputError(f"{origin(scenario).name}: {key}: {problem}")

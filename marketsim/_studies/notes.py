@@ -7,10 +7,12 @@ from .._engine.setup import Setup
 from .._engine.simulation import Outcome
 from .._engine.timetable import Timetable
 from .._scenario.load import HistoryBelief
+from .._scenario.model import origin
 
 
 def setup_notes(setup: Setup) -> Iterator[str]:
     """Yield the remarks on the scenario and its data."""
+    yield from origin(setup.scenario).notes
     yield from setup.data.notes
     rule = setup.scenario.real_time
     if rule.slope is not None and rule.rule != "slope":

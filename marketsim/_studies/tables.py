@@ -22,7 +22,7 @@ def keeps_ledger(setup: Setup, record: str, runs: int) -> bool:
     rows = runs * setup.scenario.replications * len(setup.calendar) * len(setup.participants)
     if record == "full" and rows > _MOST_LEDGER_ROWS:
         raise InputError(
-            f"{origin(setup.scenario)}: the ledger would have {rows:,} rows, and at most "
+            f"{origin(setup.scenario).name}: the ledger would have {rows:,} rows, and at most "
             f"{_MOST_LEDGER_ROWS:,} are kept. Use --record summary, or simulate less."
         )
     return record == "full"

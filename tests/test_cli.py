@@ -1,0 +1,142 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from markets import series, write_market
+
+import marketsim
+
+AGENT = """\
+from marketsim import Agent
+
+class Mine(Agent):
+    def act(self, obs):
+        return {}
+"""
+
+
+def test_run_prints_the_bills_and_writes_the_tables(cli):
+    done = cli("run", write_market(), "--out", "out", "--set", "loads.fleet.energy=80")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert all(word in done.stdout for word in ("fleet", "80.0", "EUR/day", "MWh/day", "operator"))
+    assert list(pd.read_parquet("out/periods.parquet")) == [
+        *("replication", "time", "da_price", "da_volume"),
+        *("background_imbalance", "net_imbalance", "rt_price"),
+    ]
+    assert list(pd.read_parquet("out/ledger.parquet")) == [
+        *("replication", "time", "participant", "scheduled"),
+        *("metered", "da_bill", "rt_bill", "shortfall_cost"),
+    ]
+
+
+def test_compare_prints_what_it_writes(cli):
+    done = cli(
+        *("compare", "realistic", "--agents", "bi, greedy", "--set", "clock.days=12"),
+        *("--format", "csv", "--out", "out"),
+    )
+    table = pd.read_csv("out/comparison.csv")
+    assert list(table) == ["agent", "metric", "mean", "low", "high"]
+    assert table.agent.tolist() == ["bi"] * 3 + ["greedy"] * 3
+    for row in table.itertuples():
+        assert f"{row.mean:,.0f}" in done.stdout
+        assert f"{row.low:,.0f} to {row.high:,.0f}" in done.stdout
+    assert all(word in done.stdout for word in ("MWh²", "EUR/day", "synthetic"))
+
+
+def test_set_takes_toml_or_plain_text(cli):
+    settings = ["loads.fleet.agent=hg", 'loads.fleet.window=["22:00","02:00"]', "currency=DKK"]
+    options = [word for setting in settings for word in ("--set", setting)]
+    done = cli("run", write_market(), "--record", "summary", "--out", "out", *options)
+    load = json.loads(Path("out/summary.json").read_text())["scenario"]["loads"][0]
+    assert (load["agent"], load["window"]) == ("hg", ["22:00", "02:00"])
+    assert "DKK/day" in done.stdout
+    assert not Path("out/ledger.parquet").exists()
+
+
+def test_names_are_not_markup(cli):
+    assert "[/red]x" in cli("run", write_market(), "--set", "loads.fleet.name=[/red]x").stdout
+
+
+@pytest.mark.parametrize("agent", ["on_the_cli.py:Mine", "on_the_cli:Mine"])
+def test_an_agent_in_the_working_folder_also_reaches_workers(cli, agent):
+    Path("on_the_cli.py").write_text(AGENT.format(99))
+    done = cli("compare", write_market(), "--agents", agent, "--workers", 2)
+    assert done.returncode == 0
+    assert "12 actions were outside" in " ".join(done.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "absent.toml"], "absent.toml: no such scenario"),
+        (["run", "."], "Give the path of a readable file"),
+        (["run", "data.csv"], "data.csv: not valid TOML"),
+        (["run", "market.toml", "--set", "clock.dais=2"], "Did you mean 'days'?"),
+        (["run", "market.toml", "--set", "clock.days"], "write KEY=VALUE"),
+        (["run", "market.toml", "--set", "clock.days=99"], "within the data"),
+        (["run", "market.toml", "--format", "xlsx"], "xlsx"),
+        (["compare", "market.toml", "--agents", "bi,qrag"], "Did you mean 'qarg'?"),
+        (["compare", "market.toml", "--agents", "bi", "--load", "x"], "no load is called 'x'"),
+        (["compare", "market.toml", "--agents", "bi", "--set", "loads=[]"], "Add [[loads]]"),
+        (["run", "market.toml", "--agent", "nan.py:Mine"], "'nan.py:Mine' of load 'fleet'"),
+        (["run", "market.toml", "--agent", "raises.py:Mine"], "raises.py, line 5: return 1 / 0"),
+    ],
+)
+def test_bad_input_exits_2_and_writes_nothing(cli, arguments, message):
+    write_market()
+    Path("nan.py").write_text(AGENT.format("float('nan')"))
+    Path("raises.py").write_text(AGENT.format("1 / 0"))
+    done = cli(*arguments, "--out", "out")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("out", "message"), [(".", "not written by"), ("data.csv", "not a folder")]
+)
+def test_the_destination_is_checked_before_the_run(cli, out, message):
+    Path("raises.py").write_text(AGENT.format("1 / 0"))
+    Path("summary.json").write_text("mine")
+    done = cli("run", write_market(), "--agent", "raises.py:Mine", "--out", out)
+    assert done.returncode == 2
+    assert message in done.stderr
+
+
+def test_short_history_is_said(cli):
+    assert "Too little history" in cli("run", write_market(series("2024-07-01"))).stdout
+
+
+def test_list_and_version(cli):
+    assert all(name in cli("list").stdout for name in ("paper", "realistic", "qarg", "passive"))
+    assert cli("--version").stdout == f"marketsim {marketsim.__version__}\n"
+
+
+def test_help_does_not_import_the_numerical_libraries():
+    command = [sys.executable, "-X", "importtime", "-m", "marketsim", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "compare" in done.stdout
+    assert "numpy" not in done.stderr
+
+
+def test_an_ascii_terminal_gets_the_table_too():
+    command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--agents", "hg"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
+    assert "EUR/day" in done.stdout
+
+
+def test_a_terminal_gets_a_progress_bar():
+    screen, terminal = pytest.importorskip("pty").openpty()
+    command = [sys.executable, "-m", "marketsim", "run", write_market()]
+    environment = os.environ | {"TERM": "xterm"}
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True, env=environment)
+    os.write(terminal, b".")
+    shown = os.read(screen, 65536)
+    os.close(screen)
+    os.close(terminal)
+    assert b"Simulating" in shown

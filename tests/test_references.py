@@ -1,0 +1,107 @@
+"""Agreement with figures computed elsewhere. Skipped without the reference data."""
+
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from markets import account, market
+
+import marketsim
+
+
+@pytest.mark.parametrize("number", range(12))
+@pytest.mark.parametrize("agent", ["bi", "passive", "greedy", "hg"])
+def test_expected_costs_through_the_whole_engine(shared, number, agent):
+    """Each path of imbalances is one day."""
+    problem = json.loads((shared / "optima.json").read_text())[number]
+    periods = len(problem["schedule"])
+    paths = np.array(list(itertools.product(range(len(problem["values"])), repeat=periods)))
+    data = pd.DataFrame(
+        {"time": pd.date_range("2024-07-01", periods=24 * len(paths), freq="h", tz="UTC")}
+    )
+    for column, values in [
+        ("da_price", problem["da_price"]),
+        ("da_volume", problem["da_volume"]),
+        ("imbalance", np.take(problem["values"], paths)),
+    ]:
+        days = np.ones((len(paths), 24))
+        days[:, :periods] = values
+        data[column] = days.ravel()
+    scenario = market(
+        {
+            "clock.days": len(paths),
+            "clock.timezone": "UTC",
+            "real_time": {key: problem[key] for key in ("rule", "slope") if key in problem},
+        },
+        data,
+        agent=agent,
+        energy=problem["energy"],
+        max_power=problem["max_energy"],
+        window=["00:00", f"{periods:02}:00"],
+        schedule=problem["schedule"],
+        shortfall={key: problem[key] for key in ("linear", "quadratic")},
+        belief={key: problem[key] for key in ("values", "weights")},
+    )
+    fleet = account(marketsim.run(scenario))
+    daily = (fleet.rt_bill + fleet.shortfall_cost).to_numpy().reshape(-1, 24).sum(axis=1)
+    expected = problem["expected_cost"]["optimum" if agent == "bi" else agent]
+    assert daily @ np.take(problem["weights"], paths).prod(axis=1) == pytest.approx(
+        expected, abs=0.002
+    )
+
+
+def wins(result):
+    return {agent: rows["mean"].tolist() for agent, rows in result.comparison.groupby("agent")}
+
+
+def test_denmark(shared):
+    result = marketsim.compare(shared / "data/denmark.toml", ["qarg", "bi", "greedy", "hg"])
+    ours = wins(result)
+    assert result.summary["passive"]["mean_squared_imbalance"] == pytest.approx(7945, abs=0.5)
+    assert ours["greedy"] == pytest.approx([1102, 322, 896], abs=0.5)
+    assert ours["hg"] == pytest.approx([1096, 320, 892], abs=0.5)
+    assert ours["bi"] == pytest.approx([3468, 701, 2157], rel=0.01)
+    # The reference took whichever optimum of the master problem its solver returned.
+    assert 2837 < ours["qarg"][0] < ours["bi"][0]
+    assert ours["qarg"][1:] == pytest.approx([682, 2174], rel=0.04)
+
+
+def test_finland(shared):
+    ours = wins(marketsim.compare(shared / "data/finland.toml", ["bi", "greedy", "hg"]))
+    for agent, gain, reduction in [("bi", 475, -408), ("greedy", 293, -76), ("hg", 293, -114)]:
+        assert ours[agent][0] == pytest.approx(gain, rel=0.01)
+        assert ours[agent][1] == pytest.approx(reduction, abs=12)  # on other random draws
+        assert abs(ours[agent][2]) < 1
+
+
+def test_finland_with_qarg(shared):
+    scenario = marketsim.load_scenario(shared / "data/finland.toml", {"replications": 1})
+    ours = wins(marketsim.compare(scenario, ["qarg", "bi"]))
+    assert 446 < ours["qarg"][0] < ours["bi"][0]
+    assert ours["qarg"][1] < -300
+
+
+def test_finland_under_the_premium_rule(shared):
+    changes = {"real_time.rule": "premium", "loads.fleet.shortfall": {"quadratic": 0.01}}
+    scenario = marketsim.load_scenario(shared / "data/finland.toml", changes)
+    assert wins(marketsim.compare(scenario, "bi"))["bi"] == pytest.approx([0.91, 87, 1.8], rel=0.06)
+
+
+def test_belgium_runs_at_fifteen_minutes(shared):
+    changes = {"clock.start": "2023-03-24", "clock.days": 4}
+    result = marketsim.run(marketsim.load_scenario(shared / "data/belgium.toml", changes))
+    assert len(result.periods) == 4 * 96 - 4
+    assert account(result).metered.max() == 12.5
+
+
+@pytest.mark.parametrize(("name", "file"), [("paper", "finland"), ("realistic", "denmark")])
+def test_bundled_series_match_the_markets_they_imitate(shared, name, file):
+    real = pd.read_csv(shared / f"data/{file}.csv")
+    scenario = marketsim.load_scenario(name, {"clock.days": 2000, "loads": []})
+    periods = marketsim.run(scenario, record="summary").periods
+    for column in ("da_price", "da_volume"):
+        assert periods[column].mean() == pytest.approx(real[column].mean(), rel=0.05)
+        assert periods[column].std() == pytest.approx(real[column].std(), rel=0.08)
+        assert periods[column].autocorr() == pytest.approx(real[column].autocorr(), abs=0.02)

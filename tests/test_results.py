@@ -1,0 +1,186 @@
+import csv
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from markets import market, series
+
+import marketsim
+from marketsim import InputError, load_results
+
+STORED = Path(__file__).parent / "stored"
+
+
+def content(folder="out"):
+    return {str(path): path.is_dir() or path.read_bytes() for path in Path(folder).rglob("*")}
+
+
+def assert_same(one, other):
+    assert (type(one), one.summary) == (type(other), other.summary)
+    for name, table in vars(one).items():
+        if isinstance(table, pd.DataFrame):
+            pd.testing.assert_frame_equal(table, getattr(other, name), check_exact=True)
+        else:
+            assert table == getattr(other, name)
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+@pytest.mark.parametrize("name", ["fleet", "007", "NA", "=1+1", "'quoted", 'a,"b"', "flåde"])
+def test_results_come_back_exactly(format, name):
+    scenario = market({"clock.start": "2024-10-26"}, series("2024-10-24"), name=name)
+    for result in (marketsim.run(scenario), marketsim.compare(scenario, {name: "qarg"})):
+        result.save("deep/out", format=format)
+        assert_same(result, load_results("deep/out"))
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =1"])
+def test_names_stay_text_in_a_spreadsheet(name):
+    marketsim.compare(market(name=name), {name: "greedy"}).save("out", format="csv")
+    with Path("out/participants.csv").open(newline="") as file:
+        cells = {cell for row in csv.reader(file) for cell in row}
+    assert f"'{name}" in cells
+    assert name not in cells
+
+
+def test_the_summary_is_enough_to_repeat_a_run():
+    scenario = market()
+    result = marketsim.run(scenario, agent="bi")
+    result.save("out")
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["format_version"] == 1
+    assert summary["package_version"] == marketsim.__version__
+    assert summary["data_sha256"] == hashlib.sha256(Path("data.csv").read_bytes()).hexdigest()
+    assert summary["scenario"]["clock"]["step_minutes"] == 60
+    again = marketsim.run(marketsim.Scenario.model_validate(summary["scenario"]))
+    assert_same(result, again)
+
+
+def test_the_hash_of_synthetic_data_follows_the_series():
+    def digest(**changes):
+        scenario = marketsim.load_scenario("paper", {"clock.days": 1, "loads": [], **changes})
+        return marketsim.run(scenario).summary["data_sha256"]
+
+    assert digest() == digest(replications=2) != digest(seed=2)
+
+
+def test_a_new_result_replaces_the_old_and_leaves_the_users_files():
+    marketsim.run(market()).save("out", format="csv")
+    Path("out/mine.txt").write_text("keep")
+    Path("out/ledger.csv").write_text("annotated")
+    marketsim.run(market(), record="summary").save("out")
+    assert {path.name for path in Path("out").iterdir()} == {
+        "mine.txt",
+        "ledger.csv",
+        "summary.json",
+        "periods.parquet",
+        "participants.parquet",
+        "plans.parquet",
+    }
+
+
+@pytest.mark.parametrize("name", ["summary.json", "periods.parquet"])
+@pytest.mark.parametrize("earlier", [False, True])
+def test_a_file_that_is_not_ours_is_never_replaced(name, earlier):
+    result = marketsim.run(market())
+    Path("out").mkdir()
+    if earlier:
+        result.save("out")
+    Path("out", name).write_text('{"format_version": 1, "files": {}}')
+    before = content()
+    with pytest.raises(InputError, match=f"{name} was not written by marketsim"):
+        result.save("out")
+    assert content() == before
+
+
+def test_a_summary_cannot_claim_files_outside_its_folder():
+    result = marketsim.run(market())
+    result.save("out")
+    summary = json.loads(Path("out/summary.json").read_text())
+    summary["files"]["../data.csv"] = summary["data_sha256"]
+    Path("out/summary.json").write_text(json.dumps(summary))
+    result.save("out")
+    assert Path("data.csv").exists()
+
+
+@pytest.mark.parametrize("earlier", [False, True])
+def test_a_full_disk_leaves_nothing_half_written(earlier, monkeypatch):
+    result = marketsim.run(market())
+    if earlier:
+        marketsim.run(market(energy=1)).save("deep/out")
+    before = content(".")
+
+    def fill_the_disk(descriptor):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        result.save("deep/out")
+    assert content(".") == before
+
+
+@pytest.mark.parametrize("survived", range(10))
+def test_an_interrupt_at_any_step_restores_the_earlier_result(survived, monkeypatch):
+    marketsim.run(market(energy=1)).save("out")
+    result, before = marketsim.run(market()), content()
+    rename, calls = Path.rename, iter(range(100))
+
+    def interrupted(source, target):
+        rename(source, target)
+        if next(calls) == survived:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        result.save("out")
+    assert content() == before
+
+
+def test_a_killed_write_does_not_pass_for_a_result_or_block_the_next():
+    marketsim.run(market(energy=1)).save("out")
+    script = """
+import os, pathlib, marketsim
+rename = pathlib.Path.rename
+def die(source, target):
+    rename(source, target)
+    if target == pathlib.Path("out/ledger.parquet"):
+        os._exit(9)
+pathlib.Path.rename = die
+marketsim.run("market.toml").save("out")
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 9
+    with pytest.raises(InputError, match=r"no summary\.json"):
+        load_results("out")
+    result = marketsim.run(market())
+    result.save("out")
+    assert_same(result, load_results("out"))
+
+
+def test_damaged_and_later_results_are_not_opened():
+    marketsim.run(market()).save("out")
+    Path("out/ledger.parquet").unlink()
+    with pytest.raises(InputError, match=r"ledger\.parquet is missing"):
+        load_results("out")
+    summary = Path("out/summary.json")
+    summary.write_text(summary.read_text().replace('"format_version": 1', '"format_version": 99'))
+    with pytest.raises(InputError, match="later marketsim"):
+        load_results("out")
+
+
+def test_results_stored_in_format_1_open_whole():
+    """The folders were written once, by version 0.1.0, and must never be regenerated."""
+    run, comparison = (load_results(STORED / name) for name in ("run-1", "comparison-1"))
+    assert (len(run.periods), len(run.ledger), len(run.plans)) == (24, 72, 1)
+    assert run.scenario.loads[0].agent == "qarg"
+    assert run.ledger.rt_bill.sum() == pytest.approx(0, abs=1e-6)
+    assert comparison.comparison.shape == (3, 5)
+    assert "greedy" in str(comparison)
+    # The stored scenario still means the same market.
+    again = marketsim.compare(comparison.scenario, "greedy")
+    assert again.comparison["mean"].tolist() == pytest.approx(
+        comparison.comparison["mean"].tolist()
+    )
