@@ -17,7 +17,8 @@ def interval(daily: Floats) -> tuple[float, float]:
     The mean is the series' cosine component of frequency zero. The next slowest components vary
     almost as much as it does, whatever the correlation between nearby days, and are nearly
     independent, so their mean square estimates its variance and Student's t applies. This is the
-    equal-weighted cosine estimator.
+    equal-weighted cosine estimator, with the number of terms that Lazarus, Lewis, Stock and
+    Watson (2018) recommend.
     """
     days = len(daily)
     if days < FEWEST_DAYS:

@@ -1,0 +1,70 @@
+"""The examples in the docs run, and the reference tables are complete."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from markets import write_market
+
+import marketsim
+from marketsim._scenario.fields import Section
+
+ROOT = Path(__file__).parent.parent
+PAGES = {
+    page.name: page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+
+
+def blocks(language, text):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [name for name in PAGES if blocks("python", PAGES[name])])
+def test_python_examples_run(page, capsys):
+    for block in blocks("python", PAGES[page]):
+        exec(block, {"__name__": "__main__"})
+        assert capsys.readouterr().out
+
+
+def test_the_readme_shows_what_the_command_prints(cli):
+    (block,) = blocks("console", PAGES["README.md"])
+    command, *shown, _ = block.splitlines()
+    printed = cli(*shlex.split(command)[2:]).stdout.splitlines()
+    for ours, theirs in zip(printed[: len(shown)], shown, strict=True):
+        found, expected = (re.findall(r"\d[\d,]*", line) for line in (ours, theirs))
+        assert re.sub(r"[\d,\s]", "", ours) == re.sub(r"[\d,\s]", "", theirs)
+        assert [int(n.replace(",", "")) for n in found] == pytest.approx(
+            [int(n.replace(",", "")) for n in expected], abs=1
+        )
+
+
+def test_the_scenario_examples_run(cli):
+    Path(write_market()).write_text(blocks("toml", PAGES["scenarios.md"])[0])
+    assert cli("run", "market.toml").returncode == 0
+    assert cli(*shlex.split(blocks("sh", PAGES["scenarios.md"])[0])[1:]).returncode == 0
+
+
+def test_docstring_examples():
+    modules = [found.name for found in pkgutil.walk_packages(marketsim.__path__, "marketsim.")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in modules]
+    assert sum(outcome.attempted for outcome in outcomes) > 5
+    assert not any(outcome.failed for outcome in outcomes)
+
+
+def test_every_scenario_key_is_in_the_reference():
+    assert marketsim.Scenario in Section.__subclasses__()
+    keys = {key for section in Section.__subclasses__() for key in section.model_fields}
+    code = " ".join(re.findall(r"`([^`\n]+)`", PAGES["scenarios.md"]))
+    assert keys <= set(re.findall(r"\w+", code))
+
+
+def test_links_lead_somewhere():
+    for text in PAGES.values():
+        for page, anchor in re.findall(r"\]\((?:docs/)?([\w-]+\.md)(?:#([\w-]+))?\)", text):
+            headings = re.findall(r"(?m)^#+ (.*)", PAGES[page].lower().replace("'", ""))
+            assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings]
