@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._bill import Bill, Floats
+from ._bill import Floats
 
 
 class Cuts(NamedTuple):
@@ -15,17 +15,19 @@ class Cuts(NamedTuple):
     violation: Floats
 
 
-def deepest_cuts(values: Floats, bills: Bill[Floats], limit: float) -> Cuts:
+def deepest_cuts(values: Floats, linear: Floats, quadratic: Floats, limit: float) -> Cuts:
     """Maximise Cᵢ = Vᵢ(s) − gᵢ(P) − Vᵢ₊₁(s − P) over 0 ≤ s ≤ 1 and 0 ≤ P ≤ min(limit, s).
 
-    `values` has a row (θ, α, β) for each period and one for the end; `limit` is at most 1.
+    `values` has a row (θ, α, β) for each period and one for the end. The bill is
+    gᵢ(P) = linearᵢ·P + quadraticᵢ·P², and `limit` is at most 1.
+
     Despite Lemma 2, C need not be concave. But a quadratic peaks on a polygon at a corner, at
     the top of an edge or at its stationary point, and all of those are compared.
     """
     (theta, alpha, beta), (_, next_alpha, next_beta) = (values[:-1] - values[1:]).T, values[1:].T
     # C = c + cs·s + cp·P + css·s² + csp·s·P + cpp·P², which is (12).
-    c, cs, css = theta - bills.constant, alpha, beta
-    cp, csp, cpp = next_alpha - bills.linear, 2 * next_beta, -next_beta - bills.quadratic
+    c, cs, css = theta, alpha, beta
+    cp, csp, cpp = next_alpha - linear, 2 * next_beta, -next_beta - quadratic
 
     # Each edge runs from a corner (s0, p0) along (ds, dp) to the next.
     s0, p0 = np.array([[0, 1, 1, limit], [0, 0, limit, limit]])[:, :, None]

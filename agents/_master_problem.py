@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from ._bill import Bill, Floats
+from ._bill import Floats
 
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -18,17 +18,17 @@ _OPTIONS: dict[str, bool | int | float | str] = {
 class MasterProblem:
     """The coefficients (θ, α, β) of every period, under the rows Θ found so far."""
 
-    def __init__(self, bills: Bill[Floats], final_value: Floats) -> None:
-        self._bills = bills
-        self._periods = len(bills.linear)
+    def __init__(self, linear: Floats, quadratic: Floats, final_value: Floats) -> None:
+        """Start without rows, from each period's bill gᵢ(P) = linearᵢ·P + quadraticᵢ·P²."""
+        self._linear, self._quadratic = linear, quadratic
         self.rows: set[tuple[int, float, float]] = set()
         """Θ, as (period, s, P)."""
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         # β ≥ 0 keeps V convex, as Proposition 1 needs, and costs nothing: β = 0 can be optimal.
-        lower = np.append(np.tile([-np.inf, -np.inf, 0], self._periods), final_value)
-        upper = np.append(np.full(3 * self._periods, np.inf), final_value)
+        lower = np.append(np.tile([-np.inf, -np.inf, 0], len(linear)), final_value)
+        upper = np.append(np.full(3 * len(linear), np.inf), final_value)
         self._highs.addVars(len(lower), lower, upper)
 
     def maximise(self, weights: Floats) -> None:
@@ -44,11 +44,10 @@ class MasterProblem:
         i, s, p = periods[new], state[new], action[new]
         ones, rest = np.ones_like(s), s - p
         entries = np.column_stack([ones, s, s * s, -ones, -rest, -rest * rest]).ravel()
-        constant, linear, quadratic = self._bills
         self._highs.addRows(
             len(i),
             -np.inf * ones,
-            constant[i] + (linear[i] + quadratic[i] * p) * p,
+            (self._linear[i] + self._quadratic[i] * p) * p,
             len(entries),
             np.arange(0, len(entries), 6, dtype=np.int32),
             (3 * i[:, None] + np.arange(6)).astype(np.int32).ravel(),

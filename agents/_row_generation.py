@@ -6,7 +6,7 @@ import numpy as np
 
 from marketsim import Window
 
-from ._bill import Bill, Floats, expand_bill
+from ._bill import Floats, expand_bill
 from ._cutting_problem import deepest_cuts
 from ._master_problem import MasterProblem
 
@@ -61,15 +61,18 @@ def generate_rows(window: Window) -> Solution:
     # P does not depend on m in (12), so only the mean of m enters.
     mean = window.belief.mean
     prices, slopes = np.array([(curve(mean), curve.slope) for curve in window.price_curves]).T
-    costs = np.array(expand_bill(prices, slopes, window.schedule)) * to_units[:, None]
+    constant, linear, quadratic = expand_bill(prices, slopes, window.schedule)
+    # The bills' constants only shift θ. Beside a tiny demand they would swamp the rest.
+    shift = np.append(constant[::-1].cumsum()[::-1], 0)
+    linear, quadratic = linear * energy_unit, quadratic * energy_unit**2
     final_value = np.array([0, window.shortfall.linear, window.shortfall.quadratic]) * to_units
-    largest_bill = np.max(np.abs(costs[1]) * limit + costs[2] * limit**2)
+    largest_bill = np.max(np.abs(linear) * limit + quadratic * limit**2)
     unavoidable = window.shortfall(window.energy - periods * window.max_energy)
     largest = max(largest_bill, unavoidable, 1e-3 * window.shortfall(window.energy))
     money_unit = float(largest or 1.0) / _COST_SIZE
-    bills = Bill(*(costs / money_unit))
+    linear, quadratic = linear / money_unit, quadratic / money_unit
 
-    master = MasterProblem(bills, final_value / money_unit)
+    master = MasterProblem(linear, quadratic, final_value / money_unit)
     start = window.energy / energy_unit
     _add_first_rows(master, start, np.minimum(window.schedule / energy_unit, limit))
 
@@ -82,8 +85,8 @@ def generate_rows(window: Window) -> Solution:
     objectives = []
     while True:
         values = master.solve()
-        objectives.append(float(values[0] @ objective[0]) * money_unit)
-        cuts = deepest_cuts(values, bills, limit)
+        objectives.append(float(values[0] @ objective[0] * money_unit + shift[0]))
+        cuts = deepest_cuts(values, linear, quadratic, limit)
         violated = np.flatnonzero(cuts.violation > _TOLERANCE)
         if not master.add_rows(violated, cuts.state[violated], cuts.action[violated]):
             break
@@ -91,11 +94,11 @@ def generate_rows(window: Window) -> Solution:
     master.maximise(objective)
     theta, alpha, beta = (values * money_unit / to_units).T
     return Solution(
-        theta=theta,
+        theta=theta + shift,
         alpha=alpha,
         beta=beta,
         objectives=tuple(objectives),
-        bound=float(master.solve()[0] @ objective[0]) * money_unit,
+        bound=float(master.solve()[0] @ objective[0] * money_unit + shift[0]),
         violation=max(float(cuts.violation.max()), 0.0) * money_unit,
         rows=len(master.rows),
     )

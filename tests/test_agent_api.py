@@ -91,6 +91,7 @@ def test_each_load_and_replication_keeps_an_agent_of_its_own(agent, total):
     result = marketsim.run(market({"replications": 2}, count=2), agent=agent)
     assert result.participants.query("role == 'load'").metered.tolist() == [total] * 4
     assert result.scenario.loads[0].agent == "test_agent_api:Counting"
+    assert ("was an instance" in str(result)) == (agent is not Counting)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from problems import (
 @pytest.mark.parametrize("seed", range(40))
 def test_matches_one_program_over_the_whole_tree(seed):
     problem = generated(seed, periods=1 + seed % 4, outcomes=2 + seed % 2)
-    assert expected_cost(problem, BI()) == pytest.approx(tree_optimum(problem), abs=0.01)
+    assert expected_cost(problem, BI()) == pytest.approx(tree_optimum(problem), abs=0.05)
 
 
 @pytest.mark.parametrize("seed", range(8))

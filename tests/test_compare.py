@@ -49,7 +49,7 @@ def test_the_wins_are_the_differences_between_two_runs(window):
 
 def test_passive_gains_nothing_over_itself():
     scenario = marketsim.load_scenario("paper", {"clock.days": 10})
-    table = marketsim.compare(scenario, ["passive"]).comparison
+    table = marketsim.compare(scenario, {"again": "passive"}).comparison
     assert table[["mean", "low", "high"]].to_numpy().tolist() == [[0, 0, 0]] * 3
 
 
@@ -70,6 +70,15 @@ def test_a_loads_params_go_to_its_own_agent_only():
     variants = {"hg": "hg", "same": HG(short_weight=0), "default": HG, "other": "greedy"}
     result = marketsim.compare(scenario, variants)
     assert means(result, "hg") == means(result, "same") != means(result, "default")
+
+
+def test_demand_left_unmet_is_said():
+    class Idle(marketsim.Agent):
+        def act(self, obs):
+            return 0
+
+    notes = marketsim.compare(market({"replications": 2}), [Early, Idle]).notes
+    assert [note[:35] for note in notes[:-1]] == ["With Idle, 60.00 MWh a day more goe"]
 
 
 def test_workers_change_nothing():

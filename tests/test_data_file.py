@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +56,8 @@ SAVED = {
     "header spelling": PLAIN.replace("time,da_price,da_volume", " Time ,DA Price,DA-Volume"),
     "titles and totals": f"Prices\n,,\n{PLAIN}\n,,,\nTotal,1,2,3\n",
     "units": PLAIN.replace("\n", "\nlocal,EUR/MWh,MWh,MWh\n", 1),
+    "padded rows": PLAIN.replace("\n", ",,\n").replace(",,", "", 1),
+    "no time outside the span": with_cell(5, "time", ""),
     "joined files": csv(DATA[:60]) + csv(DATA[60:]),
     "index and other columns": DATA.assign(remark="a, b").iloc[:, ::-1].to_csv(),
     "shuffled": csv(DATA.sample(frac=1, random_state=0)),
@@ -88,6 +89,12 @@ BAD = {
     "duplicate": (csv(pd.concat([DATA, DATA[60:61]])), "line 147: a duplicate.*also on line 62"),
     "empty cell": (with_cell(60, "imbalance", ""), "line 62: imbalance is missing"),
     "not a number": (with_cell(60, "da_price", "12x"), "line 62: da_price is '12x'"),
+    "spreadsheet error": (with_cell(60, "da_price", "#VALUE!"), "line 62: da_price is missing"),
+    "no cents": (with_cell(60, "da_price", "94.-"), "line 62: da_price is '94.-'"),
+    "split number": (
+        csv(DATA.assign(rt_price="")).replace("26 12:00:00+02:00,", "26 12:00:00+02:00,1,"),
+        "line 62: 6 cells",
+    ),
     "infinite": (with_cell(60, "da_price", "1e999"), "line 62: da_price is '1e999'"),
     "other decimal mark": (with_cell(60, "da_price", "12,5"), "line 62: da_price is '12,5'"),
     "negative volume": (with_cell(60, "da_volume", -1), "line 62: da_volume is negative"),
@@ -148,6 +155,18 @@ def test_day_or_month_first_is_inferred_from_consecutive_days_or_asked(layout):
 @pytest.mark.parametrize(("decimal", "volume"), [(".", 2500), (",", 2.5)])
 def test_a_doubtful_separator_is_asked_about(decimal, volume):
     content = csv(DATA.assign(da_price=40, da_volume="2,500", imbalance=0), sep=";")
-    with pytest.raises(InputError, match=re.escape("line 2: '2,500' could have a decimal mark")):
+    with pytest.raises(InputError, match="line 2: '2,500' could have a decimal mark"):
         read(content)
     assert set(read(content, **{"data.decimal": decimal}).periods.da_volume) == {volume}
+
+
+def test_a_separator_settled_by_other_columns_is_said():
+    result = read(csv(DATA.assign(da_volume="2.500"), sep=";", decimal=","))
+    assert set(result.periods.da_volume) == {2500}
+    assert "da_volume '2.500' is read as 2500" in result.notes[0]
+
+
+def test_a_repeated_hour_placed_by_an_unusual_order_is_said():
+    zone = {"data.timezone": "Europe/Copenhagen"}
+    assert read(SAVED["local"], **zone).notes == []
+    assert "repeated hour" in read(SAVED["local, newest first"], **zone).notes[0]

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from markets import market
 from marketsim.agents import _master_problem
-from marketsim.agents._bill import Bill
 from marketsim.agents._cutting_problem import deepest_cuts
 from marketsim.agents.qarg import QARG
 from problems import (
@@ -77,12 +76,12 @@ def test_only_the_mean_of_the_belief_matters():
 def test_cutting_problems_are_solved_globally_even_when_not_concave(seed):
     rng = np.random.default_rng(seed)
     values, limit = rng.normal(size=(31, 3)), rng.choice([0.3, 1])
-    bills = Bill(*rng.normal(size=(2, 30)), rng.uniform(0, 2, 30))
-    cuts = deepest_cuts(values, bills, limit)
+    linear, quadratic = rng.normal(size=30), rng.uniform(0, 2, 30)
+    cuts = deepest_cuts(values, linear, quadratic, limit)
 
     def violation(i, s, p):
         here, after = (np.polynomial.Polynomial(values[j]) for j in (i, i + 1))
-        return here(s) - after(s - p) - np.polynomial.Polynomial(np.array(bills)[:, i])(p)
+        return here(s) - after(s - p) - linear[i] * p - quadratic[i] * p**2
 
     s, p = np.meshgrid(np.linspace(0, 1, 101), np.linspace(0, limit, 31))
     for i, (state, action, deepest) in enumerate(zip(*cuts, strict=True)):
@@ -131,6 +130,13 @@ def test_a_failed_warm_start_is_solved_afresh(monkeypatch):
 def test_converges_at_any_scale(extreme):
     solution = planned(generated(5, periods=10) | extreme).solution
     assert solution.objective == pytest.approx(solution.bound, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_converges_when_a_crumb_of_demand_remains(seed):
+    problem = generated(seed, periods=12) | {"energy": 3e-7}
+    selling_it_all = sum(bill(problem, i, certain(problem)["values"][0], 0) for i in range(12))
+    assert planned(problem).solution.objective == pytest.approx(selling_it_all, abs=1e-3)
 
 
 def test_iterations_and_bound_reach_the_plans_table():

@@ -9,9 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from markets import market, series
+from marketsim.agents.passive import Passive
 
 import marketsim
 from marketsim import InputError, load_results
+from marketsim._results.folder import _seal
 
 STORED = Path(__file__).parent / "stored"
 
@@ -102,6 +104,7 @@ def test_a_summary_cannot_claim_files_outside_its_folder():
     result.save("out")
     summary = json.loads(Path("out/summary.json").read_text())
     summary["files"]["../data.csv"] = summary["data_sha256"]
+    summary["summary_sha256"] = _seal(summary)
     Path("out/summary.json").write_text(json.dumps(summary))
     result.save("out")
     assert Path("data.csv").exists()
@@ -140,6 +143,42 @@ def test_an_interrupt_at_any_step_restores_the_earlier_result(survived, monkeypa
     assert content() == before
 
 
+def test_an_earlier_result_survives_even_if_it_cannot_be_moved_back(monkeypatch):
+    marketsim.run(market(energy=1)).save("out")
+    result, before = marketsim.run(market()), set(content().values())
+    rename, calls = Path.rename, iter(range(100))
+
+    def failing(source, target):
+        if next(calls) > 6:
+            raise OSError("No space left on device")
+        rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", failing)
+    with pytest.raises(OSError, match="No space"):
+        result.save("out")
+    assert before <= set(content().values())
+
+
+def test_an_annotated_summary_opens_but_is_not_replaced():
+    result = marketsim.run(market())
+    result.save("out")
+    summary = Path("out/summary.json")
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"remark": "figure 3"}))
+    assert load_results("out").summary["remark"] == "figure 3"
+    with pytest.raises(InputError, match="has been changed since"):
+        result.save("out")
+
+
+def test_an_agents_figures_may_have_any_name():
+    class Chatty(Passive):
+        def plan(self, window):
+            return {"metric": 1.5, "role": 2, "clipped_actions": 0.5, "=sum": 1, "": 3}
+
+    result = marketsim.run(market(), agent=Chatty)
+    result.save("out", format="csv")
+    assert_same(result, load_results("out"))
+
+
 def test_a_killed_write_does_not_pass_for_a_result_or_block_the_next():
     marketsim.run(market(energy=1)).save("out")
     script = """
@@ -167,8 +206,9 @@ def test_damaged_and_later_results_are_not_opened():
         load_results("out")
     summary = Path("out/summary.json")
     summary.write_text(summary.read_text().replace('"format_version": 1', '"format_version": 99'))
-    with pytest.raises(InputError, match="later marketsim"):
-        load_results("out")
+    for use in (load_results, marketsim.run(market()).save):
+        with pytest.raises(InputError, match="later marketsim"):
+            use("out")
 
 
 def test_results_stored_in_format_1_open_whole():

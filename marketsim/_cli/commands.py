@@ -58,7 +58,7 @@ def run(
 ) -> None:
     """Simulate a scenario and show the bills."""
     loaded = _load(scenario, assignments)
-    _check_out(marketsim.RunResult, out, format)
+    _check_out(marketsim.RunResult, out, format, record)
     kept = record if out else Record.summary  # nobody would see the ledger
     result = marketsim.run(loaded, agent=agent, record=kept.value, workers=workers, progress=True)
     _deliver(result, out, format)
@@ -89,7 +89,7 @@ def compare(
 ) -> None:
     """Measure each agent's three wins: for the load, the grid and the utilities."""
     loaded = _load(scenario, assignments)
-    _check_out(marketsim.ComparisonResult, out, format)
+    _check_out(marketsim.ComparisonResult, out, format, record)
     result = marketsim.compare(
         loaded,
         ",".join(agents),
@@ -136,12 +136,12 @@ def _load(source: str, assignments: list[str] | None) -> "Scenario":
 
 
 def _check_out(
-    kind: "type[RunResult | ComparisonResult]", out: Path | None, format: Format
+    kind: "type[RunResult | ComparisonResult]", out: Path | None, format: Format, record: Record
 ) -> None:
     from .._results.result import check_can_save
 
     if out is not None:
-        check_can_save(kind, out, format.value)
+        check_can_save(kind, out, format.value, ledger=record is Record.full)
 
 
 def _deliver(result: "RunResult | ComparisonResult", out: Path | None, format: Format) -> None:
@@ -152,7 +152,7 @@ def _deliver(result: "RunResult | ComparisonResult", out: Path | None, format: F
         if out is not None:
             result.save(out, format=format.value)
     except OSError as error:
-        _stop(f"could not write to {out}: {error}. Nothing there was changed.", 1)
+        _stop(f"could not write to {out}: {error}. No earlier result was lost.", 1)
     finally:
         Console().print(result)
     if out is not None:

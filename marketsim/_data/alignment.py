@@ -6,7 +6,7 @@ from .._arrays import Integers
 from .._calendar import Calendar, local_time, spell
 from .._scenario.model import Scenario, bad_key
 from .table import Table
-from .times import Times
+from .times import Times, not_a_time
 
 
 def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> Integers:
@@ -34,6 +34,9 @@ def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Sce
     if (missing := np.setdiff1d(calendar.starts, instants)).size:
         earlier = np.flatnonzero(times.instants < missing[0])
         before = times.rows[earlier[times.instants[earlier].argmax()]]
+        for neighbour in (before + 1, before - 1):
+            if 0 < neighbour < len(table.rows) - 1 and neighbour not in times.rows:
+                raise not_a_time(table, neighbour)
         zone_advice = " If the times are not local, set data.timezone." if times.local else ""
         raise table.error(
             before,
@@ -45,7 +48,7 @@ def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Sce
 
 
 def history_rows(times: Times, past: Calendar) -> list[Integers]:
-    """Return the usable rows of each earlier day. History may have holes; it is never refused."""
+    """Return the usable rows of each earlier day. Unlike the simulated span, it may have holes."""
     order = np.argsort(times.instants, kind="stable")
     rows, instants = times.rows[order], times.instants[order]
     days = []

@@ -33,11 +33,13 @@ def read_recorded(path: Path, scenario: Scenario, calendar: Calendar, past: Cale
     shapes = [
         load.schedule.column for load in scenario.loads if isinstance(load.schedule, ColumnSchedule)
     ]
-    cells = [table.column(name) for name in ("da_price", "da_volume", *shapes)]
+    names = ["da_price", "da_volume", *shapes]
     if scenario.imbalance is None:
         remedy = 'Add it, or draw imbalances with an [imbalance] table: model = "normal", std.'
-        cells.append(table.column("imbalance", remedy))
-    decimal = scenario.data.decimal or find_decimal_mark(table, cells)
+        table.column("imbalance", remedy)
+        names.append("imbalance")
+    stated = scenario.data.decimal
+    decimal, notes = (stated, []) if stated else find_decimal_mark(table, names)
     zone = ZoneInfo(scenario.data.timezone or scenario.clock.timezone)
     times = read_times(table, zone, scenario.data.day_first)
     rows = simulated_rows(table, times, calendar, scenario)
@@ -72,7 +74,12 @@ def read_recorded(path: Path, scenario: Scenario, calendar: Calendar, past: Cale
         by_day = np.split(values, np.cumsum([len(day) for day in days]))[:-1]
         return Background(complete("imbalance"), tuple(day[~np.isnan(day)] for day in by_day))
 
-    notes = []
+    if times.unsure_of_autumn:
+        notes.append(
+            f"{path.name} is not in time order and has no UTC offsets. Of the two rows for "
+            "autumn's repeated hour, the one on the side of the file's earlier end is taken as "
+            "summer time. Add the offsets to be sure."
+        )
     if times.local and scenario.data.timezone is None:
         notes.append(
             f"{path.name} has times without a UTC offset. They are read as {zone}; "

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,16 +55,21 @@ def split_table(text: str, path: Path) -> Table:
         filled = "".join(row).strip()
         if line <= header_line or not filled or filled.startswith("#") or row == header:
             continue
-        if any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: {len(row)} cells, but the header has {len(header)}. "
-                f"Remove the extra cells, or put quotes around any that contain {delimiter!r}."
-            )
         rows.append(row)
         lines.append(line)
     if not rows:
         raise InputError(f"{path}: nothing below the header. Add a row for each period.")
-    return Table(path, delimiter, [column_key(name) for name in header], rows, lines)
+    table = Table(path, delimiter, [column_key(name) for name in header], rows, lines)
+    # Empty cells may pad every row. In one row alone they betray a split number, like 1,250.5.
+    width = max(len(header), statistics.mode(map(len, rows)))
+    for number, row in enumerate(rows):
+        if len(row) > width or "".join(row[len(header) :]).strip():
+            raise table.error(
+                number,
+                f"{len(row)} cells, but the header has {len(header)}. Remove the extra cells, or "
+                f"put quotes around any that contain {delimiter!r}.",
+            )
+    return table
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from .._arrays import Integers
+from .._errors import InputError
 from .table import Table
 
 _STAMP = re.compile(
@@ -31,26 +32,30 @@ class Times:
     instants: Integers
     local: bool
     """Whether any of them had no UTC offset, and was read in the given zone."""
+    unsure_of_autumn: bool
+    """Whether the order of the rows placed a repeated hour, though they were not oldest first."""
+
+
+def not_a_time(table: Table, row: int) -> InputError:
+    return table.error(
+        row,
+        f"'{table.column('time')[row]:.40}' is not a time. Write the period's start like "
+        "2024-07-01T09:00:00+02:00.",
+    )
 
 
 def read_times(table: Table, zone: ZoneInfo, day_first: bool | None) -> Times:
-    """Read the `time` column. Rows of units or totals may stand above and below the times."""
+    """Read the `time` column. Other rows, of units or totals, are passed over."""
     cells = table.column("time")
     stamps = _parse_column(table, cells, day_first)
-    rows = [row for row, stamp in enumerate(stamps) if stamp is not None]
-    for row in range(rows[0], rows[-1]) if rows else [0]:
-        if stamps[row] is None:
-            raise table.error(
-                row,
-                f"'{cells[row]:.40}' is not a time. Write the period's start like "
-                "2024-07-01T09:00:00+02:00.",
-            )
     timed = [(row, stamp) for row, stamp in enumerate(stamps) if stamp is not None]
+    if not timed:
+        raise not_a_time(table, 0)
     if timed[0][1].replace(tzinfo=None) > timed[-1][1].replace(tzinfo=None):
         timed.reverse()
 
     seen: set[datetime] = set()
-    instants = []
+    instants, repeats = [], 0
     for row, stamp in timed:
         if stamp.tzinfo is None:
             # Autumn's repeated hour is in summer time when it first appears.
@@ -61,10 +66,13 @@ def read_times(table: Table, zone: ZoneInfo, day_first: bool | None) -> Times:
                     f"the clocks skip '{cells[row]}' in {zone}. Remove the row or, if the times "
                     'are in another zone, set data.timezone (to "UTC", say).',
                 )
+            repeats += stamp in seen and placed.utcoffset() != placed.replace(fold=0).utcoffset()
             seen.add(stamp)
             stamp = placed
         instants.append(round(stamp.timestamp()))
-    return Times(np.array([row for row, _ in timed]), np.array(instants), local=bool(seen))
+    rows = np.array([row for row, _ in timed])
+    in_order = bool((np.diff(rows) > 0).all() and (np.diff(instants) > 0).all())
+    return Times(rows, np.array(instants), bool(seen), repeats > 0 and not in_order)
 
 
 def _parse_column(

@@ -77,14 +77,15 @@ class Market:
 
             for row, period in enumerate(day):
                 # Delivery. Even a wait of zero lets a publication at this instant go first.
-                yield self._until(self._calendar.starts.item(period))
+                start = self._calendar.starts.item(period)
+                yield self._until(start)
                 imbalance = background.item(row)
                 consumed = [load.consume(period, imbalance, self._bulletin) for load in self.loads]
                 net_imbalance = imbalance + ledger.meter(row, consumed, deviations[row])
                 price = self._bulletin.quote(period).price_curve(net_imbalance)
 
                 # Settlement.
-                yield self._env.timeout(self._calendar.step)
+                yield self._until(start + self._calendar.step)
                 ledger.settle(row, net_imbalance, price)
                 for column, load in enumerate(self.loads):
                     load.conclude(period, ledger, column)

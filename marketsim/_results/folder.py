@@ -17,6 +17,7 @@ from .._errors import InputError
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
+_SEAL = "summary_sha256"
 _STAGING = ".marketsim-"
 
 
@@ -49,7 +50,8 @@ def write_folder(
             write(new / name)
         files = {name: _sha256(new / name) for name in writers}
         stored = {"generator": "marketsim", "format_version": FORMAT_VERSION, **summary}
-        text = json.dumps({**stored, "files": files}, indent=2)
+        stored["files"] = files
+        text = json.dumps({**stored, _SEAL: _seal(stored)}, indent=2)
         (new / SUMMARY).write_text(text + "\n", encoding="utf-8", newline="\n")
         for path in new.iterdir():
             with path.open("rb+") as file:
@@ -59,25 +61,41 @@ def write_folder(
         else:
             folder.parent.mkdir(parents=True, exist_ok=True)
             new.rename(folder)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+    except BaseException:
+        # If even the undoing failed, the staging folder has the only copy of the earlier result.
+        if not any(staging.glob("old/*")):
+            shutil.rmtree(staging, ignore_errors=True)
+        raise
+    shutil.rmtree(staging, ignore_errors=True)
 
 
-def read_folder(folder: Path) -> tuple[dict[str, Any], list[Path]]:
-    """Return a stored summary and the paths of its files, once they are known to be intact."""
+def read_folder(folder: Path) -> dict[str, Any]:
+    """Return a stored summary, once the files that it lists are known to be intact."""
     summary = _read_summary(folder / SUMMARY)
     if summary is None:
         raise InputError(f"{folder} has no {SUMMARY} from marketsim. Give a folder of results.")
-    if summary.pop("format_version") != FORMAT_VERSION:
-        raise InputError(f"{folder} was written by a later marketsim. Upgrade to open it.")
-    del summary["generator"]
-    files = summary.pop("files")
+    _check_version(summary, folder)
+    files = summary["files"]
     for name in files.keys() - _intact(folder, files.items()):
         raise InputError(
             f"{folder / name} is missing or has been changed since marketsim wrote it. "
             "Restore it, run the study again, or read the other tables with pandas."
         )
-    return summary, [folder / name for name in files]
+    envelope = ("generator", "format_version", "files", _SEAL)
+    return {key: value for key, value in summary.items() if key not in envelope}
+
+
+def _check_version(summary: Mapping[str, Any], folder: Path) -> None:
+    if summary["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} was written by a later marketsim. Upgrade to open it or to replace it."
+        )
+
+
+def _seal(summary: Mapping[str, Any]) -> str:
+    """Return a hash of the rest of a summary, which shows whether someone has edited it."""
+    content = {key: value for key, value in summary.items() if key != _SEAL}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _swap(folder: Path, staging: Path, names: list[str]) -> None:
@@ -102,10 +120,13 @@ def _swap(folder: Path, staging: Path, names: list[str]) -> None:
 def _our_files(folder: Path) -> set[str]:
     """Return the names in a folder that marketsim wrote, and that are still as it wrote them."""
     current = _read_summary(folder / SUMMARY)
+    if current:
+        _check_version(current, folder)
+    unedited = current and current.get(_SEAL) == _seal(current)
     # A process killed in the middle of a swap leaves the summaries in its staging folder.
     stranded = map(_read_summary, folder.glob(f"{_STAGING}*/*/{SUMMARY}"))
     listed = [item for each in (current, *stranded) if each for item in each["files"].items()]
-    return _intact(folder, listed) | ({SUMMARY} if current else set())
+    return _intact(folder, listed) | ({SUMMARY} if unedited else set())
 
 
 def _intact(folder: Path, listed: Iterable[tuple[str, str]]) -> set[str]:

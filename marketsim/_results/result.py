@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._scenario.model import Scenario
 from . import display
 from .folder import check_destination, read_folder, write_folder
-from .table_files import FORMATS, read_table, write_table
+from .table_files import FORMATS, column_types, read_table, write_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,12 +45,13 @@ class _Result:
         self, folder: str | PathLike[str], *, format: Literal["parquet", "csv"] = "parquet"
     ) -> None:
         """Write the tables and `summary.json` to a folder, in place of any earlier result."""
-        writers = {
-            file: partial(write_table, table)
-            for name, file in _file_names(type(self), format).items()
-            if (table := getattr(self, name)) is not None
+        files = _file_names(type(self), format, ledger=self.ledger is not None)
+        tables = {
+            name: {"file": file, "columns": column_types(getattr(self, name))}
+            for name, file in files.items()
         }
-        write_folder(Path(folder), {"kind": self._KIND, **self.summary}, writers)
+        writers = {file: partial(write_table, getattr(self, name)) for name, file in files.items()}
+        write_folder(Path(folder), {"kind": self._KIND, **self.summary, "tables": tables}, writers)
 
     def __rich__(self) -> RenderableType:
         raise NotImplementedError
@@ -87,19 +88,30 @@ class ComparisonResult(_Result):
 
 def load_results(folder: str | PathLike[str]) -> RunResult | ComparisonResult:
     """Open a folder that `save` or `--out` wrote."""
-    summary, paths = read_folder(Path(folder))
-    kind = RunResult if summary.pop("kind") == RunResult._KIND else ComparisonResult
-    timezone = summary["scenario"]["clock"]["timezone"]
-    return kind(summary=summary, **{path.stem: read_table(path, timezone) for path in paths})
+    summary = read_folder(Path(folder))
+    kinds: tuple[type[RunResult | ComparisonResult], ...] = (RunResult, ComparisonResult)
+    stored_kind, timezone = summary.pop("kind"), summary["scenario"]["clock"]["timezone"]
+    for kind in kinds:
+        if stored_kind == kind._KIND:
+            tables = {
+                name: read_table(Path(folder, table["file"]), table["columns"], timezone)
+                for name, table in summary.pop("tables").items()
+                if name in _table_names(kind)
+            }
+            return kind(summary=summary, **tables)
+    raise InputError(f"{folder} holds a {stored_kind} from a later marketsim. Upgrade to open it.")
 
 
-def check_can_save(kind: type[_Result], folder: Path, format: str) -> None:
+def check_can_save(kind: type[_Result], folder: Path, format: str, *, ledger: bool) -> None:
     """Refuse now what `save` would refuse after the simulation."""
-    check_destination(folder, _file_names(kind, format).values())
+    check_destination(folder, _file_names(kind, format, ledger=ledger).values())
 
 
-def _file_names(kind: type[_Result], format: str) -> dict[str, str]:
+def _table_names(kind: type[_Result]) -> list[str]:
+    return [field.name for field in fields(kind) if field.name != "summary"]
+
+
+def _file_names(kind: type[_Result], format: str, *, ledger: bool) -> dict[str, str]:
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Choose 'parquet' or 'csv'.")
-    tables = (field.name for field in fields(kind) if field.name != "summary")
-    return {name: f"{name}.{format}" for name in tables}
+    return {name: f"{name}.{format}" for name in _table_names(kind) if ledger or name != "ledger"}

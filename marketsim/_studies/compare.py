@@ -14,7 +14,7 @@ from .._scenario.loading import ScenarioSource, load_scenario
 from .casting import cast, choose_loads
 from .intervals import FEWEST_DAYS, interval
 from .jobs import run_jobs
-from .notes import clipping_notes, setup_notes
+from .notes import clipping_notes, setup_notes, unmet_notes
 from .summary import summarise
 from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
 from .triple_win import Scorer
@@ -72,6 +72,7 @@ def compare(
     notes = list(setup_notes(setup))
     for label in runs:
         notes += clipping_notes(f"With {label}, ", runs[label])
+        notes += unmet_notes(setup, label, runs[label], runs[_BASELINE])
     if scenario.clock.days < FEWEST_DAYS:
         notes.append(
             f"No intervals: it takes at least {FEWEST_DAYS} days to tell how much the days vary."
@@ -92,7 +93,6 @@ def compare(
             passive={
                 "load_cost": float(baseline["load_gain"].mean()),
                 "mean_squared_imbalance": float(baseline["imbalance_reduction"].mean()),
-                "utilities_bill": float(baseline["utilities_saving"].mean()),
             },
         ),
         comparison=pd.DataFrame(rows, columns=["agent", "metric", "mean", "low", "high"]),

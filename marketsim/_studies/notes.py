@@ -18,7 +18,10 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     if rule.slope is not None and rule.rule != "slope":
         yield f"real_time.slope is not used, because real_time.rule is '{rule.rule}'."
     if len(setup.calendar.days) > setup.scenario.clock.days:
-        yield "The market runs on past the last midnight, until the last window has closed."
+        yield (
+            "The market runs on past the last midnight, until the last window has closed. "
+            "Those periods count in the totals."
+        )
     for section in setup.scenario.loads:
         timetable = setup.timetables[section.names[0]]
         yield from _history_notes(setup, timetable)
@@ -36,6 +39,22 @@ def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
         yield (
             f"{label}{count:,} {'action was' if count == 1 else 'actions were'} outside the "
             f"load's limits and clipped. The first of '{name}' was {log.first_clipped}."
+        )
+
+
+def unmet_notes(
+    setup: Setup, label: str, outcomes: Sequence[Outcome], passive: Sequence[Outcome]
+) -> Iterator[str]:
+    """Yield a remark if an agent's gain comes with demand that a passive load would have met."""
+    theirs, baseline = (
+        sum(log.unmet_energy for run in runs for log in run.logs.values())
+        for runs in (outcomes, passive)
+    )
+    extra = (theirs - baseline) / (len(outcomes) * setup.scenario.clock.days)
+    if extra >= 0.005:
+        yield (
+            f"With {label}, {extra:,.2f} MWh a day more goes unmet than when passive. "
+            "The gain includes its shortfall cost."
         )
 
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from .._agent import Agent
 from .._engine.setup import prepare
 from .._engine.simulation import Job
 from .._plugins import AgentLike
@@ -45,6 +46,9 @@ def run(
             changes[f"loads.{load.name}.params"] = recipe.params
         scenario = load_scenario(scenario, changes)
     setup = prepare(scenario)
+    notes = list(setup_notes(setup))
+    if isinstance(agent, Agent):
+        notes.append("The agent was an instance. The scenario records its class, not its settings.")
     keep_ledger = keeps_ledger(setup, record, runs=1)
 
     jobs = [Job(agents, replication, keep_ledger) for replication in range(scenario.replications)]
@@ -54,7 +58,7 @@ def run(
         summary=summarise(
             setup,
             participants,
-            [*setup_notes(setup), *clipping_notes("", outcomes)],
+            [*notes, *clipping_notes("", outcomes)],
             mean_squared_imbalance={
                 kind: float(np.mean(periods[f"{kind}_imbalance"] ** 2))
                 for kind in ("background", "net")
