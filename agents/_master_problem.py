@@ -6,13 +6,19 @@ from numpy.typing import NDArray
 
 from ._bill import Floats
 
-_OPTIONS: dict[str, bool | int | float | str] = {
+_Options = dict[str, bool | int | float | str]
+_OPTIONS: _Options = {
     "output_flag": False,
     "presolve": "off",
     "simplex_scale_strategy": 0,  # the caller has scaled the problem
     "simplex_dual_edge_weight_strategy": 1,  # Devex: the cheapest to restart after new rows
     "small_matrix_value": 1e-12,  # or HiGHS drops the s² of a row near s = 0
 }
+_RESCUES: tuple[_Options, ...] = (
+    {"solver": "ipm"},
+    {"presolve": "on", "simplex_scale_strategy": 2},
+    {"simplex_strategy": 4},  # primal
+)
 
 
 class MasterProblem:
@@ -23,9 +29,7 @@ class MasterProblem:
         self._linear, self._quadratic = linear, quadratic
         self.rows: set[tuple[int, float, float]] = set()
         """Θ, as (period, s, P)."""
-        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        self._highs = _solver(_OPTIONS)
         # β ≥ 0 keeps V convex, as Proposition 1 needs, and costs nothing: β = 0 can be optimal.
         lower = np.append(np.tile([-np.inf, -np.inf, 0], len(linear)), final_value)
         upper = np.append(np.full(3 * len(linear), np.inf), final_value)
@@ -57,18 +61,29 @@ class MasterProblem:
 
     def solve(self) -> Floats:
         """Return a row (θ, α, β) for each period and one for the end, from a warm start."""
-        if not self._run():
-            # Late rows are nearly parallel, and a basis that holds several can be too ill-
-            # conditioned to continue from. The interior point method needs none.
-            self._highs.clearSolver()
-            self._highs.setOptionValue("solver", "ipm")
-            solved = self._run()
-            self._highs.setOptionValue("solver", "choose")
-            if not solved:
-                status = self._highs.modelStatusToString(self._highs.getModelStatus())
-                raise ArithmeticError(f"HiGHS could not solve QARG's master problem: {status}")
-        return np.array(self._highs.getSolution().col_value).reshape(-1, 3)
-
-    def _run(self) -> bool:
         self._highs.run()
-        return self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return _coefficients(self._highs)
+        # Late rows are nearly parallel, and a basis that holds several can be too ill-conditioned
+        # to continue from. No single method copes with every such problem.
+        for options in _RESCUES:
+            fresh = _solver(_OPTIONS | options)
+            fresh.passModel(self._highs.getLp())
+            fresh.run()
+            if fresh.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                self._highs.clearSolver()
+                self._highs.setBasis(fresh.getBasis())
+                return _coefficients(fresh)
+        status = self._highs.modelStatusToString(self._highs.getModelStatus())
+        raise ArithmeticError(f"HiGHS could not solve QARG's master problem: {status}")
+
+
+def _solver(options: _Options) -> highspy.Highs:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def _coefficients(highs: highspy.Highs) -> Floats:
+    return np.array(highs.getSolution().col_value).reshape(-1, 3)

@@ -41,7 +41,8 @@ class Shortfall:
 
     def __call__(self, unmet: float) -> float:
         """Return the cost of `unmet` MWh. A surplus costs nothing."""
-        return (self.linear + self.quadratic * unmet) * unmet if unmet > 0 else 0.0
+        lacking = (unmet + abs(unmet)) / 2  # max(unmet, 0), for an array as well
+        return (self.linear + self.quadratic * lacking) * lacking
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -18,10 +18,18 @@ _MARKS = (
 _BINARY = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
 
+def user_path(path: str | PathLike[str]) -> Path:
+    """Return a path with ~ for the home folder, which a shell leaves alone in `--out=~/x`."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def locate(path: str | PathLike[str], folder: Path) -> str:
     """Return a user's path as an absolute one, taking it from `folder` if it is relative."""
     try:
-        return str((folder / Path(path).expanduser()).resolve())
+        return str((folder / user_path(path)).resolve())
     except (OSError, RuntimeError, ValueError):
         return str(path)  # no file has such a name, which whoever opens it will report
 

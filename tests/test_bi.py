@@ -16,7 +16,8 @@ from problems import (
 @pytest.mark.parametrize("seed", range(40))
 def test_matches_one_program_over_the_whole_tree(seed):
     problem = generated(seed, periods=1 + seed % 4, outcomes=2 + seed % 2)
-    assert expected_cost(problem, BI()) == pytest.approx(tree_optimum(problem), abs=0.05)
+    # The program's solver may stop a little short of the optimum; BI may not.
+    assert -0.05 <= expected_cost(problem, BI()) - tree_optimum(problem) <= 0.001
 
 
 @pytest.mark.parametrize("seed", range(8))

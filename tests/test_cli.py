@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -105,6 +106,40 @@ def test_the_destination_is_checked_before_the_run(cli, out, message):
     done = cli("run", write_market(), "--agent", "raises.py:Mine", "--out", out)
     assert done.returncode == 2
     assert message in done.stderr
+
+
+def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    assert cli("run", write_market(), "--out=~/out").returncode == 0
+    assert Path("home/out/summary.json").exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+def test_workers_stop_with_the_command(stop):
+    Path("slow.py").write_text(
+        "import time\n" + AGENT.format("print('acting', flush=True) or time.sleep(90)")
+    )
+    command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--workers", "2"]
+    with subprocess.Popen(
+        [*command, "--agents", "slow.py:Mine", "--set", "replications=6"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        assert "acting" in process.stdout.readline()
+        assert process.stdout.readline()
+        if stop == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        # The pipes close only when every worker has gone.
+        _, errors = process.communicate(timeout=60)
+    assert process.returncode != 0
+    assert "Traceback" not in errors
 
 
 def test_short_history_is_said(cli):

@@ -70,6 +70,9 @@ def test_a_loads_params_go_to_its_own_agent_only():
     variants = {"hg": "hg", "same": HG(short_weight=0), "default": HG, "other": "greedy"}
     result = marketsim.compare(scenario, variants)
     assert means(result, "hg") == means(result, "same") != means(result, "default")
+    assert [note for note in result.notes if "params" in note] == [
+        "hg runs with the scenario's params: {'short_weight': 0}."
+    ]
 
 
 def test_demand_left_unmet_is_said():
@@ -99,6 +102,7 @@ def test_an_agent_that_cannot_travel_to_a_worker_is_refused():
         ([], {}, "no agent to compare"),
         ("bi,bi", {}, "listed twice"),
         ({"passive": "bi"}, {}, "label of the baseline"),
+        ([None], {}, "is not an agent"),
         ([42], {}, "is not an agent"),
         ("bi", {"loads": ["flet"]}, "Did you mean 'fleet'"),
         ("bi", {"loads": []}, "no load to study"),

@@ -82,7 +82,10 @@ def test_a_file_reads_the_same_however_it_was_saved(variant):
 
 BAD = {
     "missing column": (csv(DATA.drop(columns="da_volume")), "no column 'da_volume'"),
-    "misspelt column": (PLAIN.replace("da_price", "price"), "no column 'da_price'.*'price'"),
+    "misspelt column": (
+        PLAIN.replace("da_price", "price"),
+        "no column 'da_price' among time, price,",
+    ),
     "no imbalance": (csv(DATA.drop(columns="imbalance")), r"'imbalance'.*\[imbalance\] table"),
     "two columns": (csv(DATA.assign(Imbalance=0)), "several columns are called 'imbalance'"),
     "gap": (csv(DATA.drop(index=[60, 61])), r"line 61: a gap.*2024-10-26 12:00\+02:00 \(2 missing"),

@@ -139,6 +139,31 @@ def test_converges_when_a_crumb_of_demand_remains(seed):
     assert planned(problem).solution.objective == pytest.approx(selling_it_all, abs=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_converges_when_demand_exactly_fills_the_window(seed):
+    full = {"energy": 600.0, "max_energy": 50.0, "linear": 1e4, "quadratic": 100.0}
+    problem = certain(generated(seed, periods=12) | full)
+    solution = planned(problem).solution
+    forced = sum(bill(problem, i, problem["values"][0], 50) for i in range(12))
+    assert solution.objective - 0.01 <= forced <= solution.bound + 0.01
+    assert solution.objective == pytest.approx(forced, rel=1e-3)
+
+
+def test_a_quadratic_cannot_see_where_demand_stops_fitting():
+    """The documented limit: on a short grid QARG waits too long, whatever a shortfall costs."""
+    problem = generated(0, periods=3) | {
+        "rule": "slope",
+        "slope": 0.1,
+        "da_price": [50, 50, 50],
+        "values": [-300, 300],
+        "weights": [0.5, 0.5],
+        "energy": 60.0,
+        "max_energy": 25.0,
+        "linear": 1e4,
+    }
+    assert planned(problem).act(observe(window_of(problem), 0, 60, 300)) < 60 - 2 * 25
+
+
 def test_iterations_and_bound_reach_the_plans_table():
     plans = marketsim.run(market(agent="qarg")).plans
     assert list(plans.time.dt.strftime("%d %H")) == ["01 09", "02 09", "03 09"]

@@ -79,6 +79,17 @@ def test_invalid_toml_shows_the_line():
 def test_an_unknown_scenario_offers_the_bundled_ones():
     with pytest.raises(InputError, match="Did you mean 'paper'"):
         load_scenario("papr")
+    with pytest.raises(InputError, match=r"Did you mean 'market\.toml'"):
+        load_scenario(write_market().removesuffix(".toml"))
+    with pytest.raises(InputError, match="a dict is not a scenario"):
+        load_scenario({"seed": 1})
+
+
+def test_a_time_zone_left_at_its_default_is_said():
+    scenario = market({"clock": {"start": "2024-07-02", "days": 1}})
+    assert marketsim.run(scenario).notes == [
+        "clock.timezone is not set, so days and windows are in UTC."
+    ]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

@@ -57,6 +57,10 @@ def test_a_period_worked_by_hand():
     assert result.participants.unmet_energy.tolist() == [6, 0, 0, 0, 0]
 
 
+def test_the_shortfall_cost_takes_arrays_and_ignores_a_surplus():
+    assert marketsim.Shortfall(300, 1)(np.array([-5, 0, 10])).tolist() == [0, 0, 3100]
+
+
 def test_totals_are_the_ledgers_sums_with_or_without_the_ledger():
     scenario = market({"replications": 2}, agent="bi")
     full, brief = marketsim.run(scenario), marketsim.run(scenario, record="summary")

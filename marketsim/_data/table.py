@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._errors import InputError, suggest
+from .._errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
@@ -36,8 +36,9 @@ class Table:
         """Return the cells of the column called `name`."""
         places = [place for place, key in enumerate(self.header) if key == column_key(name)]
         if not places:
-            found = suggest(name, filter(None, self.header)).replace("Choose from", "It has")
-            raise InputError(f"{self.path}: no column '{name}'. {remedy} {found}")
+            # No nearest name is offered: for da_price that would be rt_price.
+            found = ", ".join(filter(None, self.header))
+            raise InputError(f"{self.path}: no column '{name}' among {found:.300}. {remedy}")
         if len(places) > 1:
             raise InputError(f"{self.path}: several columns are called '{name}'. Keep only one.")
         return [row[places[0]].strip() if places[0] < len(row) else "" for row in self.rows]

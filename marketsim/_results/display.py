@@ -38,9 +38,8 @@ def show_comparison(summary: Mapping[str, Any], comparison: pd.DataFrame) -> Ren
 
     passive, loads = summary["passive"], summary["loads"]
     whom = loads[0] if len(loads) == 1 else f"the {len(loads):,} loads"
-    key = f"Each figure is a fall from leaving {whom} passive, so positive is good."
-    if comparison["low"].notna().any():
-        key += " Its 95% interval is beneath it."
+    key = f"Each figure is the improvement on leaving {whom} passive"
+    key += ", above its 95% interval." if comparison["low"].notna().any() else "."
     key += (
         f" When passive, the cost is {_number(passive['load_cost'])} {money} and the mean squared "
         f"imbalance in the window is {_number(passive['mean_squared_imbalance'])} MWh²."
@@ -68,7 +67,7 @@ def show_run(summary: Mapping[str, Any], participants: pd.DataFrame) -> Renderab
 
     table = _table("Participant", headings.values())
     for name, row in daily.iterrows():
-        cells = (_number(row[key], 2 if "MWh" not in headings[key] else 1) for key in headings)
+        cells = (_number(row[key]) for key in headings)
         table.add_row(Text(str(name)), *cells)
     squares = summary["mean_squared_imbalance"]
     key = (
@@ -90,9 +89,11 @@ def _page(summary: Mapping[str, Any], table: Table, key: str) -> RenderableType:
     scenario = summary["scenario"]
     clock = scenario["clock"]
     setting = (
-        f"{_count(clock['days'], 'day')} from {clock['start']}, {clock['step_minutes']}-minute "
-        f"periods, {_count(scenario['replications'], 'replication')}, seed {scenario['seed']}"
+        f"{clock['days']:,} {'day' if clock['days'] == 1 else 'days'} from {clock['start']} "
+        f"({clock['timezone']}), {clock['step_minutes']}-minute periods, seed {scenario['seed']}"
     )
+    if scenario["replications"] > 1:
+        setting += f", {scenario['replications']:,} replications"
     title = [Text(scenario["description"], style="bold")] if scenario["description"] else []
     notes = (Text.assemble(("Note: ", "yellow"), note) for note in summary["notes"])
     return Group(*title, Text(setting), "", table, "", Text(key), *notes)
@@ -105,10 +106,6 @@ def _table(first: str, headings: Iterable[str]) -> Table:
     for heading in headings:
         table.add_column(Text(heading), justify="right", overflow="fold")
     return table
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _places(values: Iterable[float]) -> int:

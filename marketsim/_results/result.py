@@ -11,6 +11,7 @@ from rich.console import RenderableType
 
 from .._errors import InputError
 from .._scenario.model import Scenario
+from .._text import user_path
 from . import display
 from .folder import check_destination, read_folder, write_folder
 from .table_files import FORMATS, column_types, read_table, write_table
@@ -51,7 +52,9 @@ class _Result:
             for name, file in files.items()
         }
         writers = {file: partial(write_table, getattr(self, name)) for name, file in files.items()}
-        write_folder(Path(folder), {"kind": self._KIND, **self.summary, "tables": tables}, writers)
+        write_folder(
+            user_path(folder), {"kind": self._KIND, **self.summary, "tables": tables}, writers
+        )
 
     def __rich__(self) -> RenderableType:
         raise NotImplementedError
@@ -88,13 +91,13 @@ class ComparisonResult(_Result):
 
 def load_results(folder: str | PathLike[str]) -> RunResult | ComparisonResult:
     """Open a folder that `save` or `--out` wrote."""
-    summary = read_folder(Path(folder))
+    summary = read_folder(user_path(folder))
     kinds: tuple[type[RunResult | ComparisonResult], ...] = (RunResult, ComparisonResult)
     stored_kind, timezone = summary.pop("kind"), summary["scenario"]["clock"]["timezone"]
     for kind in kinds:
         if stored_kind == kind._KIND:
             tables = {
-                name: read_table(Path(folder, table["file"]), table["columns"], timezone)
+                name: read_table(user_path(folder) / table["file"], table["columns"], timezone)
                 for name, table in summary.pop("tables").items()
                 if name in _table_names(kind)
             }
@@ -104,7 +107,7 @@ def load_results(folder: str | PathLike[str]) -> RunResult | ComparisonResult:
 
 def check_can_save(kind: type[_Result], folder: Path, format: str, *, ledger: bool) -> None:
     """Refuse now what `save` would refuse after the simulation."""
-    check_destination(folder, _file_names(kind, format, ledger=ledger).values())
+    check_destination(user_path(folder), _file_names(kind, format, ledger=ledger).values())
 
 
 def _table_names(kind: type[_Result]) -> list[str]:

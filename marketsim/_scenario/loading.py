@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from .._errors import InputError, suggest
 from .._plugins import anchored
-from .._text import locate
+from .._text import locate, user_path
 from .messages import explain
 from .model import Scenario, origin
 from .overrides import override
@@ -32,8 +32,13 @@ def load_scenario(
     """
     if isinstance(source, Scenario):
         document, home = source.model_dump(exclude_unset=True, warnings=False), origin(source)
+    elif not isinstance(source, str | PathLike):
+        raise InputError(
+            f"a {type(source).__name__} is not a scenario. Give a path, a bundled name or a "
+            "Scenario, which Scenario.model_validate makes from a dict."
+        )
     else:
-        path = _find(Path(source))
+        path = _find(user_path(source))
         document, home = read_toml(path, str(source))
         _anchor_paths(document, path.absolute().parent)
     for key, value in (overrides or {}).items():
@@ -62,7 +67,7 @@ def _find(path: Path) -> Path:
         return path
     raise InputError(
         f"{path}: no such scenario. Give the path of a TOML file, or a bundled name. "
-        + suggest(path.stem, bundled)
+        + suggest(path.name, [*bundled, *map(str, sorted(path.parent.glob("*.toml")))])
     )
 
 

@@ -14,7 +14,7 @@ from .._scenario.loading import ScenarioSource, load_scenario
 from .casting import cast, choose_loads
 from .intervals import FEWEST_DAYS, interval
 from .jobs import run_jobs
-from .notes import clipping_notes, setup_notes, unmet_notes
+from .notes import clipping_notes, params_notes, setup_notes, unmet_notes
 from .summary import summarise
 from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
 from .triple_win import Scorer
@@ -71,6 +71,7 @@ def compare(
 
     notes = list(setup_notes(setup))
     for label in runs:
+        notes += params_notes(label, (casts[label][name] for name in studied))
         notes += clipping_notes(f"With {label}, ", runs[label])
         notes += unmet_notes(setup, label, runs[label], runs[_BASELINE])
     if scenario.clock.days < FEWEST_DAYS:
@@ -120,6 +121,8 @@ def _labelled(agents: Agents) -> dict[str, AgentLike]:
             labelled[label] = agent
     if not labelled:
         raise InputError("no agent to compare. Name at least one, such as bi.")
+    if any(agent is None for agent in labelled.values()):
+        raise InputError("None is not an agent. Give a name, or a class derived from Agent.")
     if labelled.get(_BASELINE, _BASELINE) != _BASELINE:
         raise InputError(f"'{_BASELINE}' is the label of the baseline. Choose another.")
     return labelled

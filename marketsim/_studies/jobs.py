@@ -1,12 +1,11 @@
 """Running a study's simulations, here or in worker processes, with the same results."""
 
-import multiprocessing
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
+from numbers import Integral
 
 from rich.console import Console
 from rich.progress import Progress
@@ -14,11 +13,12 @@ from rich.progress import Progress
 from .._engine.setup import Setup
 from .._engine.simulation import Job, Outcome, simulate
 from .._errors import AgentError, InputError
+from .workers import map_in_workers
 
 
 def run_jobs(setup: Setup, jobs: Sequence[Job], workers: int, progress: bool) -> list[Outcome]:
     """Return each job's outcome, in order."""
-    if not isinstance(workers, int) or workers < 1:
+    if not isinstance(workers, Integral) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
     days = len(setup.calendar.days)
     with _progress_bar(days * len(jobs), progress) as advance:
@@ -40,14 +40,10 @@ def _in_workers(setup: Setup, jobs: Sequence[Job], workers: int) -> Iterator[Out
         pickle.dumps(jobs)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise InputError(f"an agent cannot be sent to a worker ({error}). {advice}") from None
-    # Forking is unsafe once HiGHS or the progress bar has started a thread.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     try:
-        yield from pool.map(partial(simulate, setup), jobs)
+        yield from map_in_workers(partial(simulate, setup), jobs, workers)
     except BrokenProcessPool:
         raise AgentError(f"a worker process died. {advice}") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 @contextmanager

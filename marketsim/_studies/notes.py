@@ -1,11 +1,12 @@
 """What a reader should know before trusting a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from .._data.series import Background
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
 from .._engine.timetable import Timetable
+from .._plugins import AgentRecipe
 from .._scenario.load import HistoryBelief
 from .._scenario.model import origin
 
@@ -14,6 +15,8 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     """Yield the remarks on the scenario and its data."""
     yield from origin(setup.scenario).notes
     yield from setup.data.notes
+    if setup.scenario.data.file and "timezone" not in setup.scenario.clock.model_fields_set:
+        yield "clock.timezone is not set, so days and windows are in UTC."
     rule = setup.scenario.real_time
     if rule.slope is not None and rule.rule != "slope":
         yield f"real_time.slope is not used, because real_time.rule is '{rule.rule}'."
@@ -40,6 +43,12 @@ def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
             f"{label}{count:,} {'action was' if count == 1 else 'actions were'} outside the "
             f"load's limits and clipped. The first of '{name}' was {log.first_clipped}."
         )
+
+
+def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
+    """Yield a remark if an agent under study does not run with its defaults."""
+    if given := dict.fromkeys(repr(recipe.params) for recipe in recipes if recipe.params):
+        yield f"{label} runs with the scenario's params: {', '.join(given)}."
 
 
 def unmet_notes(

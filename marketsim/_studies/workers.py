@@ -1,0 +1,41 @@
+"""Worker processes that stop at once when their study does, however it ends."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing.connection import Connection, wait
+from typing import TypeVar
+
+_Task = TypeVar("_Task")
+_Answer = TypeVar("_Answer")
+
+
+def map_in_workers(
+    function: Callable[[_Task], _Answer], tasks: Iterable[_Task], workers: int
+) -> Iterator[_Answer]:
+    """Yield the function's answer for each task, in order."""
+    # Forking is unsafe once HiGHS or the progress bar has started a thread.
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    with lifeline, held, ProcessPoolExecutor(workers, context, _hold_on, (lifeline,)) as pool:
+        try:
+            # Not `pool.map`: it cancels what is queued, which upsets a pool whose workers then die.
+            for future in [pool.submit(function, task) for task in tasks]:
+                yield future.result()
+        except BaseException:
+            held.close()
+            raise
+
+
+def _hold_on(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and exit as soon as it closes the lifeline or dies."""
+
+    def watch() -> None:
+        wait([lifeline])
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
