@@ -169,6 +169,15 @@ def test_an_annotated_summary_opens_but_is_not_replaced():
         result.save("out")
 
 
+def test_a_reformatted_summary_opens_and_is_still_ours():
+    result = marketsim.run(market())
+    result.save("out", format="csv")
+    summary = Path("out/summary.json")
+    summary.write_text(json.dumps(json.loads(summary.read_text()), sort_keys=True), "utf-8-sig")
+    assert_same(result, load_results("out"))
+    result.save("out")
+
+
 def test_an_agents_figures_may_have_any_name():
     class Chatty(Passive):
         def plan(self, window):
@@ -192,7 +201,7 @@ pathlib.Path.rename = die
 marketsim.run("market.toml").save("out")
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 9
-    with pytest.raises(InputError, match=r"no summary\.json"):
+    with pytest.raises(InputError, match=r"summary\.json is missing"):
         load_results("out")
     result = marketsim.run(market())
     result.save("out")

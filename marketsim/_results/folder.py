@@ -73,7 +73,10 @@ def read_folder(folder: Path) -> dict[str, Any]:
     """Return a stored summary, once the files that it lists are known to be intact."""
     summary = _read_summary(folder / SUMMARY)
     if summary is None:
-        raise InputError(f"{folder} has no {SUMMARY} from marketsim. Give a folder of results.")
+        raise InputError(
+            f"{folder / SUMMARY} is missing, or is not valid as marketsim writes it. "
+            "Give a folder of results, or restore that file."
+        )
     _check_version(summary, folder)
     files = summary["files"]
     for name in files.keys() - _intact(folder, files.items()):
