@@ -81,7 +81,7 @@ def test_demand_left_unmet_is_said():
             return 0
 
     notes = marketsim.compare(market({"replications": 2}), [Early, Idle]).notes
-    assert [note[:35] for note in notes[:-1]] == ["With Idle, 60.00 MWh a day more goe"]
+    assert "unmet than when passive, in MWh/day: Idle 60.00. " in notes[0]
 
 
 def test_workers_change_nothing():

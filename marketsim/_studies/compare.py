@@ -73,7 +73,7 @@ def compare(
     for label in runs:
         notes += params_notes(label, (casts[label][name] for name in studied))
         notes += clipping_notes(f"With {label}, ", runs[label])
-        notes += unmet_notes(setup, label, runs[label], runs[_BASELINE])
+    notes += unmet_notes(setup, runs, _BASELINE)
     if scenario.clock.days < FEWEST_DAYS:
         notes.append(
             f"No intervals: it takes at least {FEWEST_DAYS} days to tell how much the days vary."

@@ -1,6 +1,6 @@
 """What a reader should know before trusting a result."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from .._data.series import Background
 from .._engine.setup import Setup
@@ -52,18 +52,19 @@ def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
 
 
 def unmet_notes(
-    setup: Setup, label: str, outcomes: Sequence[Outcome], passive: Sequence[Outcome]
+    setup: Setup, runs: Mapping[str, Sequence[Outcome]], baseline: str
 ) -> Iterator[str]:
-    """Yield a remark if an agent's gain comes with demand that a passive load would have met."""
-    theirs, baseline = (
-        sum(log.unmet_energy for run in runs for log in run.logs.values())
-        for runs in (outcomes, passive)
-    )
-    extra = (theirs - baseline) / (len(outcomes) * setup.scenario.clock.days)
-    if extra >= 0.005:
+    """Yield a remark if any gain comes with demand that a passive load would have met."""
+    days = setup.scenario.clock.days * setup.scenario.replications
+    unmet = {
+        label: sum(log.unmet_energy for run in outcomes for log in run.logs.values()) / days
+        for label, outcomes in runs.items()
+    }
+    extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}
+    if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
         yield (
-            f"With {label}, {extra:,.2f} MWh a day more goes unmet than when passive. "
-            "The gain includes its shortfall cost."
+            f"More energy goes unmet than when passive, in MWh/day: {', '.join(listed)}. "
+            "The gains include its shortfall cost."
         )
 
 
