@@ -4,14 +4,15 @@ import numpy as np
 
 from .._arrays import Integers
 from .._calendar import Calendar, local_time, spell
-from .._scenario.model import Scenario, bad_key
+from .._scenario.model import STEPS, Scenario, bad_key
 from .table import Table
 from .times import Times, not_a_time
 
 
 def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> Integers:
     """Return each period's row, or refuse a wrong step, a short file, a duplicate or a gap."""
-    rows, instants = _within(times, int(calendar.starts[0]), calendar.end)
+    span = slice(*np.searchsorted(times.instants, [calendar.starts[0], calendar.end]))
+    rows, instants = times.rows[span], times.instants[span]
     _check_step(table, instants, calendar, scenario)
     _check_span(table, times, calendar, scenario)
 
@@ -32,8 +33,7 @@ def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Sce
             f"{table.lines[first]}. Keep one row for each period.",
         )
     if (missing := np.setdiff1d(calendar.starts, instants)).size:
-        earlier = np.flatnonzero(times.instants < missing[0])
-        before = times.rows[earlier[times.instants[earlier].argmax()]]
+        before = times.rows[np.searchsorted(times.instants, missing[0]) - 1]
         for neighbour in (before + 1, before - 1):
             if 0 < neighbour < len(table.rows) - 1 and neighbour not in times.rows:
                 raise not_a_time(table, neighbour)
@@ -49,8 +49,7 @@ def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Sce
 
 def history_rows(times: Times, past: Calendar) -> list[Integers]:
     """Return the usable rows of each earlier day. Unlike the simulated span, it may have holes."""
-    order = np.argsort(times.instants, kind="stable")
-    rows, instants = times.rows[order], times.instants[order]
+    rows, instants = times.rows, times.instants
     days = []
     for day in past.days:
         starts = past.starts[day.start : day.stop]
@@ -63,16 +62,10 @@ def history_rows(times: Times, past: Calendar) -> list[Integers]:
     return days
 
 
-def _within(times: Times, start: int, end: int) -> tuple[Integers, Integers]:
-    inside = np.flatnonzero((start <= times.instants) & (times.instants < end))
-    inside = inside[np.argsort(times.instants[inside], kind="stable")]
-    return times.rows[inside], times.instants[inside]
-
-
 def _check_step(table: Table, instants: Integers, calendar: Calendar, scenario: Scenario) -> None:
     gaps, counts = np.unique(np.diff(np.unique(instants)), return_counts=True)
     if gaps.size and (step := int(gaps[counts.argmax()])) != calendar.step:
-        choice = f"Set it to {step // 60}, or resample" if step in (900, 1800, 3600) else "Resample"
+        choice = f"Set it to {step // 60}, or resample" if step / 60 in STEPS else "Resample"
         raise bad_key(
             scenario,
             "clock.step_minutes",
@@ -82,7 +75,7 @@ def _check_step(table: Table, instants: Integers, calendar: Calendar, scenario: 
 
 
 def _check_span(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> None:
-    first, last = int(times.instants.min()), int(times.instants.max())
+    first, last = int(times.instants[0]), int(times.instants[-1])
     if first <= calendar.starts[0] and calendar.starts[-1] <= last:
         return
     overrun = len(calendar.days) > scenario.clock.days

@@ -26,7 +26,7 @@ _NUMERIC = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
 
 @dataclass(frozen=True)
 class Times:
-    """The rows of a table that have a time."""
+    """The rows of a table that have a time, earliest first."""
 
     rows: Integers
     instants: Integers
@@ -72,7 +72,8 @@ def read_times(table: Table, zone: ZoneInfo, day_first: bool | None) -> Times:
         instants.append(round(stamp.timestamp()))
     rows = np.array([row for row, _ in timed])
     in_order = bool((np.diff(rows) > 0).all() and (np.diff(instants) > 0).all())
-    return Times(rows, np.array(instants), bool(seen), repeats > 0 and not in_order)
+    order = np.argsort(instants, kind="stable")
+    return Times(rows[order], np.array(instants)[order], bool(seen), repeats > 0 and not in_order)
 
 
 def _parse_column(

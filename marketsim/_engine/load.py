@@ -20,7 +20,7 @@ from .ledger import ENTRIES, DayLedger
 from .timetable import Timetable
 
 _Given = TypeVar("_Given")
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 """An energy below this share of a load's demand is rounding: neither clipping nor a shortfall."""
 _PLAN_KEYS = {"agent", "replication", "time", "participant"}
 
@@ -56,7 +56,7 @@ class Load:
         self._title = f"agent '{recipe.label}' of load '{name}'"
         self._timetable = timetable
         self._shortfall = Shortfall(section.shortfall.linear, section.shortfall.quadratic)
-        self._rounding = _ROUNDING * section.energy
+        self._rounding = ROUNDING * section.energy
         self._agent = recipe.create()
         self._learns = type(self._agent).learn is not Agent.learn
         self._rng = rng

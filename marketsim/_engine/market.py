@@ -14,7 +14,7 @@ from .._calendar import wall_instant
 from .._errors import AgentError
 from .._plugins import AgentRecipe
 from .._scenario.fields import minutes
-from .._streams import random_stream
+from .._streams import participant_stream
 from .bulletin import Bulletin
 from .ledger import DayLedger
 from .load import Load
@@ -39,7 +39,7 @@ class Market:
         self._record = record
         self.background = setup.background(replication)
         self.loads = [
-            Load(name, table, agents[name], random_stream(seed, replication, "participant", name))
+            Load(name, table, agents[name], participant_stream(seed, replication, name))
             for name, table in setup.timetables.items()
         ]
         self._utilities = UtilityCrowd(scenario.utilities, seed, replication)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._scenario.model import Utilities
-from .._streams import random_stream
+from .._streams import participant_stream
 
 
 class UtilityCrowd:
@@ -12,9 +12,7 @@ class UtilityCrowd:
 
     def __init__(self, section: Utilities, seed: int, replication: int) -> None:
         self._std = section.std
-        self._streams = [
-            random_stream(seed, replication, "participant", name) for name in section.names
-        ]
+        self._streams = [participant_stream(seed, replication, name) for name in section.names]
 
     def schedules(self, da_volume: Floats) -> Floats:
         """Return equal shares of the day-ahead volume."""

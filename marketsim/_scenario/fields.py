@@ -18,6 +18,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from .._calendar import DAY
 from .._errors import suggest
 
 LARGEST = 1e12
@@ -70,7 +71,7 @@ def _local_date(value: Any) -> date:
 
 def _time_of_day(value: Any) -> str:
     found = re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", str(value).strip())
-    if not found or 60 * int(found[1]) + int(found[2]) > 24 * 60:
+    if not found or 60 * int(found[1]) + int(found[2]) > DAY:
         raise ValueError(f"'{value}' is not a time of day. Write it like \"09:00\".")
     return f"{int(found[1]):02}:{found[2]}"
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from .._calendar import DAY
 from .._economics import Belief
 from .fields import Amount, Label, Number, Section, TimeOfDay, Whole, minutes
 
@@ -116,4 +117,4 @@ class LoadSection(Section):
     def window_minutes(self) -> tuple[int, int]:
         """The opening and the closing, in wall-clock minutes from the opening day's midnight."""
         opens, closes = map(minutes, self.window)
-        return opens, closes if closes > opens else closes + 24 * 60
+        return opens, closes if closes > opens else closes + DAY

@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from .._calendar import DAY
 from .._errors import InputError
 from .fields import Amount, Label, LocalDate, Number, Section, TimeOfDay, TimeZone, Whole, minutes
 from .load import ColumnSchedule, LoadSection
 
 OPERATOR = "operator"
+STEPS = (60, 30, 15)
+"""The minutes that a period may last."""
 
 
 class Clock(Section):
@@ -21,7 +24,7 @@ class Clock(Section):
     @field_validator("step_minutes")
     @classmethod
     def _is_a_market_step(cls, step: int) -> int:
-        if step not in (60, 30, 15):
+        if step not in STEPS:
             raise ValueError(f"should be 60, 30 or 15, not {step}.")
         return step
 
@@ -85,7 +88,7 @@ class DayAhead(Section):
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
-        if not minutes(self.gate_closure) < minutes(self.publication) < 24 * 60:
+        if not minutes(self.gate_closure) < minutes(self.publication) < DAY:
             raise ValueError("set publication after gate_closure and before midnight.")
         floor, cap = self.price_floor, self.price_cap
         if floor is not None and cap is not None and cap <= floor:

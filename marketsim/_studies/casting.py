@@ -8,18 +8,24 @@ from .._scenario.load import LoadSection
 from .._scenario.model import Scenario, bad_key
 
 
-def cast(
-    scenario: Scenario, agent: AgentLike | None = None, loads: Collection[str] = ()
-) -> dict[str, AgentRecipe]:
-    """Return each load's agent: `agent` for the named loads, the scenario's for the others."""
+def cast(scenario: Scenario) -> dict[str, AgentRecipe]:
+    """Return the agent that the scenario gives each load."""
     recipes: dict[str, AgentRecipe] = {}
     for section in scenario.loads:
-        own = [name for name in section.names if agent is None or name not in loads]
-        if own:
-            recipes |= dict.fromkeys(own, _own_agent(scenario, section))
-        if agent is not None and len(own) < section.count:
-            stand_in = _stand_in(scenario, section, agent)
-            recipes |= {name: stand_in for name in section.names if name in loads}
+        recipes |= dict.fromkeys(section.names, _own_agent(scenario, section))
+    return recipes
+
+
+def recast(scenario: Scenario, agent: AgentLike, loads: Collection[str]) -> dict[str, AgentRecipe]:
+    """Return each load's agent: `agent` for the named loads, the scenario's for the others."""
+    stand_in = AgentRecipe(agent)
+    recipes: dict[str, AgentRecipe] = {}
+    for section in scenario.loads:
+        names = section.names
+        if kept := [name for name in names if name not in loads]:
+            recipes |= dict.fromkeys(kept, _own_agent(scenario, section))
+        if replaced := [name for name in names if name in loads]:
+            recipes |= dict.fromkeys(replaced, _fitted(stand_in, scenario, section))
     return recipes
 
 
@@ -49,10 +55,9 @@ def _own_agent(scenario: Scenario, section: LoadSection) -> AgentRecipe:
     return recipe
 
 
-def _stand_in(scenario: Scenario, section: LoadSection, agent: AgentLike) -> AgentRecipe:
-    recipe = AgentRecipe(agent)
+def _fitted(stand_in: AgentRecipe, scenario: Scenario, section: LoadSection) -> AgentRecipe:
     # A load's params were written for its own agent, and mean nothing to another.
-    if isinstance(agent, str) and recipe.reference == section.agent:
-        return AgentRecipe(agent, _own_agent(scenario, section).params)
-    recipe.create()
-    return recipe
+    if isinstance(stand_in.source, str) and stand_in.reference == section.agent:
+        return AgentRecipe(stand_in.source, _own_agent(scenario, section).params)
+    stand_in.create()
+    return stand_in

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._plugins import AgentLike, AgentRecipe
 from .._results.result import ComparisonResult
 from .._scenario.loading import ScenarioSource, load_scenario
-from .casting import cast, choose_loads
+from .casting import choose_loads, recast
 from .intervals import FEWEST_DAYS, interval
 from .jobs import run_jobs
 from .notes import clipping_notes, params_notes, setup_notes, unmet_notes
@@ -46,7 +46,7 @@ def compare(
     studied = choose_loads(scenario, [loads] if isinstance(loads, str) else loads)
     chosen, labelled = frozenset(studied), _labelled(agents)
     casts = {
-        label: cast(scenario, agent, chosen)
+        label: recast(scenario, agent, chosen)
         for label, agent in {_BASELINE: _BASELINE, **labelled}.items()
     }
     setup = prepare(scenario)
@@ -121,8 +121,6 @@ def _labelled(agents: Agents) -> dict[str, AgentLike]:
             labelled[label] = agent
     if not labelled:
         raise InputError("no agent to compare. Name at least one, such as bi.")
-    if any(agent is None for agent in labelled.values()):
-        raise InputError("None is not an agent. Give a name, or a class derived from Agent.")
     if labelled.get(_BASELINE, _BASELINE) != _BASELINE:
         raise InputError(f"'{_BASELINE}' is the label of the baseline. Choose another.")
     return labelled

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from .._data.series import Background
+from .._engine.load import ROUNDING
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
 from .._engine.timetable import Timetable
@@ -88,7 +89,7 @@ def _window_notes(setup: Setup, timetable: Timetable) -> Iterator[str]:
     if skipped := days - len(timetable.windows):
         yield f"The clocks skip the whole window of '{section.name}' on {skipped} of {days} days."
     capacities = [len(window) * timetable.max_energy for window in timetable.windows.values()]
-    if short := sum(capacity < section.energy * (1 - 1e-9) for capacity in capacities):
+    if short := sum(capacity < section.energy * (1 - ROUNDING) for capacity in capacities):
         yield (
             f"'{section.name}' needs more energy than max_power can deliver in {short} of "
             f"{len(capacities)} windows, so some shortfall is unavoidable."

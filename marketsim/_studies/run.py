@@ -10,7 +10,7 @@ from .._engine.simulation import Job
 from .._plugins import AgentLike
 from .._results.result import RunResult
 from .._scenario.loading import ScenarioSource, load_scenario
-from .casting import cast, choose_loads
+from .casting import cast, choose_loads, recast
 from .jobs import run_jobs
 from .notes import clipping_notes, setup_notes
 from .summary import summarise
@@ -36,8 +36,10 @@ def run(
     (48, 576)
     """
     scenario = load_scenario(scenario)
-    agents = cast(scenario, agent, () if agent is None else set(choose_loads(scenario, None)))
-    if agent is not None:
+    if agent is None:
+        agents = cast(scenario)
+    else:
+        agents = recast(scenario, agent, set(choose_loads(scenario, None)))
         # The summary's scenario has to say what ran.
         changes: dict[str, object] = {}
         for load in scenario.loads:

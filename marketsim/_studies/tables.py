@@ -30,10 +30,11 @@ def keeps_ledger(setup: Setup, record: str, runs: int) -> bool:
 
 def periods_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """A row for each replication and period."""
+    times = _times(setup)
     return _stacked(
         outcomes,
         lambda outcome: {
-            "time": _times(setup),
+            "time": times,
             "da_price": setup.data.da_price,
             "da_volume": setup.data.da_volume,
             "background_imbalance": outcome.background,
@@ -60,13 +61,13 @@ def ledger_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
 
 def participants_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """A row for each replication and participant, with its totals over all the days."""
-    utilities = setup.scenario.utilities.count
+    names, utilities = setup.participants, setup.scenario.utilities.count
     roles = ["load"] * len(setup.timetables) + ["utility"] * utilities + ["operator"]
     others = [0] * (utilities + 1)
     return _stacked(
         outcomes,
         lambda outcome: {
-            "participant": setup.participants,
+            "participant": names,
             "role": roles,
             **dict(zip(ENTRIES, outcome.totals, strict=True)),
             "unmet_energy": np.append([log.unmet_energy for log in outcome.logs.values()], others),
