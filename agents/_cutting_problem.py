@@ -12,6 +12,7 @@ class Cuts(NamedTuple):
 
     state: Floats
     action: Floats
+    """With a column for each imbalance that the plan tells apart."""
     violation: Floats
 
 
@@ -47,4 +48,4 @@ def deepest_cuts(values: Floats, linear: Floats, quadratic: Floats, limit: float
     p = np.vstack([p0 + zeros, p0 + dp * along, inner_p])
     violation = c + (cs + css * s + csp * p) * s + (cp + cpp * p) * p
     best = violation.argmax(axis=0), np.arange(len(c))
-    return Cuts(s[best], p[best], violation[best])
+    return Cuts(s[best], p[best][:, None], violation[best])

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._bill import Floats
+from ._scaled_window import ScaledWindow
 
 _Options = dict[str, bool | int | float | str]
 _OPTIONS: _Options = {
@@ -24,15 +25,14 @@ _RESCUES: tuple[_Options, ...] = (
 class MasterProblem:
     """The coefficients (θ, α, β) of every period, under the rows Θ found so far."""
 
-    def __init__(self, linear: Floats, quadratic: Floats, final_value: Floats) -> None:
-        """Start without rows, from each period's bill gᵢ(P) = linearᵢ·P + quadraticᵢ·P²."""
-        self._linear, self._quadratic = linear, quadratic
-        self.rows: set[tuple[int, float, float]] = set()
-        """Θ, as (period, s, P)."""
+    def __init__(self, window: ScaledWindow) -> None:
+        self._window = window
+        self.rows: set[tuple[float, ...]] = set()
+        """Θ, as the period, s, and the means of s − P and of its square."""
         self._highs = _solver(_OPTIONS)
         # β ≥ 0 keeps V convex, as Proposition 1 needs, and costs nothing: β = 0 can be optimal.
-        lower = np.append(np.tile([-np.inf, -np.inf, 0], len(linear)), final_value)
-        upper = np.append(np.full(3 * len(linear), np.inf), final_value)
+        lower = np.append(np.tile([-np.inf, -np.inf, 0], window.periods), window.final_value)
+        upper = np.append(np.full(3 * window.periods, np.inf), window.final_value)
         self._highs.addVars(len(lower), lower, upper)
 
     def maximise(self, weights: Floats) -> None:
@@ -41,17 +41,22 @@ class MasterProblem:
         self._highs.changeColsCost(weights.size, columns, -weights.ravel())
 
     def add_rows(self, periods: NDArray[np.intp], state: Floats, action: Floats) -> int:
-        """Require Vᵢ(s) − Vᵢ₊₁(s − P) ≤ gᵢ(P) at the given points. Return how many are new."""
-        rows = list(zip(periods.tolist(), state.tolist(), action.tolist(), strict=True))
+        """Require Vᵢ(s) ≤ E[gᵢ(P) + Vᵢ₊₁(s − P)] at some points. Return how many are new.
+
+        `action` has a column for each imbalance.
+        """
+        window, rest = self._window, state[:, None] - action
+        points = np.column_stack([periods, state, rest @ window.weights, rest**2 @ window.weights])
+        rows = list(map(tuple, points.tolist()))
         new = np.array([row not in self.rows for row in rows], dtype=bool)
         self.rows.update(rows)
-        i, s, p = periods[new], state[new], action[new]
-        ones, rest = np.ones_like(s), s - p
-        entries = np.column_stack([ones, s, s * s, -ones, -rest, -rest * rest]).ravel()
+        i, p, (_, s, mean_rest, mean_square) = periods[new], action[new], points[new].T
+        ones = np.ones_like(s)
+        entries = np.column_stack([ones, s, s * s, -ones, -mean_rest, -mean_square]).ravel()
         self._highs.addRows(
             len(i),
             -np.inf * ones,
-            (self._linear[i] + self._quadratic[i] * p) * p,
+            ((window.linear[i] + window.quadratic[i] * p) * p) @ window.weights,
             len(entries),
             np.arange(0, len(entries), 6, dtype=np.int32),
             (3 * i[:, None] + np.arange(6)).astype(np.int32).ravel(),

@@ -1,23 +1,23 @@
 """The paper's Algorithm 2: fit quadratic value functions by generating the rows of an LP."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from marketsim import Window
-
-from ._bill import Floats, expand_bill
-from ._cutting_problem import deepest_cuts
+from ._bill import Floats
+from ._cutting_problem import Cuts
 from ._master_problem import MasterProblem
+from ._scaled_window import ScaledWindow
 
-# HiGHS's tolerances are absolute. So energy is counted in units of the load's demand, and money
-# in units that give this size to the largest cost in play, usually one period's bill.
-_COST_SIZE = 1e3
 _TOLERANCE = 1e-6
-"""The violation that counts as none, in those units: a billionth of that cost."""
+"""The violation that counts as none, in scaled units: a billionth of the largest cost."""
 
 _TIE_WEIGHT = 1e-4
-"""The weight of the tie-break, beside 1 for the objective V₁(E)."""
+"""The weight of the tie-break, beside 1 for the objective."""
+
+EVERY_STATE = np.array([1, 1 / 2, 1 / 3])
+"""The means of 1, s and s² over 0 ≤ s ≤ 1."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +34,7 @@ class Solution:
     objectives: tuple[float, ...]
     """V₁(E) after each solve of the restricted master problem."""
     bound: float
-    """The last master's optimum without the tie-break. No feasible V₁(E) is higher."""
+    """The last master's optimum of V₁(E) alone. No feasible V₁(E) is higher."""
     violation: float
     """The largest amount by which any constraint is exceeded."""
     rows: int
@@ -42,7 +42,7 @@ class Solution:
 
     @property
     def objective(self) -> float:
-        """V₁(E): the window's real-time bill plus shortfall cost, if m is always its mean."""
+        """V₁(E): the plan's estimate of the window's real-time bill plus shortfall cost."""
         return self.objectives[-1]
 
     @property
@@ -51,63 +51,53 @@ class Solution:
         return len(self.objectives)
 
 
-def generate_rows(window: Window) -> Solution:
-    """Solve the approximate linear program (14) for a window."""
-    periods = len(window)
-    energy_unit = window.energy or 1.0
-    limit = min(window.max_energy, window.energy) / energy_unit
-    to_units = energy_unit ** np.arange(3.0)
+class RowGeneration:
+    """The approximate linear program (14) of a window. `cut` solves its cutting problems."""
 
-    # P does not depend on m in (12), so only the mean of m enters.
-    mean = window.belief.mean
-    prices, slopes = np.array([(curve(mean), curve.slope) for curve in window.price_curves]).T
-    constant, linear, quadratic = expand_bill(prices, slopes, window.schedule)
-    # The bills' constants only shift θ. Beside a tiny demand they would swamp the rest.
-    shift = np.append(constant[::-1].cumsum()[::-1], 0)
-    linear, quadratic = linear * energy_unit, quadratic * energy_unit**2
-    final_value = np.array([0, window.shortfall.linear, window.shortfall.quadratic]) * to_units
-    largest_bill = np.max(np.abs(linear) * limit + quadratic * limit**2)
-    unavoidable = window.shortfall(window.energy - periods * window.max_energy)
-    largest = max(largest_bill, unavoidable, 1e-3 * window.shortfall(window.energy))
-    money_unit = float(largest or 1.0) / _COST_SIZE
-    linear, quadratic = linear / money_unit, quadratic / money_unit
+    def __init__(self, window: ScaledWindow, cut: Callable[[Floats], Cuts]) -> None:
+        self._window, self._cut = window, cut
+        self._master = MasterProblem(window)
+        self._objectives: list[float] = []
+        self._add_first_rows()
 
-    master = MasterProblem(linear, quadratic, final_value / money_unit)
-    start = window.energy / energy_unit
-    _add_first_rows(master, start, np.minimum(window.schedule / energy_unit, limit))
+    def maximise(self, weights: Floats) -> Floats:
+        """Return the feasible values with the highest weighted sum. Earlier rows are kept."""
+        # (15) has many optima, each a different policy: it only fixes V where the weights lie.
+        # Every feasible Vᵢ is below the true one, so prefer those highest on average over [0, E].
+        self._master.maximise(weights / _TIE_WEIGHT + EVERY_STATE / self._window.periods)
+        while True:
+            self._values = self._master.solve()
+            self._objectives.append(self._window.first_value(self._values))
+            self._cuts = cuts = self._cut(self._values)
+            violated = np.flatnonzero(cuts.violation > _TOLERANCE)
+            if not self._master.add_rows(violated, cuts.state[violated], cuts.action[violated]):
+                return self._values
 
-    # (15) has many optima, each a different policy: it only fixes V where the best path passes.
-    # Every feasible Vᵢ lies below the true one, so prefer those highest on average over [0, E].
-    objective = np.zeros((periods, 3))
-    objective[0] = 1, start, start**2
-    master.maximise(objective / _TIE_WEIGHT + np.array([1, 1 / 2, 1 / 3]) / periods)
+    def at_the_start(self) -> Floats:
+        """Return the weights of the paper's objective, V₁(E)."""
+        weights = np.zeros((self._window.periods, 3))
+        weights[0] = self._window.start ** np.arange(3.0)
+        return weights
 
-    objectives = []
-    while True:
-        values = master.solve()
-        objectives.append(float(values[0] @ objective[0] * money_unit + shift[0]))
-        cuts = deepest_cuts(values, linear, quadratic, limit)
-        violated = np.flatnonzero(cuts.violation > _TOLERANCE)
-        if not master.add_rows(violated, cuts.state[violated], cuts.action[violated]):
-            break
+    def solution(self) -> Solution:
+        """Return the outcome of the last `maximise`."""
+        self._master.maximise(self.at_the_start())
+        theta, alpha, beta = self._window.unscaled(self._values)
+        return Solution(
+            theta=theta,
+            alpha=alpha,
+            beta=beta,
+            objectives=tuple(self._objectives),
+            bound=self._window.first_value(self._master.solve()),
+            violation=max(float(self._cuts.violation.max()), 0.0) * self._window.money_unit,
+            rows=len(self._master.rows),
+        )
 
-    master.maximise(objective)
-    theta, alpha, beta = (values * money_unit / to_units).T
-    return Solution(
-        theta=theta + shift,
-        alpha=alpha,
-        beta=beta,
-        objectives=tuple(objectives),
-        bound=float(master.solve()[0] @ objective[0] * money_unit + shift[0]),
-        violation=max(float(cuts.violation.max()), 0.0) * money_unit,
-        rows=len(master.rows),
-    )
-
-
-def _add_first_rows(master: MasterProblem, start: float, schedule: Floats) -> None:
-    """Start from the schedule's path, as the paper does, and three rows that bound each Vᵢ."""
-    periods = np.arange(len(schedule))
-    state = (start - (schedule.cumsum() - schedule)).clip(0, start)
-    master.add_rows(periods, state, np.minimum(schedule, state))
-    for idle_state in (0, 0.5, 1):
-        master.add_rows(periods, np.full_like(schedule, idle_state), np.zeros_like(schedule))
+    def _add_first_rows(self) -> None:
+        """Start from the schedule's path, as the paper does, and three rows that bound each Vᵢ."""
+        start, schedule = self._window.start, self._window.schedule
+        periods, ones = np.arange(len(schedule)), np.ones_like(self._window.linear)
+        state = (start - (schedule.cumsum() - schedule)).clip(0, start)
+        self._master.add_rows(periods, state, np.minimum(schedule, state)[:, None] * ones)
+        for idle_state in (0, 0.5, 1):
+            self._master.add_rows(periods, np.full_like(schedule, idle_state), 0 * ones)

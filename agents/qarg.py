@@ -1,9 +1,11 @@
 """QARG: the paper's quadratic approximation with row generation."""
 
-from marketsim import Agent, Observation, Window
+from marketsim import Agent, Belief, Observation, Window
 
 from ._bill import cheapest, current_bill
-from ._row_generation import Solution, generate_rows
+from ._cutting_problem import deepest_cuts
+from ._row_generation import RowGeneration, Solution
+from ._scaled_window import ScaledWindow
 
 __all__ = ["QARG", "Solution"]
 
@@ -15,7 +17,7 @@ class QARG(Agent):
     """The latest plan."""
 
     def plan(self, window: Window) -> dict[str, float]:
-        self.solution = solution = generate_rows(window)
+        self.solution = solution = self._solve(window)
         return {
             "iterations": solution.iterations,
             "rows": solution.rows,
@@ -32,3 +34,13 @@ class QARG(Agent):
         return cheapest(
             bill.linear - alpha - 2 * beta * obs.remaining, bill.quadratic + beta, obs.limit
         )
+
+    def _solve(self, window: Window) -> Solution:
+        # P does not depend on m in (12), so only the mean of m enters.
+        scaled = ScaledWindow(window, Belief([window.belief.mean]))
+        linear, quadratic = scaled.linear[:, 0], scaled.quadratic[:, 0]
+        program = RowGeneration(
+            scaled, lambda values: deepest_cuts(values, linear, quadratic, scaled.limit)
+        )
+        program.maximise(program.at_the_start())
+        return program.solution()

@@ -33,7 +33,7 @@ window = ["09:00", "13:00"]
 shortfall = { linear = 200, quadratic = 1 }
 belief = { history_days = 2 }
 """
-BUILT_IN = ["passive", "greedy", "hg", "bi", "qarg"]
+BUILT_IN = ["passive", "greedy", "hg", "bi", "qarg", "qarg-stochastic"]
 
 
 def series(start="2024-06-29", days=6, step=60, zone="Europe/Copenhagen", seed=0):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from marketsim.agents import bi
 from marketsim.agents.bi import BI
 from problems import (
     bill,
@@ -71,3 +72,21 @@ def test_ties_go_to_the_smallest_energy():
         taken.append(agent.act(observe(window, period, remaining, 0)))
         remaining -= taken[-1]
     assert taken == pytest.approx([0, 10, 25, 25])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_without_pruning_it_is_exact(seed):
+    problem = generated(seed)
+    assert expected_cost(problem, BI(prune=False)) == pytest.approx(tree_optimum(problem), abs=1e-3)
+
+
+def test_without_pruning_the_knots_multiply_until_they_are_refused(monkeypatch):
+    def knots(periods):
+        steep = {"rule": "slope", "slope": 2.4, "energy": 300.0, "max_energy": 50.0}
+        window = window_of(generated(1, periods=periods, outcomes=8) | steep)
+        return BI(prune=False).plan(window)["knots"]
+
+    assert knots(5) > 3 * knots(4) > 9 * knots(3)
+    monkeypatch.setattr(bi, "_MOST_POINTS", 1000)
+    with pytest.raises(ValueError, match="Remove prune = false"):
+        knots(6)

@@ -85,8 +85,8 @@ def test_cutting_problems_are_solved_globally_even_when_not_concave(seed):
 
     s, p = np.meshgrid(np.linspace(0, 1, 101), np.linspace(0, limit, 31))
     for i, (state, action, deepest) in enumerate(zip(*cuts, strict=True)):
-        assert 0 <= action <= min(limit, state) + 1e-12 <= 1 + 1e-12
-        assert deepest == pytest.approx(violation(i, state, action))
+        assert 0 <= action[0] <= min(limit, state) + 1e-12 <= 1 + 1e-12
+        assert deepest == pytest.approx(violation(i, state, action[0]))
         assert deepest >= violation(i, s, p)[p <= s].max() - 1e-12
 
 
