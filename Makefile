@@ -8,7 +8,7 @@ READY := $(VENV)/.installed
 install: $(READY)
 
 demo: $(READY)
-	$(BIN)/marketsim compare realistic --agents qarg,bi,greedy,hg
+	$(BIN)/marketsim compare realistic --agents qarg,bi,greedy,hg --out results
 
 test: $(READY)
 	$(BIN)/pytest
@@ -20,6 +20,8 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/planning.py
+	$(BIN)/python benchmarks/coverage_experiment.py
+	$(BIN)/python benchmarks/command.py reproduce
 	$(BIN)/python benchmarks/command.py compare realistic --agents qarg,bi,greedy,hg
 
 clean:

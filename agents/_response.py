@@ -90,5 +90,5 @@ class Response:
 
 def _run(rise: Floats, curvature: Floats, most: float) -> Floats:
     """Return the energy, from 0 to `most`, over which a marginal price climbs by `rise`."""
-    inside = (rise > 0) & (rise < 2 * curvature * most)
+    inside = (rise >= 0) & (rise < 2 * curvature * most)
     return np.divide(rise, 2 * curvature, out=np.where(rise < 0, 0.0, most), where=inside)

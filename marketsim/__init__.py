@@ -10,11 +10,14 @@ if TYPE_CHECKING:
     from ._agent import Agent, Observation, Settlement, Window
     from ._economics import Belief, PriceCurve, Shortfall
     from ._errors import AgentError, InputError
-    from ._results.result import ComparisonResult, RunResult, load_results
+    from ._paper.reproduce import reproduce
+    from ._results.loading import load_results
+    from ._results.result import ComparisonResult, ReproductionResult, RunResult, SweepResult
     from ._scenario.loading import load_scenario
     from ._scenario.model import Scenario
     from ._studies.compare import compare
     from ._studies.run import run
+    from ._studies.sweep import sweep
     from ._version import __version__
 
 __all__ = [
@@ -25,16 +28,20 @@ __all__ = [
     "InputError",
     "Observation",
     "PriceCurve",
+    "ReproductionResult",
     "RunResult",
     "Scenario",
     "Settlement",
     "Shortfall",
+    "SweepResult",
     "Window",
     "__version__",
     "compare",
     "load_results",
     "load_scenario",
+    "reproduce",
     "run",
+    "sweep",
 ]
 
 # Imported on first use, so that `marketsim --help` does not wait for pandas.
@@ -42,11 +49,14 @@ _HOMES = {
     "._agent": ("Agent", "Observation", "Settlement", "Window"),
     "._economics": ("Belief", "PriceCurve", "Shortfall"),
     "._errors": ("AgentError", "InputError"),
-    "._results.result": ("ComparisonResult", "RunResult", "load_results"),
+    "._paper.reproduce": ("reproduce",),
+    "._results.loading": ("load_results",),
+    "._results.result": ("ComparisonResult", "ReproductionResult", "RunResult", "SweepResult"),
     "._scenario.loading": ("load_scenario",),
     "._scenario.model": ("Scenario",),
     "._studies.compare": ("compare",),
     "._studies.run": ("run",),
+    "._studies.sweep": ("sweep",),
     "._version": ("__version__",),
 }
 

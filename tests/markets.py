@@ -76,6 +76,11 @@ def another_load(name, **keys):
     }
 
 
+def report_of(result):
+    result.save("out")
+    return Path("out/report.html").read_text(encoding="utf-8")
+
+
 def account(result, name="fleet"):
     return result.ledger[result.ledger.participant == name].reset_index(drop=True)
 

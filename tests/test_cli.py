@@ -18,6 +18,7 @@ class Mine(Agent):
     def act(self, obs):
         return {}
 """
+SWEEP = ["sweep", "market.toml", "--agents", "raises.py:Mine", "--vary"]
 
 
 def test_run_prints_the_bills_and_writes_the_tables(cli):
@@ -40,12 +41,14 @@ def test_compare_prints_what_it_writes(cli):
         *("--format", "csv", "--out", "out"),
     )
     table = pd.read_csv("out/comparison.csv")
-    assert list(table) == ["agent", "metric", "mean", "low", "high"]
+    assert list(table) == ["agent", "metric", "mean", "low", "high", "verdict"]
     assert table.agent.tolist() == ["bi"] * 3 + ["greedy"] * 3
     for row in table.itertuples():
         assert f"{row.mean:,.0f}" in done.stdout
         assert f"{row.low:,.0f} to {row.high:,.0f}" in done.stdout
     assert all(word in done.stdout for word in ("MWh²", "EUR/day", "synthetic"))
+    assert "bi is a triple win." in done.stdout
+    assert "bi is a triple win." in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_set_takes_toml_or_plain_text(cli):
@@ -83,6 +86,18 @@ def test_an_agent_in_the_working_folder_also_reaches_workers(cli, agent):
         (["compare", "market.toml", "--agents", "bi,qrag"], "Did you mean 'qarg'?"),
         (["compare", "market.toml", "--agents", "bi", "--load", "x"], "no load is called 'x'"),
         (["compare", "market.toml", "--agents", "bi", "--set", "loads=[]"], "Add [[loads]]"),
+        (["compare", "market.toml", "--agents", "bi", "--charts", "pdf"], "pdf"),
+        ([*SWEEP, "clock.dais=1,2"], "Did you mean 'days'?"),
+        ([*SWEEP, "seed="], "no values to try"),
+        ([*SWEEP, "seed"], "no values to try"),
+        ([*SWEEP, "seed=1,,2"], "a value is empty"),
+        ([*SWEEP, "seed=1,2", "--vary", "seed=3"], "given twice"),
+        ([*SWEEP, "seed=1,2", "--set", "seed=3"], "both --set and --vary"),
+        ([*SWEEP, "loads.fleet.energy=1,000,2,000"], "without thousands separators"),
+        ([*SWEEP, "clock.days=2,99"], "in the cell clock.days = 99"),
+        (["reproduce", "market.toml", "--set", "loads.fleet.count=2"], "this scenario has 2"),
+        (["reproduce", "market.toml", "--set", "loads.fleet.energy=0"], "more than 0 MWh"),
+        (["reproduce", "market.toml", "--replications", "0"], "replications"),
         (["run", "market.toml", "--agent", "nan.py:Mine"], "'nan.py:Mine' of load 'fleet'"),
         (["run", "market.toml", "--agent", "raises.py:Mine"], "raises.py, line 5: return 1 / 0"),
     ],
@@ -106,6 +121,15 @@ def test_the_destination_is_checked_before_the_run(cli, out, message):
     done = cli("run", write_market(), "--agent", "raises.py:Mine", "--out", out)
     assert done.returncode == 2
     assert message in done.stderr
+
+
+@pytest.mark.parametrize("name", ["report.html", "chart-load_gain.svg"])
+def test_so_are_the_report_and_the_charts(cli, name):
+    Path("raises.py").write_text(AGENT.format("1 / 0"))
+    Path(name).write_text("mine")
+    command = ["compare", write_market(), "--agents", "raises.py:Mine", "--charts", "svg"]
+    assert f"{name} was not written by" in cli(*command, "--out", ".").stderr
+    assert "Add --out" in cli(*command).stderr
 
 
 def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):

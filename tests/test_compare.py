@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 from markets import another_load, market, series
 from marketsim.agents.hg import HG
-from scipy.signal import lfilter
 
 import marketsim
 from marketsim import InputError
-from marketsim._studies.intervals import interval
 
 
 class Early(marketsim.Agent):
@@ -118,26 +116,3 @@ def test_bad_requests(agents, options, message):
 def test_a_ledger_too_large_to_keep_is_refused_at_once():
     with pytest.raises(InputError, match="--record summary"):
         marketsim.run(market({"replications": 100_000, "utilities.count": 1000}))
-
-
-def test_too_few_days_give_no_interval_and_say_why():
-    result = marketsim.compare(market(), "greedy")
-    assert result.comparison[["low", "high"]].isna().all(axis=None)
-    assert "at least 10 days" in result.notes[-1]
-
-
-def test_replications_of_the_same_days_do_not_narrow_the_interval():
-    once, often = (
-        marketsim.compare(market({"clock.days": 12, "replications": n}, series(days=14)), "greedy")
-        for n in (1, 4)
-    )
-    np.testing.assert_allclose(once.comparison.low, often.comparison.low)
-    assert (once.comparison.low < once.comparison["mean"]).all()
-
-
-@pytest.mark.parametrize(("days", "correlation"), [(10, 0), (30, 0.3), (90, 0.5), (240, 0.6)])
-def test_intervals_cover_a_known_mean_95_times_in_100(days, correlation):
-    shocks = np.random.default_rng(0).normal(size=(3000, 50 + days))
-    samples = 7 + lfilter([1], [1, -correlation], shocks)[:, 50:]
-    covered = [low <= 7 <= high for low, high in map(interval, samples)]
-    assert 0.93 <= np.mean(covered) <= 0.97

@@ -101,3 +101,10 @@ def test_converges_at_any_scale(extreme):
     solution = solution_of(generated(5, periods=10) | extreme)
     assert solution.violation <= 1e-3 + 1e-8 * abs(solution.objective)
     assert solution.objective <= solution.bound + 1e-3
+
+
+def test_a_price_that_exactly_equals_the_later_one_is_no_special_case():
+    free = {"rule": "slope", "slope": 0, "da_price": [0], "linear": 0.0, "quadratic": 0.05}
+    problem = generated(0, periods=1) | free | {"energy": 41.0, "max_energy": 50.0}
+    solution = solution_of(problem)
+    assert (solution.objective, solution.violation) == pytest.approx((0, 0), abs=1e-4)

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from markets import account, market
+from markets import account, market, report_of
 
 import marketsim
 
@@ -57,8 +57,11 @@ def wins(result):
 
 
 def test_denmark(shared):
-    result = marketsim.compare(shared / "data/denmark.toml", ["qarg", "bi", "greedy", "hg"])
+    result = marketsim.compare(
+        shared / "data/denmark.toml", ["qarg", "qarg-stochastic", "bi", "greedy", "hg"], workers=2
+    )
     ours = wins(result)
+    assert "bi is a triple win." in report_of(result)
     assert result.summary["passive"]["mean_squared_imbalance"] == pytest.approx(7945, abs=0.5)
     assert ours["greedy"] == pytest.approx([1102, 322, 896], abs=0.5)
     assert ours["hg"] == pytest.approx([1096, 320, 892], abs=0.5)
@@ -66,10 +69,14 @@ def test_denmark(shared):
     # The reference took whichever optimum of the master problem its solver returned.
     assert 2837 < ours["qarg"][0] < ours["bi"][0]
     assert ours["qarg"][1:] == pytest.approx([682, 2174], rel=0.04)
+    assert ours["qarg-stochastic"] == pytest.approx([3311, 722, 2212], rel=0.01)
+    assert ours["qarg-stochastic"][0] >= 0.95 * ours["bi"][0]
 
 
 def test_finland(shared):
-    ours = wins(marketsim.compare(shared / "data/finland.toml", ["bi", "greedy", "hg"]))
+    result = marketsim.compare(shared / "data/finland.toml", ["bi", "greedy", "hg"], workers=2)
+    assert "bi is not a triple win: it is a loss for the grid;" in report_of(result)
+    ours = wins(result)
     for agent, gain, reduction in [("bi", 475, -408), ("greedy", 293, -76), ("hg", 293, -114)]:
         assert ours[agent][0] == pytest.approx(gain, rel=0.01)
         assert ours[agent][1] == pytest.approx(reduction, abs=12)  # on other random draws
@@ -78,9 +85,11 @@ def test_finland(shared):
 
 def test_finland_with_qarg(shared):
     scenario = marketsim.load_scenario(shared / "data/finland.toml", {"replications": 1})
-    ours = wins(marketsim.compare(scenario, ["qarg", "bi"]))
+    ours = wins(marketsim.compare(scenario, ["qarg", "qarg-stochastic", "bi"]))
     assert 446 < ours["qarg"][0] < ours["bi"][0]
     assert ours["qarg"][1] < -300
+    assert ours["qarg"][0] >= 0.9 * ours["bi"][0]
+    assert ours["qarg-stochastic"][0] >= 0.98 * ours["bi"][0]
 
 
 def test_finland_under_the_premium_rule(shared):

@@ -35,18 +35,25 @@ def assert_same(one, other):
 @pytest.mark.parametrize("name", ["fleet", "007", "NA", "=1+1", "'quoted", 'a,"b"', "flåde"])
 def test_results_come_back_exactly(format, name):
     scenario = market({"clock.start": "2024-10-26"}, series("2024-10-24"), name=name)
-    for result in (marketsim.run(scenario), marketsim.compare(scenario, {name: "qarg"})):
-        result.save("deep/out", format=format)
+    vary = {"description": [name, "1"], "clock.timezone": ["UTC", "Europe/Oslo"], "seed": [2]}
+    for result, options in [
+        (marketsim.run(scenario), {}),
+        (marketsim.compare(scenario, {name: "qarg"}), {"report": False}),
+        (marketsim.sweep(scenario, {name: "hg"}, vary, record="full"), {"report": False}),
+    ]:
+        result.save("deep/out", format=format, **options)
         assert_same(result, load_results("deep/out"))
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =1"])
 def test_names_stay_text_in_a_spreadsheet(name):
-    marketsim.compare(market(name=name), {name: "greedy"}).save("out", format="csv")
-    with Path("out/participants.csv").open(newline="") as file:
-        cells = {cell for row in csv.reader(file) for cell in row}
-    assert f"'{name}" in cells
-    assert name not in cells
+    result = marketsim.sweep(market(name=name), {name: "hg"}, {"currency": [name]}, record="full")
+    result.save("out", format="csv", report=False)
+    for path in set(Path("out").glob("*.csv")) - {Path("out/plans.csv")}:
+        with path.open(newline="") as file:
+            cells = {cell for row in csv.reader(file) for cell in row}
+        assert f"'{name}" in cells
+        assert name not in cells
 
 
 def test_the_summary_is_enough_to_repeat_a_run():
@@ -220,13 +227,33 @@ def test_damaged_and_later_results_are_not_opened():
             use("out")
 
 
+def test_a_result_opens_after_its_report_has_been_moved():
+    result = marketsim.compare(market(), "hg")
+    result.save("out")
+    Path("out/report.html").rename("sent.html")
+    assert_same(result, load_results("out"))
+
+
+def test_the_tables_are_saved_even_if_the_report_cannot_be_drawn(monkeypatch):
+    result = marketsim.compare(market(), "hg")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)
+    with pytest.raises(ZeroDivisionError, match="The tables are saved in out"):
+        result.save("out")
+    assert_same(result, load_results("out"))
+
+
 def test_results_stored_in_format_1_open_whole():
     """The folders were written once, by version 0.1.0, and must never be regenerated."""
     run, comparison = (load_results(STORED / name) for name in ("run-1", "comparison-1"))
     assert (len(run.periods), len(run.ledger), len(run.plans)) == (24, 72, 1)
     assert run.scenario.loads[0].agent == "qarg"
     assert run.ledger.rt_bill.sum() == pytest.approx(0, abs=1e-6)
-    assert comparison.comparison.shape == (3, 5)
+    stored = pd.read_csv(STORED / "comparison-1/comparison.csv")
+    pd.testing.assert_frame_equal(comparison.comparison.drop(columns="verdict"), stored)
+    assert set(comparison.comparison.verdict) == {"not distinguishable"}
+    comparison.save("out")
+    assert_same(comparison, load_results("out"))
+    assert "No verdict on greedy" in Path("out/report.html").read_text(encoding="utf-8")
     assert "greedy" in str(comparison)
     # The stored scenario still means the same market.
     again = marketsim.compare(comparison.scenario, "greedy")

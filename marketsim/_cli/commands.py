@@ -1,9 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import io
+import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +12,11 @@ import marketsim
 
 from .._errors import AgentError, InputError
 from .options import (
+    AgentsOption,
+    ChartsOption,
     Format,
     FormatOption,
+    LoadOption,
     OutOption,
     Record,
     RecordOption,
@@ -20,9 +24,13 @@ from .options import (
     SetOption,
     WorkersOption,
 )
+from .output import Output, stop
 
 if TYPE_CHECKING:
-    from .. import ComparisonResult, RunResult, Scenario
+    from .. import Scenario
+
+# A container may show many more processors than it can use, so their number is capped.
+_CORES = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -58,47 +66,99 @@ def run(
 ) -> None:
     """Simulate a scenario and show the bills."""
     loaded = _load(scenario, assignments)
-    _check_out(marketsim.RunResult, out, format, record)
-    kept = record if out else Record.summary  # nobody would see the ledger
-    result = marketsim.run(loaded, agent=agent, record=kept.value, workers=workers, progress=True)
-    _deliver(result, out, format)
+    output = Output(marketsim.RunResult, out, format, record)
+    output.deliver(
+        marketsim.run(loaded, agent=agent, record=output.record, workers=workers, progress=True)
+    )
 
 
 @app.command()
 def compare(
     scenario: ScenarioArgument,
-    agents: Annotated[
-        list[str],
-        typer.Option(
-            "--agents",
-            metavar="A,B",
-            help="The agents to compare: names, file.py:Class or package.module:Class.",
-        ),
-    ],
-    loads: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--load", metavar="NAME", help="Study this load instead of all. May be repeated."
-        ),
-    ] = None,
+    agents: AgentsOption,
+    loads: LoadOption = None,
     out: OutOption = None,
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
     record: RecordOption = Record.summary,
     workers: WorkersOption = 1,
 ) -> None:
     """Measure each agent's three wins: for the load, the grid and the utilities."""
     loaded = _load(scenario, assignments)
-    _check_out(marketsim.ComparisonResult, out, format, record)
+    output = Output(marketsim.ComparisonResult, out, format, record, charts)
     result = marketsim.compare(
         loaded,
         ",".join(agents),
         loads=loads or None,
-        record=record.value,
+        record=output.record,
         workers=workers,
         progress=True,
     )
-    _deliver(result, out, format)
+    output.deliver(result)
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioArgument,
+    agents: AgentsOption,
+    variations: Annotated[
+        list[str],
+        typer.Option(
+            "--vary",
+            metavar="KEY=A,B",
+            help="The values to try for a key, as in loads.fleet.energy=100,150,200. Repeat it "
+            "to try every combination.",
+        ),
+    ],
+    loads: LoadOption = None,
+    out: OutOption = None,
+    assignments: SetOption = None,
+    format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
+    record: RecordOption = Record.summary,
+    workers: WorkersOption = 1,
+) -> None:
+    """Repeat a comparison over scenario values, and map where the triple win holds."""
+    from .._scenario.overrides import parse_assignments, parse_variations
+
+    vary = parse_variations(variations)
+    for key in vary.keys() & parse_assignments(assignments or []).keys():
+        raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
+    loaded = _load(scenario, assignments)
+    output = Output(marketsim.SweepResult, out, format, record, charts)
+    result = marketsim.sweep(
+        loaded,
+        ",".join(agents),
+        vary,
+        loads=loads or None,
+        record=output.record,
+        workers=workers,
+        progress=True,
+    )
+    output.deliver(result)
+
+
+@app.command()
+def reproduce(
+    scenario: ScenarioArgument = "paper",
+    out: OutOption = None,
+    assignments: SetOption = None,
+    replications: Annotated[
+        int, typer.Option("--replications", metavar="N", help="In place of the scenario's.")
+    ] = 1,
+    format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
+    record: RecordOption = Record.summary,
+    workers: WorkersOption = _CORES,
+) -> None:
+    """Repeat the paper's Figures 2 to 8, and test each of its claims."""
+    loaded = _load(scenario, assignments)
+    output = Output(marketsim.ReproductionResult, out, format, record, charts)
+    result = marketsim.reproduce(
+        loaded, replications=replications, record=output.record, workers=workers, progress=True
+    )
+    output.deliver(result)
 
 
 @app.command("list")
@@ -109,10 +169,10 @@ def list_names() -> None:
 
     print("Scenarios")
     for name, path in bundled_scenarios().items():
-        print(f"  {name:<10} {marketsim.load_scenario(path).description}\n  {'':<10} {path}")
+        print(f"  {name:<16} {marketsim.load_scenario(path).description}\n  {'':<16} {path}")
     print("Agents")
     for name, targets in registered_agents().items():
-        print(f"  {name:<10} {', '.join(sorted(targets))}")
+        print(f"  {name:<16} {', '.join(sorted(targets))}")
 
 
 def main() -> None:
@@ -124,41 +184,12 @@ def main() -> None:
     try:
         app(prog_name="marketsim")
     except (InputError, AgentError) as error:
-        _stop(str(error), 2)
+        stop(str(error), 2)
     except MemoryError:
-        _stop("out of memory. Use --record summary, or simulate less.", 1)
+        stop("out of memory. Use --record summary, or simulate less.", 1)
 
 
 def _load(source: str, assignments: list[str] | None) -> "Scenario":
     from .._scenario.overrides import parse_assignments
 
     return marketsim.load_scenario(source, parse_assignments(assignments or []))
-
-
-def _check_out(
-    kind: "type[RunResult | ComparisonResult]", out: Path | None, format: Format, record: Record
-) -> None:
-    from .._results.result import check_can_save
-
-    if out is not None:
-        check_can_save(kind, out, format.value, ledger=record is Record.full)
-
-
-def _deliver(result: "RunResult | ComparisonResult", out: Path | None, format: Format) -> None:
-    """Save first, as a closed pipe must not cost the files; show the table even if saving fails."""
-    from rich.console import Console
-
-    try:
-        if out is not None:
-            result.save(out, format=format.value)
-    except OSError as error:
-        _stop(f"could not write to {out}: {error}. No earlier result was lost.", 1)
-    finally:
-        Console().print(result)
-    if out is not None:
-        print(f"Results are in {out}")
-
-
-def _stop(message: str, code: int) -> NoReturn:
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(code)

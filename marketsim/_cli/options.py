@@ -17,6 +17,11 @@ class Record(StrEnum):
     summary = "summary"
 
 
+class Charts(StrEnum):
+    svg = "svg"
+    png = "png"
+
+
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
@@ -25,7 +30,7 @@ ScenarioArgument = Annotated[
 ]
 OutOption = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Write the tables and summary.json to this folder."),
+    typer.Option("--out", metavar="DIR", help="Write the results to this folder."),
 ]
 SetOption = Annotated[
     list[str] | None,
@@ -34,6 +39,22 @@ SetOption = Annotated[
         metavar="KEY=VALUE",
         help="Change the scenario, as in loads.fleet.energy=200. May be repeated.",
     ),
+]
+AgentsOption = Annotated[
+    list[str],
+    typer.Option(
+        "--agents",
+        metavar="A,B",
+        help="The agents to compare: names, file.py:Class or package.module:Class.",
+    ),
+]
+LoadOption = Annotated[
+    list[str] | None,
+    typer.Option("--load", metavar="NAME", help="Study this load instead of all. May be repeated."),
+]
+ChartsOption = Annotated[
+    Charts | None,
+    typer.Option("--charts", help="Also write each chart of the report to a file of this format."),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="The tables' file format.")]
 RecordOption = Annotated[

@@ -22,6 +22,8 @@ class DayLedger:
         self.entries = np.zeros((len(ENTRIES), len(periods), schedules.shape[1] + 1))
         self.scheduled, self.metered, self.da_bill, self.rt_bill, self.shortfall_cost = self.entries
         self.net_imbalance, self.rt_price = np.zeros((2, len(periods)))
+        self.unmet = np.zeros_like(self.metered)
+        """MWh that a load lacks, in the period in which its window closes."""
         _book(self.scheduled, schedules)
         _book(self.da_bill, da_price[:, None] * schedules)
 

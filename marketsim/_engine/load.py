@@ -98,6 +98,7 @@ class Load:
         row, closes = period - ledger.periods.start, period + 1 == self._periods.stop
         if closes:
             ledger.shortfall_cost[row, column] = self._shortfall(self._remaining)
+            ledger.unmet[row, column] = self._remaining
             self.log.unmet_energy += self._remaining
         if self._learns:
             settlement = Settlement(

@@ -33,6 +33,12 @@ class Setup:
         """Everyone in the ledger, in its order: the loads, the utilities, the operator."""
         return [*self.timetables, *self.scenario.utilities.names, OPERATOR]
 
+    @property
+    def roles(self) -> list[str]:
+        """What each participant is."""
+        utilities = self.scenario.utilities.count
+        return ["load"] * len(self.timetables) + ["utility"] * utilities + ["operator"]
+
     def background(self, replication: int) -> Background:
         """Return the background imbalance of one replication."""
         source = self.data.background

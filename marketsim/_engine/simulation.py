@@ -21,8 +21,6 @@ class Job:
     """By the name of each load."""
     replication: int
     keep_ledger: bool = False
-    studied: frozenset[str] = frozenset()
-    """The loads whose cost is wanted period by period."""
 
 
 class Outcome:
@@ -36,34 +34,27 @@ class Outcome:
         self.replication = job.replication
         self.net_imbalance = np.zeros(periods)
         self.rt_price = np.zeros(periods)
-        self.studied_cost = np.zeros(periods)
-        self.utilities_bill = np.zeros(periods)
         self.totals = np.zeros((len(ENTRIES), participants))
         """By entry and participant."""
         self.ledger = np.zeros((len(ENTRIES), periods * job.keep_ledger, participants))
         """By entry, period and participant. It has no periods unless the job keeps it."""
-        self._studied = np.flatnonzero([name in job.studied for name in setup.timetables])
-        self._utilities = slice(len(setup.timetables), -1)
 
     def record(self, day: DayLedger) -> None:
         periods = slice(day.periods.start, day.periods.stop)
-        cost = day.da_bill + day.rt_bill + day.shortfall_cost
         self.net_imbalance[periods] = day.net_imbalance
         self.rt_price[periods] = day.rt_price
-        self.studied_cost[periods] = cost[:, self._studied].sum(axis=1)
-        self.utilities_bill[periods] = cost[:, self._utilities].sum(axis=1)
         self.totals += day.entries.sum(axis=1)
         if self.ledger.size:
             self.ledger[:, periods] = day.entries
 
 
-def simulate(setup: Setup, job: Job, day_done: Callable[[], None] = lambda: None) -> Outcome:
-    """Run the market from the first gate closure to the last settlement."""
+def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outcome:
+    """Run the market from the first gate closure to the last settlement, showing each day."""
     outcome = Outcome(setup, job)
 
     def record(day: DayLedger) -> None:
         outcome.record(day)
-        day_done()
+        watch(day)
 
     market = Market(setup, job.agents, job.replication, record)
     market.run()

@@ -38,7 +38,7 @@ def check_destination(folder: Path, names: Iterable[str]) -> None:
 
 
 def write_folder(
-    folder: Path, summary: Mapping[str, Any], writers: Mapping[str, Callable[[Path], None]]
+    folder: Path, summary: Mapping[str, Any], writers: Mapping[str, Callable[[Path], object]]
 ) -> None:
     """Write a file with each writer, then the summary, in place of any earlier result."""
     check_destination(folder, writers)
@@ -70,7 +70,7 @@ def write_folder(
 
 
 def read_folder(folder: Path) -> dict[str, Any]:
-    """Return a stored summary, once the files that it lists are known to be intact."""
+    """Return a stored summary, once its tables are known to be intact. The report may be gone."""
     summary = _read_summary(folder / SUMMARY)
     if summary is None:
         raise InputError(
@@ -78,7 +78,8 @@ def read_folder(folder: Path) -> dict[str, Any]:
             "Give a folder of results, or restore that file."
         )
     _check_version(summary, folder)
-    files = summary["files"]
+    tables = {table["file"] for table in summary["tables"].values()}
+    files = {name: digest for name, digest in summary["files"].items() if name in tables}
     for name in files.keys() - _intact(folder, files.items()):
         raise InputError(
             f"{folder / name} is missing or has been changed since marketsim wrote it. "

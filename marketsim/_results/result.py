@@ -1,36 +1,38 @@
-"""What `run` and `compare` return."""
+"""What the studies return."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import pandas as pd
 from rich.console import RenderableType
 
 from .._errors import InputError
+from .._report import comparison, reproduction, run, sweep, terminal
+from .._report.blocks import Block, Report
 from .._scenario.model import Scenario
 from .._text import user_path
-from . import display
-from .folder import check_destination, read_folder, write_folder
-from .table_files import FORMATS, column_types, read_table, write_table
+from . import report_files
+from .folder import check_destination, write_folder
+from .table_files import FORMATS, column_types, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Format = Literal["parquet", "csv"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Result:
+class Result:
     _KIND: ClassVar[str]
+    _FULL_ONLY: ClassVar[tuple[str, ...]] = ("ledger",)
+    """The tables that `record="summary"` leaves out."""
 
     summary: dict[str, Any]
     """The resolved scenario, the hash of its data and headline figures, as in `summary.json`."""
-    periods: pd.DataFrame
-    """Prices and imbalances in each replication and period."""
-    ledger: pd.DataFrame | None = None
-    """Energy and bills of each participant in each period; None with `record="summary"`."""
-    participants: pd.DataFrame
-    """Each participant's totals in each replication."""
-    plans: pd.DataFrame
-    """The figures that agents returned from `plan`, such as QARG's iterations and bound."""
 
     @property
     def scenario(self) -> Scenario:
@@ -42,79 +44,185 @@ class _Result:
         """What to know before trusting the figures: short history, clipped actions and so on."""
         return list(self.summary["notes"])
 
-    def save(
-        self, folder: str | PathLike[str], *, format: Literal["parquet", "csv"] = "parquet"
-    ) -> None:
+    def save(self, folder: str | PathLike[str], *, format: Format = "parquet") -> None:
         """Write the tables and `summary.json` to a folder, in place of any earlier result."""
-        files = _file_names(type(self), format, ledger=self.ledger is not None)
-        tables = {
-            name: {"file": file, "columns": column_types(getattr(self, name))}
-            for name, file in files.items()
-        }
-        writers = {file: partial(write_table, getattr(self, name)) for name, file in files.items()}
-        write_folder(
-            user_path(folder), {"kind": self._KIND, **self.summary, "tables": tables}, writers
-        )
+        _check_choices(format)
+        self._write(folder, format, {})
 
     def __rich__(self) -> RenderableType:
-        raise NotImplementedError
+        return terminal.render(self._overview())
 
     def __repr__(self) -> str:
-        return display.as_text(self.__rich__())
+        return terminal.as_text(self.__rich__())
+
+    def _repr_html_(self) -> str:
+        from .._report.page import fragment
+
+        return fragment(self._overview())
+
+    @classmethod
+    def _table_names(cls, *, full: bool = True) -> list[str]:
+        names = [field.name for field in fields(cls) if field.name != "summary"]
+        return [name for name in names if full or name not in cls._FULL_ONLY]
+
+    def _overview(self) -> list[Block]:
+        raise NotImplementedError
+
+    def _write(self, folder: str | PathLike[str], format: str, others: Mapping[str, bytes]) -> None:
+        kept = {name: getattr(self, name) for name in self._table_names()}
+        kept = {name: table for name, table in kept.items() if table is not None}
+        listed = {
+            name: {"file": f"{name}.{format}", "columns": column_types(table)}
+            for name, table in kept.items()
+        }
+        writers: dict[str, Callable[[Path], object]] = {
+            f"{name}.{format}": partial(write_table, table) for name, table in kept.items()
+        }
+        summary = {"kind": self._KIND, **self.summary, "tables": listed}
+        writers |= {name: partial(Path.write_bytes, data=data) for name, data in others.items()}
+        write_folder(user_path(folder), summary, writers)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RunResult(_Result):
+class _Runs(Result):
+    periods: pd.DataFrame
+    """Prices and imbalances in each replication and period."""
+    ledger: pd.DataFrame | None = None
+    """Energy and bills of each participant in each period; None with `record="summary"`."""
+    participants: pd.DataFrame
+    """Each participant's totals in each replication."""
+    plans: pd.DataFrame
+    """The figures that agents returned from `plan`, such as QARG's iterations and bound."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Reported(Result):
+    comparison: pd.DataFrame
+    """The mean of each agent's three metrics, with its 95% interval and verdict."""
+    # These four are None only in a comparison that was stored without them.
+    daily: pd.DataFrame | None = None
+    """The three metrics on each day."""
+    breakdown: pd.DataFrame | None = None
+    """The parts of the load's gain, unmet energy, and how the operator and the utilities fare."""
+    savings: pd.DataFrame | None = None
+    """The fall in each participant's daily cost."""
+    samples: pd.DataFrame | None = None
+    """A few days, period by period."""
+
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        format: Format = "parquet",
+        report: bool = True,
+        charts: Literal["svg", "png"] | None = None,
+    ) -> None:
+        """Write the tables, `summary.json` and `report.html`, in place of any earlier result.
+
+        `charts` also writes each of the report's charts to a file of that format.
+        """
+        _check_choices(format, charts)
+        try:
+            files = report_files.contents(self._report, report, charts)
+        except Exception as error:
+            self._write(folder, format, {})  # a long study must not be lost to a chart
+            error.add_note(f"The report could not be drawn. The tables are saved in {folder}.")
+            raise
+        self._write(folder, format, files)
+
+    def charts(self) -> "dict[str, Figure]":
+        """Return the report's charts by name, as Matplotlib figures."""
+        from .._report.drawing import draw
+
+        return {chart.name: draw(chart) for chart in self._report().charts()}
+
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RunResult(_Runs):
     """The tables of one scenario. Print it for the bills per day."""
 
     _KIND = "run"
 
-    def __rich__(self) -> RenderableType:
-        return display.show_run(self.summary, self.participants)
+    def _overview(self) -> list[Block]:
+        return run.overview(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ComparisonResult(_Result):
-    """The three wins of each agent. Print it for a table.
+class ComparisonResult(_Reported, _Runs):
+    """The three wins of each agent. Print it for the verdicts.
 
-    The tables of the runs behind them start with an `agent` column, and include `passive`.
+    Every table starts with an `agent` column. Those of the runs include `passive`.
     """
 
     _KIND = "comparison"
 
-    comparison: pd.DataFrame
-    """The mean of each agent's metrics, with the ends of its 95% interval."""
+    def _overview(self) -> list[Block]:
+        return comparison.overview(self)
 
-    def __rich__(self) -> RenderableType:
-        return display.show_comparison(self.summary, self.comparison)
-
-
-def load_results(folder: str | PathLike[str]) -> RunResult | ComparisonResult:
-    """Open a folder that `save` or `--out` wrote."""
-    summary = read_folder(user_path(folder))
-    kinds: tuple[type[RunResult | ComparisonResult], ...] = (RunResult, ComparisonResult)
-    stored_kind, timezone = summary.pop("kind"), summary["scenario"]["clock"]["timezone"]
-    for kind in kinds:
-        if stored_kind == kind._KIND:
-            tables = {
-                name: read_table(user_path(folder) / table["file"], table["columns"], timezone)
-                for name, table in summary.pop("tables").items()
-                if name in _table_names(kind)
-            }
-            return kind(summary=summary, **tables)
-    raise InputError(f"{folder} holds a {stored_kind} from a later marketsim. Upgrade to open it.")
+    def _report(self) -> Report:
+        return comparison.report(self)
 
 
-def check_can_save(kind: type[_Result], folder: Path, format: str, *, ledger: bool) -> None:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SweepResult(_Reported):
+    """The tables of a comparison for each cell, behind a column for each varied key."""
+
+    _KIND = "sweep"
+    _FULL_ONLY = ("periods", "ledger", "participants", "plans")
+
+    # The tables of the runs, which are None with `record="summary"`.
+    periods: pd.DataFrame | None = None
+    ledger: pd.DataFrame | None = None
+    participants: pd.DataFrame | None = None
+    plans: pd.DataFrame | None = None
+
+    def _overview(self) -> list[Block]:
+        return sweep.overview(self)
+
+    def _report(self) -> Report:
+        return sweep.report(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReproductionResult(SweepResult):
+    """The paper's experiments: a sweep over `rule`, `shortfall` and `energy`, and its claims."""
+
+    _KIND = "reproduction"
+
+    claims: pd.DataFrame
+    """Each of the paper's claims beside our value in each setting, with the verdict."""
+    series: pd.DataFrame
+    """Figure 2: the data."""
+    checks: pd.DataFrame
+    """Figure 3: the imbalance's correlations, and its mean by hour."""
+    decisions: pd.DataFrame
+    """Figure 4: QARG's deviations on three days."""
+    timings: pd.DataFrame
+    """Figure 8: the time of one plan."""
+
+    def _overview(self) -> list[Block]:
+        return reproduction.overview(self)
+
+    def _report(self) -> Report:
+        return reproduction.report(self)
+
+
+def check_can_save(
+    kind: type[Result], folder: Path, format: str, *, full: bool, charts: str | None
+) -> None:
     """Refuse now what `save` would refuse after the simulation."""
-    check_destination(user_path(folder), _file_names(kind, format, ledger=ledger).values())
+    folder = user_path(folder)
+    names = [f"{name}.{format}" for name in kind._table_names(full=full)]
+    if issubclass(kind, _Reported):
+        names += report_files.names_at_risk(folder, charts)
+    check_destination(folder, names)
 
 
-def _table_names(kind: type[_Result]) -> list[str]:
-    return [field.name for field in fields(kind) if field.name != "summary"]
-
-
-def _file_names(kind: type[_Result], format: str, *, ledger: bool) -> dict[str, str]:
+def _check_choices(format: str, charts: str | None = None) -> None:
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Choose 'parquet' or 'csv'.")
-    return {name: f"{name}.{format}" for name in _table_names(kind) if ledger or name != "ledger"}
+    if charts not in (None, "svg", "png"):
+        raise InputError(f"charts is {charts!r}. Choose 'svg' or 'png', or leave it out.")

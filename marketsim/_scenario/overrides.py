@@ -1,8 +1,9 @@
 """Changing a scenario by dotted keys, as in `--set loads.fleet.energy=200`."""
 
 import copy
+import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._errors import InputError, suggest
@@ -15,11 +16,30 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals and text):
             raise InputError(f"--set {assignment}: write KEY=VALUE, like --set clock.days=30.")
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            overrides[key] = text
+        overrides[key] = _value(text)
     return overrides
+
+
+def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
+    """Read KEY=A,B,C lists. Commas inside quotes, brackets and braces belong to a value."""
+    vary: dict[str, list[Any]] = {}
+    for variation in variations:
+        key, equals, text = (part.strip() for part in variation.partition("="))
+        items = [item.strip() for item in _split(text)]
+        if not (key and equals and all(items)):
+            problem = "a value is empty" if key and text else "no values to try"
+            raise InputError(
+                f"--vary {variation}: {problem}. Write KEY=A,B,C, like --vary seed=1,2,3."
+            )
+        if key in vary:
+            raise InputError(f"--vary {key} is given twice. List all its values once.")
+        if re.search(r"(^|,)\s*-?\d+,0\d+\s*(,|$)", text):
+            raise InputError(
+                f"--vary {variation}: commas separate the values. Write numbers with a decimal "
+                "point and without thousands separators."
+            )
+        vary[key] = list(map(_value, items))
+    return vary
 
 
 def override(document: dict[str, Any], key: str, value: Any, origin: str) -> None:
@@ -33,6 +53,23 @@ def override(document: dict[str, Any], key: str, value: Any, origin: str) -> Non
             table[parent] = {}
         table = table[parent]
     table[last] = copy.deepcopy(value)
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _split(text: str) -> Iterator[str]:
+    depth = start = 0
+    for token in re.finditer(r""""(?:\\.|[^"\\])*"|'[^']*'|[][{},]""", text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] == "," and depth == 0:
+            yield text[start : token.start()]
+            start = token.end()
+    yield text[start:]
 
 
 def _find_load(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:

@@ -1,11 +1,14 @@
 """Deciding which agent runs which load, and making sure that each can be constructed."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from .._errors import InputError, suggest
 from .._plugins import AgentLike, AgentRecipe
 from .._scenario.load import LoadSection
 from .._scenario.model import Scenario, bad_key
+
+Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
+BASELINE = "passive"
 
 
 def cast(scenario: Scenario) -> dict[str, AgentRecipe]:
@@ -44,6 +47,36 @@ def choose_loads(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
     if not chosen:
         raise InputError("no load to study. Name at least one, or leave the option out for all.")
     return [name for name in everyone if name in chosen]
+
+
+def label_agents(agents: Agents) -> dict[str, AgentLike]:
+    """Return the agents to compare, under the names that results give them."""
+    labelled: dict[str, AgentLike] = {}
+    if isinstance(agents, Mapping):
+        labelled = {str(label): agent for label, agent in agents.items()}
+    else:
+        if isinstance(agents, str):
+            agents = [name.strip() for name in agents.split(",") if name.strip()]
+        for agent in agents if isinstance(agents, Iterable) else [agents]:
+            label = AgentRecipe(agent).label
+            if label in labelled:
+                raise InputError(
+                    f"agent '{label}' is listed twice. List it once or, from Python, pass a dict "
+                    "that labels each variant."
+                )
+            labelled[label] = agent
+    if not labelled:
+        raise InputError("no agent to compare. Name at least one, such as bi.")
+    if labelled.get(BASELINE, BASELINE) != BASELINE:
+        raise InputError(f"'{BASELINE}' is the label of the baseline. Choose another.")
+    return labelled
+
+
+def load_names(loads: str | Iterable[str] | None) -> list[str] | None:
+    """Return one name or several as a list."""
+    if loads is None:
+        return None
+    return [loads] if isinstance(loads, str) else list(loads)
 
 
 def _own_agent(scenario: Scenario, section: LoadSection) -> AgentRecipe:

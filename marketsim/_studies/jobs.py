@@ -1,56 +1,88 @@
 """Running a study's simulations, here or in worker processes, with the same results."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from numbers import Integral
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.progress import Progress
 
+from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
 from .._engine.simulation import Job, Outcome, simulate
 from .._errors import AgentError, InputError
+from .tally import Tally, Yardstick
 from .workers import map_in_workers
 
 
-def run_jobs(setup: Setup, jobs: Sequence[Job], workers: int, progress: bool) -> list[Outcome]:
-    """Return each job's outcome, in order."""
-    if not isinstance(workers, Integral) or workers < 1:
-        raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
-    days = len(setup.calendar.days)
-    with _progress_bar(days * len(jobs), progress) as advance:
-        if workers == 1 or len(jobs) == 1:
-            return [simulate(setup, job, partial(advance, 1)) for job in jobs]
-        outcomes = []
-        for outcome in _in_workers(setup, jobs, min(workers, len(jobs))):
-            outcomes.append(outcome)
-            advance(days)
-        return outcomes
+class Task(NamedTuple):
+    """One simulation, and what to measure it by if it is part of a comparison."""
+
+    setup: Setup
+    job: Job
+    yardstick: Yardstick | None = None
 
 
-def _in_workers(setup: Setup, jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
-    advice = (
-        "Use one worker, or name agents as file.py:Class and call marketsim under "
-        '`if __name__ == "__main__":`.'
-    )
-    try:
-        pickle.dumps(jobs)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(f"an agent cannot be sent to a worker ({error}). {advice}") from None
-    try:
-        yield from map_in_workers(partial(simulate, setup), jobs, workers)
-    except BrokenProcessPool:
-        raise AgentError(f"a worker process died. {advice}") from None
+Finished = tuple[Outcome, Tally | None]
+_Advance = Callable[[int], None]
 
 
 @contextmanager
-def _progress_bar(days: int, wanted: bool) -> Iterator[Callable[[int], None]]:
+def run_tasks(tasks: Sequence[Task], workers: int, progress: bool) -> Iterator[Iterator[Finished]]:
+    """Give what each task leaves, in order and as it is ready. Workers end with the block."""
+    if not isinstance(workers, Integral) or workers < 1:
+        raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
+    days = sum(len(task.setup.calendar.days) for task in tasks)
+    with progress_bar("Simulating", days, progress) as advance:
+        if workers == 1 or len(tasks) == 1:
+            yield (_perform(task, advance) for task in tasks)
+        else:
+            with closing(_in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
+                yield finished
+
+
+@contextmanager
+def progress_bar(title: str, steps: int, wanted: bool) -> Iterator[_Advance]:
+    """Give a function that advances a bar, which shows on a terminal or in a notebook."""
     console = Console(stderr=True)
     if not (wanted and (console.file.isatty() or console.is_jupyter)):
         yield lambda done: None
         return
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        yield partial(bar.advance, bar.add_task("Simulating", total=days))
+        yield partial(bar.advance, bar.add_task(title, total=steps))
+
+
+def _perform(task: Task, advance: _Advance = lambda days: None) -> Finished:
+    setup, job, yardstick = task
+    tally = Tally(yardstick) if yardstick else None
+
+    def watch(day: DayLedger) -> None:
+        if tally and yardstick:
+            tally.record(yardstick, day)
+        advance(1)
+
+    return simulate(setup, job, watch), tally
+
+
+def _in_workers(
+    tasks: Sequence[Task], workers: int, advance: _Advance
+) -> Generator[Finished, None, None]:
+    advice = (
+        "Use one worker, or name agents as file.py:Class and call marketsim under "
+        '`if __name__ == "__main__":`.'
+    )
+    try:
+        pickle.dumps([task.job for task in tasks])
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"an agent cannot be sent to a worker ({error}). {advice}") from None
+    try:
+        with closing(map_in_workers(_perform, tasks, workers)) as answers:
+            for task, finished in zip(tasks, answers, strict=True):
+                advance(len(task.setup.calendar.days))
+                yield finished
+    except BrokenProcessPool:
+        raise AgentError(f"a worker process died. {advice}") from None

@@ -11,6 +11,8 @@ from .._plugins import AgentRecipe
 from .._scenario.load import HistoryBelief
 from .._scenario.model import origin
 
+MORE_UNMET = "More energy goes unmet than when passive"
+
 
 def setup_notes(setup: Setup) -> Iterator[str]:
     """Yield the remarks on the scenario and its data."""
@@ -64,8 +66,7 @@ def unmet_notes(
     extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}
     if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
         yield (
-            f"More energy goes unmet than when passive, in MWh/day: {', '.join(listed)}. "
-            "The gains include its shortfall cost."
+            f"{MORE_UNMET}, in MWh/day: {', '.join(listed)}. The gains include its shortfall cost."
         )
 
 

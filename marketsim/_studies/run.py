@@ -11,7 +11,7 @@ from .._plugins import AgentLike
 from .._results.result import RunResult
 from .._scenario.loading import ScenarioSource, load_scenario
 from .casting import cast, choose_loads, recast
-from .jobs import run_jobs
+from .jobs import Task, run_tasks
 from .notes import clipping_notes, setup_notes
 from .summary import summarise
 from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
@@ -51,10 +51,11 @@ def run(
     notes = list(setup_notes(setup))
     if isinstance(agent, Agent):
         notes.append("The agent was an instance. The scenario records its class, not its settings.")
-    keep_ledger = keeps_ledger(setup, record, runs=1)
+    keep_ledger = keeps_ledger([setup], record, runs=1)
 
-    jobs = [Job(agents, replication, keep_ledger) for replication in range(scenario.replications)]
-    outcomes = run_jobs(setup, jobs, workers, progress)
+    tasks = [Task(setup, Job(agents, each, keep_ledger)) for each in range(scenario.replications)]
+    with run_tasks(tasks, workers, progress) as finished:
+        outcomes = [outcome for outcome, _ in finished]
     periods, participants = periods_table(setup, outcomes), participants_table(setup, outcomes)
     return RunResult(
         summary=summarise(

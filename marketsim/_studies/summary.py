@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from pydantic_core import to_json
 
 from .._engine.setup import Setup
 from .._version import __version__
+
+_Json = TypeVar("_Json", dict[str, Any], list[Any])
 
 
 def summarise(
@@ -24,6 +26,10 @@ def summarise(
         "clipped_actions": int(participants["clipped_actions"].sum()),
         "notes": list(notes),
     }
-    # An agent's params may hold anything when they come from Python.
-    plain: dict[str, Any] = json.loads(to_json(summary, fallback=repr, inf_nan_mode="strings"))
-    return plain
+    return plain(summary)
+
+
+def plain(values: _Json) -> _Json:
+    """Return JSON's types only. An agent's params may hold anything when they come from Python."""
+    converted: _Json = json.loads(to_json(values, fallback=repr, inf_nan_mode="strings"))
+    return converted

@@ -1,6 +1,6 @@
 """From the arrays of finished simulations to the tables of a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,22 +15,25 @@ from .._scenario.model import origin
 _MOST_LEDGER_ROWS = 100_000_000
 
 
-def keeps_ledger(setup: Setup, record: str, runs: int) -> bool:
-    """Return whether `record` asks for the ledger, unless that of `runs` runs would not fit."""
+def keeps_ledger(setups: Sequence[Setup], record: str, runs: int) -> bool:
+    """Return whether `record` asks for the ledger, unless `runs` runs of each would not fit."""
     if record not in ("full", "summary"):
         raise InputError(f"record is {record!r}. Choose 'full' or 'summary'.")
-    rows = runs * setup.scenario.replications * len(setup.calendar) * len(setup.participants)
+    rows = runs * sum(
+        setup.scenario.replications * len(setup.calendar) * len(setup.participants)
+        for setup in setups
+    )
     if record == "full" and rows > _MOST_LEDGER_ROWS:
         raise InputError(
-            f"{origin(setup.scenario).name}: the ledger would have {rows:,} rows, and at most "
-            f"{_MOST_LEDGER_ROWS:,} are kept. Use --record summary, or simulate less."
+            f"{origin(setups[0].scenario).name}: the ledger would have {rows:,} rows, and at "
+            f"most {_MOST_LEDGER_ROWS:,} are kept. Use --record summary, or simulate less."
         )
     return record == "full"
 
 
 def periods_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """A row for each replication and period."""
-    times = _times(setup)
+    times = period_times(setup)
     return _stacked(
         outcomes,
         lambda outcome: {
@@ -47,7 +50,7 @@ def periods_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
 def ledger_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """A row for each replication, period and participant."""
     names = pd.Index(setup.participants)
-    times = _times(setup).repeat(len(names))
+    times = period_times(setup).repeat(len(names))
     participants = names.take(np.tile(np.arange(len(names)), len(setup.calendar)))
     return _stacked(
         outcomes,
@@ -61,14 +64,12 @@ def ledger_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
 
 def participants_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """A row for each replication and participant, with its totals over all the days."""
-    names, utilities = setup.participants, setup.scenario.utilities.count
-    roles = ["load"] * len(setup.timetables) + ["utility"] * utilities + ["operator"]
-    others = [0] * (utilities + 1)
+    others = [0] * (setup.scenario.utilities.count + 1)
     return _stacked(
         outcomes,
         lambda outcome: {
-            "participant": names,
-            "role": roles,
+            "participant": setup.participants,
+            "role": setup.roles,
             **dict(zip(ENTRIES, outcome.totals, strict=True)),
             "unmet_energy": np.append([log.unmet_energy for log in outcome.logs.values()], others),
             "clipped_actions": [log.clipped_actions for log in outcome.logs.values()] + others,
@@ -88,11 +89,22 @@ def plans_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     keys = pd.DataFrame(
         {
             "replication": np.array(replications, dtype=np.int64),
-            "time": _times(setup).take(np.array(periods, dtype=np.int64)),
+            "time": period_times(setup).take(np.array(periods, dtype=np.int64)),
             "participant": pd.Index(names, dtype=str),
         }
     )
     return keys.join(pd.DataFrame(list(figures)))
+
+
+def labelled_rows(parts: Iterable[tuple[Mapping[str, Any], pd.DataFrame]]) -> pd.DataFrame:
+    """Stack tables, each behind columns that hold its labels."""
+    return pd.concat(
+        [
+            pd.concat([pd.DataFrame(labels, index=table.index), table], axis=1)
+            for labels, table in parts
+        ],
+        ignore_index=True,
+    )
 
 
 def _stacked(
@@ -102,6 +114,7 @@ def _stacked(
     return pd.concat(parts, ignore_index=True)
 
 
-def _times(setup: Setup) -> pd.DatetimeIndex:
+def period_times(setup: Setup) -> pd.DatetimeIndex:
+    """Return the local start of each period."""
     utc = pd.to_datetime(setup.calendar.starts, unit="s", utc=True).as_unit("us")
     return utc.tz_convert(setup.scenario.clock.timezone)

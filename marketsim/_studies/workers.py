@@ -4,7 +4,8 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing.connection import Connection, wait
 from typing import TypeVar
@@ -15,7 +16,7 @@ _Answer = TypeVar("_Answer")
 
 def map_in_workers(
     function: Callable[[_Task], _Answer], tasks: Iterable[_Task], workers: int
-) -> Iterator[_Answer]:
+) -> Generator[_Answer, None, None]:
     """Yield the function's answer for each task, in order."""
     # Forking is unsafe once HiGHS or the progress bar has started a thread.
     context = multiprocessing.get_context("spawn")
@@ -23,8 +24,9 @@ def map_in_workers(
     with lifeline, held, ProcessPoolExecutor(workers, context, _hold_on, (lifeline,)) as pool:
         try:
             # Not `pool.map`: it cancels what is queued, which upsets a pool whose workers then die.
-            for future in [pool.submit(function, task) for task in tasks]:
-                yield future.result()
+            futures = deque(pool.submit(function, task) for task in tasks)
+            while futures:
+                yield futures.popleft().result()
         except BaseException:
             held.close()
             raise

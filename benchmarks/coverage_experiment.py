@@ -1,0 +1,82 @@
+"""How often the 95% intervals cover a known effect, on markets whose days are correlated.
+
+The agent takes one MWh less than its schedule in every period. With a price slope b, a linear
+shortfall cost c, and means λ and m, each of the N periods then brings
+
+    load's gain          λ + b·(m − 1) − c
+    imbalance reduction  2m − 1
+    utilities' saving    b·m
+
+Each experiment is a whole comparison on a data file of its own, with two replications.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+from scipy.stats import t
+
+import marketsim
+
+PRICE, IMBALANCE, SLOPE, SHORTFALL, PERIODS = 80, 20, 0.5, 60, 4
+EFFECTS = [
+    PERIODS * (PRICE + SLOPE * (IMBALANCE - 1) - SHORTFALL),
+    2 * IMBALANCE - 1,
+    PERIODS * SLOPE * IMBALANCE,
+]
+
+
+class OneLess(marketsim.Agent):
+    def act(self, obs: marketsim.Observation) -> float:
+        return obs.scheduled - 1
+
+
+def market(seed: int, days: int, correlation: float, folder: Path) -> marketsim.Scenario:
+    """Return a market whose daily price and imbalance levels are autoregressive."""
+    rng = np.random.default_rng(seed)
+    shocks = rng.normal(size=(2, 100 + days)) * np.sqrt(1 - correlation**2)
+    levels = lfilter([1], [1, -correlation], shocks)[:, 100:].repeat(24, axis=1)
+    price, imbalance = 30 * levels + rng.normal(0, 10, levels.shape)
+    pd.DataFrame(
+        {
+            "time": pd.date_range("2024-01-01", periods=24 * days, freq="h", tz="UTC"),
+            "da_price": PRICE + price,
+            "da_volume": 1000,
+            "imbalance": IMBALANCE + imbalance,
+        }
+    ).to_csv(folder / "data.csv", index=False)
+    load = {"name": "fleet", "energy": 40, "max_power": 20, "shortfall": {"linear": SHORTFALL}}
+    load |= {"window": ["09:00", f"{9 + PERIODS}:00"], "belief": {"values": [0]}}
+    return marketsim.Scenario.model_validate(
+        {
+            "seed": seed,
+            "replications": 2,
+            "clock": {"start": "2024-01-01", "days": days},
+            "data": {"file": str(folder / "data.csv")},
+            "real_time": {"rule": "slope", "slope": SLOPE},
+            "utilities": {"count": 2},
+            "loads": [load],
+        }
+    )
+
+
+def covered(experiments: int, days: int, correlation: float) -> pd.DataFrame:
+    """Return the share covered for each metric: by our intervals, and by plain t intervals."""
+    ours, plain = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(experiments):
+            result = marketsim.compare(market(seed, days, correlation, Path(folder)), [OneLess])
+            table = result.comparison.set_index("metric")
+            ours.append((table["low"] <= EFFECTS) & (table["high"] >= EFFECTS))
+            margin = t.ppf(0.975, days - 1) * result.daily[table.index].sem()
+            plain.append((table["mean"] - EFFECTS).abs() <= margin)
+    return pd.DataFrame(
+        {"ours": pd.DataFrame(ours).mean(), "as if independent": pd.DataFrame(plain).mean()}
+    )
+
+
+if __name__ == "__main__":
+    print("1,000 experiments of 90 days, with a correlation of 0.6 between adjacent days")
+    print(covered(experiments=1000, days=90, correlation=0.6).map("{:.1%}".format))

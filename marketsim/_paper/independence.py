@@ -1,0 +1,44 @@
+"""Figure 3: whether the imbalance is independent from period to period, and of the price."""
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._intervals import interval
+
+_HOURS = 24
+
+
+def checks_table(series: pd.DataFrame, step_hours: float) -> pd.DataFrame:
+    """Return the correlations at each lag up to a day, and the mean in each hour of the day.
+
+    `low` and `high` enclose what chance gives 95% of the time for a correlation of independent
+    values, and are the 95% interval for a mean.
+    """
+    imbalance, price = (series[name].to_numpy() for name in ("imbalance", "da_price"))
+    most = min(round(_HOURS / step_hours), len(series) - 1)
+    chance = 1.96 / np.sqrt(len(series))
+    parts = []
+    for check, other, first in ("autocorrelation", imbalance, 0), ("price", price, -most):
+        lags = range(first, most + 1)
+        values = [_correlation(imbalance, other, lag) for lag in lags]
+        columns = {"check": check, "hours": np.array(lags) * step_hours, "value": values}
+        parts.append(pd.DataFrame({**columns, "low": -chance, "high": chance}))
+
+    time = series["time"].dt
+    hourly = series.groupby([time.date, time.hour])["imbalance"].mean().unstack()
+    days = hourly.fillna(hourly.mean()).to_numpy().T  # spring skips an hour
+    low, high = interval(days)
+    columns = {"check": "mean", "hours": hourly.columns.to_numpy(float), "value": days.mean(axis=1)}
+    return pd.concat(
+        [*parts, pd.DataFrame({**columns, "low": low, "high": high})], ignore_index=True
+    )
+
+
+def _correlation(later: Floats, earlier: Floats, lag: int) -> float:
+    if lag < 0:
+        return _correlation(earlier, later, -lag)
+    if np.ptp(later) == 0 or np.ptp(earlier) == 0:
+        return np.nan
+    products = (later - later.mean())[lag:] @ (earlier - earlier.mean())[: len(earlier) - lag]
+    return float(products / (len(later) * later.std() * earlier.std()))

@@ -1,0 +1,121 @@
+"""Running the paper's experiments on a scenario."""
+
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from .._engine.setup import Setup
+from .._results.result import ComparisonResult, ReproductionResult
+from .._scenario.loading import ScenarioSource, load_scenario
+from .._studies.cells import Cells
+from .._studies.tables import labelled_rows, period_times
+from . import settings
+from .claims import claims_table
+from .evidence import Evidence
+from .independence import checks_table
+from .settings import Setting
+from .timing import growth_of, timings_table
+
+_FIGURE_4 = date(2017, 2, 1)
+
+
+def reproduce(
+    scenario: ScenarioSource = "paper",
+    *,
+    replications: int = 1,
+    record: Literal["full", "summary"] = "summary",
+    workers: int = 1,
+    progress: bool = False,
+) -> ReproductionResult:
+    """Repeat the paper's Figures 2 to 8 on a scenario with one load, and test its claims.
+
+    It runs under both readings of the price formula and three shortfall costs, with two thirds
+    to four thirds of the load's energy. `replications` replaces the scenario's: the paper has a
+    single history. The other options are those of `sweep`.
+    """
+    given = load_scenario(scenario)
+    scenario = load_scenario(given, {"replications": replications})
+    load = settings.only_load(scenario)
+    cells = Cells(settings.cells(scenario), {name: name for name in settings.AGENTS}, None)
+    energies = settings.energies(load)
+
+    evidence: dict[Setting, Evidence] = {}
+    setups: dict[str, Setup] = {}
+    shown = []
+    results = cells.run(record, workers, progress)
+    for result, labels, comparison in zip(results, cells.labels, cells.comparisons, strict=True):
+        setting = Setting(str(labels["rule"]), str(labels["shortfall"]))
+        decisions = _decisions(comparison.setup, result)
+        evidence.setdefault(setting, Evidence()).add(result, decisions[decisions["day"] >= 0])
+        if labels["energy"] in (energies[0], energies[-1]):
+            shown.append((labels, _three_days(comparison.setup, decisions)))
+        if labels["energy"] == energies[len(energies) // 2]:
+            setups.setdefault(setting.rule, comparison.setup)
+
+    series = _series(next(iter(setups.values())))
+    checks = checks_table(series, scenario.clock.step_hours)
+    timings = timings_table(setups, progress)
+    growth = growth_of(timings)
+    drawn = scenario.imbalance is not None
+    notes = []
+    if drawn:
+        notes.append(
+            "The imbalances are independent normal draws, so the claims about them are not tested."
+        )
+    if given.replications not in (1, replications):
+        notes.append(
+            f"The scenario's {given.replications} replications are replaced by {replications}. "
+            "Choose the number with --replications."
+        )
+    vary = {key: list(dict.fromkeys(each[key] for each in cells.labels)) for key in cells.labels[0]}
+    return ReproductionResult(
+        summary=cells.summary(scenario, notes, vary=vary, growth=growth),
+        **cells.tables(scenario.clock.timezone),
+        claims=claims_table(evidence, series, checks, growth, drawn),
+        series=series,
+        checks=checks,
+        decisions=labelled_rows(shown),
+        timings=timings,
+    )
+
+
+def _series(setup: Setup) -> pd.DataFrame:
+    (timetable,) = setup.timetables.values()
+    return pd.DataFrame(
+        {
+            "time": period_times(setup),
+            "da_volume": setup.data.da_volume,
+            "da_price": setup.data.da_price,
+            "imbalance": setup.background(0).simulated,
+            "scheduled": timetable.schedule,
+        }
+    )
+
+
+def _decisions(setup: Setup, result: ComparisonResult) -> pd.DataFrame:
+    """Return QARG's deviations, with the day on which each period's window opened, or −1."""
+    (timetable,) = setup.timetables.values()
+    day = np.full(len(setup.calendar), -1)
+    for opening, window in timetable.windows.items():
+        day[window.start : window.stop] = opening
+    periods = result.periods[result.periods["agent"] == "qarg"].reset_index(drop=True)
+    return pd.DataFrame(
+        {
+            "day": np.tile(day, setup.scenario.replications),
+            "time": periods["time"],
+            "imbalance": periods["background_imbalance"],
+            "deviation": periods["net_imbalance"] - periods["background_imbalance"],
+        }
+    )
+
+
+def _three_days(setup: Setup, decisions: pd.DataFrame) -> pd.DataFrame:
+    """Return the days of the paper's Figure 4 if they are simulated, or else the middle three."""
+    clock = setup.scenario.clock
+    first = (_FIGURE_4 - clock.start).days
+    if not 0 <= first <= clock.days - 3:
+        first = max((clock.days - 3) // 2, 0)
+    days = setup.calendar.days[first : first + 3]
+    return decisions.iloc[days[0].start : days[-1].stop].drop(columns="day")

@@ -1,0 +1,72 @@
+"""What the experiment is run under. The paper leaves the price formula and T open."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .._scenario.load import LoadSection, ShortfallSection
+from .._scenario.loading import load_scenario
+from .._scenario.model import Scenario, bad_key
+
+AGENTS = ("bi", "qarg", "greedy", "hg")
+_READINGS = ("proportional", "premium")
+_SIXTHS = (4, 5, 6, 7, 8)  # of the load's energy: 100 to 200 MWh for the paper's 150
+
+
+class Setting(NamedTuple):
+    rule: str
+    shortfall: str
+
+
+def only_load(scenario: Scenario) -> LoadSection:
+    """Return the load, of which the paper has exactly one."""
+    if (count := sum(load.count for load in scenario.loads)) != 1:
+        raise bad_key(
+            scenario,
+            "loads",
+            f"the paper's experiment has one load, and this scenario has {count}. Keep one, with "
+            "count = 1, or use `marketsim sweep`.",
+        )
+    load = scenario.loads[0]
+    if load.energy == 0:
+        raise bad_key(
+            scenario, f"loads.{load.name}.energy", "the experiment scales it. Give more than 0 MWh."
+        )
+    return load
+
+
+def rules(scenario: Scenario) -> list[str]:
+    """Return both readings of the paper's price formula, and the scenario's rule if another."""
+    return list(dict.fromkeys([*_READINGS, scenario.real_time.rule]))
+
+
+def shortfalls(load: LoadSection) -> dict[str, ShortfallSection]:
+    """Return the load's own shortfall cost, a slight one and a steep one, by their formulas."""
+    own = load.shortfall
+    slight = ShortfallSection(quadratic=0.01)
+    steep = ShortfallSection(linear=10 * own.linear, quadratic=10 * own.quadratic)
+    return {_formula(cost): cost for cost in (own, slight, steep)}
+
+
+def energies(load: LoadSection) -> list[float]:
+    return [load.energy * sixths / 6 for sixths in _SIXTHS]
+
+
+def cells(scenario: Scenario) -> Iterator[tuple[dict[str, str | float], Scenario]]:
+    """Yield the labels and the scenario of each rule, shortfall cost and energy."""
+    load = only_load(scenario)
+    for rule in rules(scenario):
+        slope = scenario.real_time.slope if rule == scenario.real_time.rule else None
+        for formula, cost in shortfalls(load).items():
+            for energy in energies(load):
+                changes: dict[str, object] = {"energy": energy, "shortfall": cost.model_dump()}
+                if isinstance(load.schedule, tuple):  # the other forms follow the energy anyway
+                    changes["schedule"] = [each * energy / load.energy for each in load.schedule]
+                changes = {f"loads.{load.name}.{key}": value for key, value in changes.items()}
+                changes |= {"real_time.rule": rule, "real_time.slope": slope}
+                labels: dict[str, str | float] = {"rule": rule, "shortfall": formula}
+                yield labels | {"energy": energy}, load_scenario(scenario, changes)
+
+
+def _formula(cost: ShortfallSection) -> str:
+    terms = [(cost.linear, "s"), (cost.quadratic, "s²")]
+    return " + ".join(f"{factor:g}·{power}" for factor, power in terms if factor) or "0"

@@ -1,0 +1,101 @@
+"""Figure 8: the time of one plan against the number of periods."""
+
+import time
+from collections.abc import Iterator, Mapping
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from .._agent import Window
+from .._economics import Shortfall
+from .._engine.beliefs import summarise
+from .._engine.price_rules import price_curve
+from .._engine.setup import Setup
+from .._plugins import AgentRecipe
+from .._streams import random_stream
+from .._studies.jobs import progress_bar
+
+Growth = dict[str, dict[str, dict[str, float]]]
+"""By rule and planner: the `power` and the `factor` of its time."""
+
+UNPRUNED = "bi, unpruned"
+_PLANNERS = {
+    "bi": AgentRecipe("bi"),
+    "qarg": AgentRecipe("qarg"),
+    UNPRUNED: AgentRecipe("bi", {"prune": False}),
+}
+_HORIZONS = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
+_WINDOWS = 9
+# With the usual 64 values, exact backward induction fills the memory before a curve takes shape.
+_BELIEF_POINTS = 3
+_ENOUGH_KNOTS = 100_000
+
+
+def timings_table(setups: Mapping[str, Setup], progress: bool) -> pd.DataFrame:
+    """Time each planner under each rule's setup. Nothing else should be running meanwhile."""
+    rows = []
+    with progress_bar("Timing plans", len(setups) * len(_HORIZONS), progress) as advance:
+        for rule, setup in setups.items():
+            planners = dict(_PLANNERS)
+            for periods in _HORIZONS:
+                windows = list(_windows(setup, periods))
+                for name, recipe in list(planners.items()):
+                    seconds, knots = zip(*(_time(recipe, each) for each in windows), strict=True)
+                    spread = min(seconds), max(seconds)
+                    rows.append((rule, name, periods, median(seconds), *spread, median(knots)))
+                    if max(knots) > _ENOUGH_KNOTS:
+                        del planners[name]
+                advance(1)
+    columns = ["rule", "planner", "periods", "seconds", "fastest", "slowest", "knots"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def growth_of(timings: pd.DataFrame) -> Growth:
+    """Fit each planner's times both as a power of the horizon and as an exponential.
+
+    The power is fitted over the longer half of its horizons, and the factor that each period
+    brings over the last three. On shorter ones fixed costs hide the growth.
+    """
+    growth: Growth = {}
+    for (rule, planner), rows in timings.groupby(["rule", "planner"], sort=False):
+        periods, logs = rows["periods"].to_numpy(), np.log(rows["seconds"].to_numpy())
+        half = (len(rows) - 1) // 2
+        growth.setdefault(str(rule), {})[str(planner)] = {
+            "power": float(np.polyfit(np.log(periods[half:]), logs[half:], 1)[0]),
+            "factor": float(np.exp(np.polyfit(periods[-3:], logs[-3:], 1)[0])),
+        }
+    return growth
+
+
+def _time(recipe: AgentRecipe, window: Window) -> tuple[float, float]:
+    agent = recipe.create()
+    start = time.perf_counter()
+    figures = agent.plan(window)
+    return time.perf_counter() - start, (figures or {}).get("knots", np.nan)
+
+
+def _windows(setup: Setup, periods: int) -> Iterator[Window]:
+    """Yield windows that open as the load's do on days across the run, with random demands."""
+    (timetable,) = setup.timetables.values()
+    load, data, own = timetable.section, setup.data, list(timetable.windows.values())
+    belief = summarise(setup.background(0).simulated, _BELIEF_POINTS)
+    rng = random_stream(setup.scenario.seed, "planning times")
+    for day in np.linspace(0, len(own) - 1, _WINDOWS).round().astype(int).tolist():
+        places = (own[day].start + np.arange(periods)) % len(setup.calendar)
+        price, volume = data.da_price[places], data.da_volume[places]
+        quotes = zip(price.tolist(), volume.tolist(), strict=True)
+        schedule = np.full(periods, load.energy / len(own[day]) * rng.uniform(2 / 3, 4 / 3))
+        yield Window(
+            times=tuple(map(setup.calendar.time_of, places.tolist())),
+            energy=float(schedule.sum()),
+            max_energy=timetable.max_energy,
+            schedule=schedule,
+            da_price=price,
+            da_volume=volume,
+            price_curves=tuple(price_curve(setup.scenario.real_time, *quote) for quote in quotes),
+            published=periods,
+            shortfall=Shortfall(load.shortfall.linear, load.shortfall.quadratic),
+            belief=belief,
+            rng=rng,
+        )

@@ -1,0 +1,139 @@
+"""The blocks that the reports of different studies share."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from .._intervals import FEWEST_DAYS
+from .._scenario.spelling import spell_scenario
+from .blocks import Block, Cell, Group, Table, Text
+from .charts import Bars
+from .wording import Metric, count, number, places, span, spell_label
+
+Summary = Mapping[str, Any]
+
+
+def setting(summary: Summary) -> Iterator[Block]:
+    """Yield the scenario's description, and its days and seed."""
+    scenario = summary["scenario"]
+    clock = scenario["clock"]
+    text = (
+        f"{count(clock['days'], 'day')} from {clock['start']} ({clock['timezone']}), "
+        f"{clock['step_minutes']}-minute periods, seed {scenario['seed']}"
+    )
+    if scenario["replications"] > 1:
+        text += f", {scenario['replications']:,} replications"
+    if any(key.startswith(("clock", "seed", "replications")) for key in summary.get("vary", ())):
+        text += ", except as varied"
+    if scenario["description"]:
+        yield Text(scenario["description"], "title")
+    yield Text(text, "quiet")
+
+
+def notes(summary: Summary) -> Iterator[Block]:
+    return (Text(note, "note") for note in summary["notes"])
+
+
+def metrics_table(
+    summary: Summary,
+    table: pd.DataFrame,
+    labels: Sequence[str],
+    metrics: Mapping[str, Metric],
+    *,
+    intervals: bool = True,
+) -> Table:
+    """Lay out a long table of estimates with a column for each metric."""
+    decimals = {name: places(rows["mean"]) for name, rows in table.groupby("metric")}
+    cells: dict[tuple[str, ...], dict[str, Cell]] = {}
+    for row in table.to_dict("records"):
+        digits = decimals[row["metric"]]
+        share = row["metric"] == "utilities_worse_off"
+        cell = Cell(
+            f"{100 * row['mean']:.4g}%" if share else number(row["mean"], digits),
+            span(row["low"], row["high"], digits) if intervals else "",
+            row.get("verdict", ""),
+        )
+        cells.setdefault(tuple(spell_label(row[key]) for key in labels), {})[row["metric"]] = cell
+    return Table(
+        [
+            *(Cell("Agent" if key == "agent" else key) for key in labels),
+            *(Cell(metric.title, metric.unit_in(summary)) for metric in metrics.values()),
+        ],
+        [[*map(Cell, names), *(found[name] for name in metrics)] for names, found in cells.items()],
+        labels=len(labels),
+    )
+
+
+def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
+    """Yield how to read the report, and what it takes to repeat the study."""
+    yield Group(
+        "How to read this",
+        [
+            Text(
+                "Each agent is compared with the same loads staying passive, on the same days and "
+                "the same random draws. A positive figure is an improvement. The grid's figure is "
+                "the fall in the mean squared imbalance while the loads' windows are open."
+            ),
+            Text(
+                "A figure is a win if its whole 95% interval is above zero, a loss if it is below, "
+                "and otherwise not distinguishable. A triple win needs three wins. A win may be "
+                "sure and yet too small to matter."
+            ),
+            Text(
+                "The interval is for the mean over days like these. It allows for nearby days "
+                "being alike, and replications do not count as more days. It takes at least "
+                f"{FEWEST_DAYS} days, and is too narrow if a few spikes make most of the effect. "
+                "It says nothing of whether the price rule describes a real market."
+            ),
+        ],
+    )
+    hashes = {cell["data_sha256"] for cell in summary.get("cells", [summary])}
+    lines = {
+        "Seed": str(summary["scenario"]["seed"]),
+        "Agents": ", ".join(
+            label if label == source else f"{label} ({source})"
+            for label, source in summary["agents"].items()
+        ),
+        **facts,
+        "Data, SHA-256": hashes.pop() if len(hashes) == 1 else "by cell, in summary.json",
+        "marketsim": summary["package_version"],
+    }
+    yield Group(
+        "Scenario and seed",
+        [
+            *(Text(f"{name}: {value}", "quiet") for name, value in lines.items()),
+            Text(spell_scenario(summary["scenario"]), "code"),
+        ],
+    )
+
+
+def extent(rows: pd.DataFrame) -> tuple[float, float]:
+    """Return the range of some estimates and their intervals."""
+    ends = rows[["mean", "low", "high"]]
+    return ends.min().min(), ends.max().max()
+
+
+def whom(loads: Sequence[str]) -> str:
+    return loads[0] if len(loads) == 1 else f"the {len(loads):,} loads"
+
+
+def date_ticks(dates: Sequence[str]) -> dict[float, str]:
+    """Label three of some evenly spaced dates, away from the ends of the axis."""
+    chosen = (len(dates) * sixths // 6 for sixths in (1, 3, 5))
+    return {place: dates[place] for place in chosen}
+
+
+def bars(name: str, title: str, unit: str, rows: pd.DataFrame, span: Sequence[float] = ()) -> Bars:
+    """Chart some rows of estimates, which their first column names."""
+    return Bars(
+        name=name,
+        title=title,
+        x_label=unit + (", with 95% intervals" if rows["low"].notna().any() else ""),
+        labels=rows.iloc[:, 0].tolist(),
+        mean=rows["mean"],
+        low=rows["low"],
+        high=rows["high"],
+        outcomes=rows["verdict"].tolist() if "verdict" in rows else (),
+        span=span,
+    )

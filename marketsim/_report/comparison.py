@@ -1,0 +1,136 @@
+"""What a comparison shows: the verdicts, then the figures behind them."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from .blocks import Block, Charts, Group, Report, Text, Verdict
+from .charts import Lines, Series
+from .common import Summary, bars, closing, date_ticks, metrics_table, notes, setting, whom
+from .days import explorer
+from .who_pays import who_pays
+from .wording import OTHERS, PARTS, WINS, count, listing, number, overall
+
+if TYPE_CHECKING:
+    from .._results.result import ComparisonResult
+
+_OPERATOR = "operator_saving"
+_CHANGES = {
+    "load_gain": ("the load gains", "the load loses"),
+    "imbalance_reduction": (
+        "the mean squared imbalance falls by",
+        "the mean squared imbalance rises by",
+    ),
+    "utilities_saving": ("the utilities save", "the utilities pay an extra"),
+    _OPERATOR: ("saves", "pays an extra"),
+}
+
+
+def overview(result: "ComparisonResult") -> list[Block]:
+    """Return what a terminal or a notebook shows."""
+    blocks = [*setting(result.summary), *_verdicts(result), *_three_wins(result)]
+    if result.breakdown is not None:
+        blocks += [
+            metrics_table(
+                result.summary, result.breakdown, ["agent"], PARTS | OTHERS, intervals=False
+            ),
+            Text("The first three columns add up to the load's gain.", "quiet"),
+        ]
+    return [*blocks, *notes(result.summary)]
+
+
+def report(result: "ComparisonResult") -> Report:
+    summary = result.summary
+    wins = list(_three_wins(result))
+    if result.daily is not None:
+        remark = "A steady slope is a steady effect. A step is one day that counts for much."
+        wins += [Charts(list(_running_totals(summary, result.daily))), Text(remark, "quiet")]
+    blocks = [*_verdicts(result), *setting(summary), *notes(summary), Group("The three wins", wins)]
+    if result.breakdown is not None and result.savings is not None:
+        blocks += who_pays(summary, result.breakdown, result.savings)
+    if result.samples is not None:
+        blocks.append(explorer(summary, result.samples, summary["scenario"]["clock"]))
+    blocks += closing(summary, {"Loads under study": whom(summary["loads"])})
+    return Report("Is it a triple win?", blocks)
+
+
+def _verdicts(result: "ComparisonResult") -> Iterator[Verdict]:
+    summary = result.summary
+    for agent, rows in result.comparison.groupby("agent", sort=False):
+        verdicts = dict(zip(rows["metric"], rows["verdict"], strict=True))
+        changes = listing([_change(summary, *row) for row in rows[["metric", "mean"]].to_numpy()])
+        detail, outcome = f"On average {changes}.", overall(verdicts.values())
+        if result.breakdown is not None:
+            saving = result.breakdown.set_index(["agent", "metric"])["mean"]
+            detail += f" The operator {_change(summary, _OPERATOR, saving[agent, _OPERATOR])}."
+        if rows["low"].isna().all():
+            days = count(summary["scenario"]["clock"]["days"], "day")
+            headline = f"No verdict on {agent} from {days}: it takes at least {FEWEST_DAYS}."
+        elif outcome == WIN:
+            headline = f"{agent} is a triple win."
+        else:
+            reasons = [
+                f"{phrase} {listing(parties)}"
+                for kind, phrase in (
+                    (LOSS, "a loss for"),
+                    (WIN, "a win for"),
+                    (UNCLEAR, "not distinguishable from no change for"),
+                )
+                if (parties := [WINS[name].party for name in WINS if verdicts[name] == kind])
+            ]
+            claim = "is not" if outcome == LOSS else "is not shown to be"
+            headline = f"{agent} {claim} a triple win: it is {'; '.join(reasons)}."
+        yield Verdict(headline, detail, outcome)
+
+
+def _change(summary: Summary, metric: str, mean: float) -> str:
+    size = f"{number(abs(mean))} {(WINS | OTHERS)[metric].unit_in(summary)}"
+    passive = summary["passive"]["mean_squared_imbalance"]
+    if metric == "imbalance_reduction" and passive:
+        size += f" ({abs(mean) / passive:,.0%})"
+    return f"{_CHANGES[metric][bool(mean < 0)]} {size}"
+
+
+def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
+    summary, table = result.summary, result.comparison
+    passive, money = summary["passive"], WINS["load_gain"].unit_in(summary)
+    yield metrics_table(summary, table, ["agent"], WINS)
+    yield Text(
+        f"Each figure is the improvement on leaving {whom(summary['loads'])} passive"
+        + (", above its 95% interval." if table["low"].notna().any() else ".")
+        + f" When passive, the cost is {number(passive['load_cost'])} {money} and the mean squared "
+        f"imbalance in the window is {number(passive['mean_squared_imbalance'])} MWh².",
+        "quiet",
+    )
+    yield Charts(
+        [
+            bars(name, metric.title, metric.unit_in(summary), table[table["metric"] == name])
+            for name, metric in WINS.items()
+        ]
+    )
+
+
+def _running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:
+    agents = list(daily.groupby("agent", sort=False))
+    dates = agents[0][1]["date"].tolist()
+    for name, metric in WINS.items():
+        unit = metric.unit_in(summary)
+        yield Lines(
+            name=f"{name}-so-far",
+            title=f"{metric.title}, added up",
+            x_label="Day",
+            y_label=unit.removesuffix("/day") if unit.endswith("/day") else f"{unit} × days",
+            series=[
+                Series(
+                    np.arange(len(dates) + 1) - 0.5,
+                    np.append(0, rows[name].cumsum()),
+                    label=str(agent),
+                    colour=place,
+                )
+                for place, (agent, rows) in enumerate(agents)
+            ],
+            ticks=date_ticks(dates),
+        )

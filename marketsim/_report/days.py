@@ -1,0 +1,79 @@
+"""A few days to explore: the imbalance, the price and the loads' decisions, period by period."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .blocks import Block, Cell, Charts, Choice, Group, Table, Text
+from .charts import Lines, Series
+from .common import Summary
+from .wording import Metric, number, places
+
+_PANELS = {
+    "net_imbalance": Metric("Net imbalance", "MWh; short above 0"),
+    "rt_price": Metric("Real-time price", "{money}/MWh"),
+    "metered": Metric("Energy taken", "MWh"),
+}
+
+
+def explorer(
+    summary: Summary, samples: pd.DataFrame, clock: Mapping[str, Any], where: str = ""
+) -> Group:
+    """Return the section. `where` names the cell of a sweep that the days are from."""
+    agents = list(summary["agents"])
+    samples = samples.assign(time=samples["time"].dt.tz_convert(clock["timezone"]))
+    options = {
+        f"{rows['time'].iloc[0]:%Y-%m-%d}: {reason}": list(_day(summary, rows, f"day-{place}"))
+        for place, (reason, rows) in enumerate(samples.groupby("sample", sort=False), 1)
+    }
+    text = f"The days are chosen by how {agents[0]} did{where}."
+    if summary["scenario"]["replications"] > 1:
+        text += " The first replication is shown."
+    return Group("Days to explore", [Text(text, "quiet"), Choice("Day", options, agents)])
+
+
+def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
+    runs = {str(agent): run for agent, run in rows.groupby("agent", sort=False)}
+    colours = {"passive": None} | {agent: place for place, agent in enumerate(summary["agents"])}
+    times = runs["passive"]["time"]
+    edges = np.arange(len(times) + 1)
+    every = max(len(times) // 4, 1)
+    yield Charts(
+        [
+            Lines(
+                name=f"{name}-{column}",
+                title=f"{panel.title}, {times.iloc[0]:%Y-%m-%d}",
+                x_label="Local time",
+                y_label=panel.unit_in(summary),
+                series=[
+                    Series(edges, run[column], label=agent, colour=colours[agent], style="steps")
+                    for agent, run in runs.items()
+                ],
+                ticks={at: f"{times.iloc[at]:%H:%M}" for at in range(0, len(times), every)},
+                zero=column != "rt_price",
+            )
+            for column, panel in _PANELS.items()
+        ]
+    )
+
+    price = _PANELS["rt_price"].unit_in(summary)
+    columns = [
+        (Cell("Day-ahead", price), runs["passive"]["da_price"]),
+        (Cell("Background", "MWh"), runs["passive"]["background_imbalance"]),
+        (Cell("Scheduled", "MWh"), runs["passive"]["scheduled"]),
+    ]
+    for agent in summary["agents"]:
+        columns.append((Cell(agent, "takes, MWh"), runs[agent]["metered"]))
+        columns.append((Cell(agent, price), runs[agent]["rt_price"]))
+    cells = [
+        [Cell(number(value, digits)) for value in values]
+        for _, values in columns
+        for digits in [max(places(values), 1)]
+    ]
+    table = Table(
+        [Cell("Time"), *(heading for heading, _ in columns)],
+        [[Cell(f"{time:%H:%M}"), *row] for time, *row in zip(times, *cells, strict=True)],
+    )
+    yield Group("The day's figures", [table], folded=True)

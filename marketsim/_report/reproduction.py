@@ -1,0 +1,117 @@
+"""What the paper's experiments show: which claims hold, then the figures."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._intervals import LOSS, UNCLEAR, WIN
+from .blocks import Block, Cell, Group, Report, Table, Text, Verdict
+from .common import closing, notes, setting
+from .paper_figures import figures
+from .wording import listing, number, places, span
+
+if TYPE_CHECKING:
+    from .._results.result import ReproductionResult
+
+_PAPER = (
+    "The paper is S. Wang, S. Bi and Y.-J. A. Zhang, “Demand Response Management for Profit "
+    "Maximizing Energy Loads in Real-Time Electricity Market”, IEEE Transactions on Power Systems, "
+    "2018, doi:10.1109/TPWRS.2018.2827401."
+)
+_SETTINGS = (
+    "The paper's real-time price can be read as λ + λ·x/d (proportional) or as λ·x/d (premium), "
+    "for a day-ahead price λ and volume d and an imbalance x. It never gives the cost of s MWh "
+    "left unmet. So each claim is tested under each price formula and shortfall cost, on means "
+    "over the five energies E. The paper's amounts are in dollars, and are not converted. A ratio "
+    "to something that is not clearly positive has no value. If one shortfall cost gives too "
+    "much and another too little, the claim depends on that cost."
+)
+_TONES = {"yes": WIN, "holds": WIN} | dict.fromkeys(
+    ["no", "higher", "lower", "does not hold"], LOSS
+)
+_CLAIM = ["section", "claim", "measure", "test", "verdict"]
+
+
+def overview(result: "ReproductionResult") -> list[Block]:
+    """Return what a terminal or a notebook shows: the claims, with the range of our values."""
+    rows = []
+    for (_, claim, measure, _, verdict), found in result.claims.groupby(_CLAIM, sort=False):
+        ends = dict.fromkeys(map(_ours, [found["value"].min(), found["value"].max()]))
+        rows.append([Cell(str(claim)), Cell(" to ".join(ends), str(measure)), Cell(str(verdict))])
+    table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
+    key = "Our values range over the price formulas and shortfall costs. The report has each."
+    summary = result.summary
+    return [
+        *setting(summary),
+        *_verdicts(result.claims),
+        table,
+        Text(key, "quiet"),
+        *notes(summary),
+    ]
+
+
+def report(result: "ReproductionResult") -> Report:
+    summary = result.summary
+    tried = {name.capitalize(): "; ".join(summary["vary"][name]) for name in ("rule", "shortfall")}
+    tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in summary["vary"]["energy"])
+    return Report(
+        "Do the paper's claims hold?",
+        [
+            *_verdicts(result.claims),
+            *setting(summary),
+            Text(_PAPER, "quiet"),
+            *notes(summary),
+            *figures(result),
+            Group("The claims", [Text(_SETTINGS, "quiet"), _claims_table(result)]),
+            *closing(summary, tried),
+        ],
+    )
+
+
+def _verdicts(claims: pd.DataFrame) -> Iterator[Verdict]:
+    triple = claims[claims["test"] == "all three"]
+    verdict, won = triple["verdict"].iloc[0], triple[triple["outcome"] == "yes"]
+    where = [
+        f"under {rule} with a shortfall cost of {listing(rows['shortfall'].tolist(), 'or')}"
+        for rule, rows in won.groupby("rule", sort=False)
+    ]
+    detail = f"It holds {', and '.join(where)}." if 0 < len(won) < len(triple) else ""
+    yield Verdict(f"QARG's triple win {verdict}.", detail, _TONES.get(verdict, UNCLEAR))
+
+    verdicts = claims.drop_duplicates(_CLAIM)["verdict"]
+    held, failed = (int((verdicts == word).sum()) for word in ("holds", "does not hold"))
+    yield Verdict(
+        f"Of the paper's {len(verdicts)} claims, {held} held in every setting, {failed} did not "
+        f"hold, and {len(verdicts) - held - failed} depend on the setting or the data.",
+        "An amount must be within a quarter of the paper's, so it also fails by being better. "
+        "That is a finding about this scenario, which is not the authors' own data.",
+        UNCLEAR,
+    )
+
+
+def _claims_table(result: "ReproductionResult") -> Table:
+    vary = result.summary["vary"]
+    settings = [(rule, cost) for rule in vary["rule"] for cost in vary["shortfall"]]
+    rows = []
+    for (section, claim, measure, test, verdict), found in result.claims.groupby(
+        _CLAIM, sort=False
+    ):
+        ours = {(row["rule"], row["shortfall"]): row for row in found.to_dict("records")}
+        row = [
+            Cell(str(claim), f"{section}. Ours: {measure}. Test: {test}."),
+            Cell("", outcome=_TONES.get(str(verdict), UNCLEAR), word=str(verdict)),
+        ]
+        for rule, cost in settings:
+            one = ours.get((rule, cost)) or ours.get((rule, "any")) or ours["any", "any"]
+            ends = span(one["low"], one["high"], places([one["value"]]))
+            tone = _TONES.get(one["outcome"], UNCLEAR)
+            row.append(Cell(_ours(one["value"]), ends, tone, one["outcome"]))
+        rows.append(row)
+    headings = [Cell("The paper's claim"), Cell("Verdict"), *(Cell(*each) for each in settings)]
+    return Table(headings, rows, labels=2, dense=True)
+
+
+def _ours(value: float) -> str:
+    return "none" if math.isnan(value) else number(value, 0 if value.is_integer() else None)

@@ -1,0 +1,107 @@
+"""What a sweep shows: where the triple win holds, and how each win moves with the keys."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from .blocks import Block, Group, Report, Text, Verdict
+from .common import Summary, closing, metrics_table, notes, setting, whom
+from .days import explorer
+from .grid_charts import curves, maps, rows_at
+from .who_pays import PARTS_EXPLAINED
+from .wording import OTHERS, PARTS, WINS, Metric, count, listing, overall, spell_cell, spell_label
+
+if TYPE_CHECKING:
+    from .._results.result import SweepResult
+
+_ROWS_UNFOLDED, _ROWS_ON_A_SCREEN, _ROWS_ON_A_PAGE = 12, 30, 400
+_MOST_VALUES = 6
+
+
+def overview(result: "SweepResult") -> list[Block]:
+    """Return what a terminal or a notebook shows."""
+    summary, table = result.summary, result.comparison
+    return [
+        *setting(summary),
+        *_verdicts(summary, table),
+        *maps(summary, table, first_only=True),
+        *_cells(summary, table, WINS, _ROWS_ON_A_SCREEN),
+        *notes(summary),
+    ]
+
+
+def report(result: "SweepResult") -> Report:
+    summary, table = result.summary, result.comparison
+    assert result.breakdown is not None
+    assert result.samples is not None
+    wins = list(_cells(summary, table, WINS, _ROWS_ON_A_PAGE))
+    parts = list(_cells(summary, result.breakdown, PARTS | OTHERS, _ROWS_ON_A_PAGE))
+    middle = {key: values[len(values) // 2] for key, values in summary["vary"].items()}
+    cell = next(cell for cell in summary["cells"] if cell["values"] == middle)
+    varied = {
+        f"Varied, {key}": ", ".join(map(spell_label, values))
+        for key, values in summary["vary"].items()
+    }
+    days = rows_at(result.samples, middle)
+
+    def folded(blocks: list[Block]) -> list[Block]:
+        short = len(table) <= _ROWS_UNFOLDED * len(WINS)
+        return blocks if short else [Group("Every cell", blocks, folded=True)]
+
+    return Report(
+        "Where is it a triple win?",
+        [
+            *_verdicts(summary, table),
+            *setting(summary),
+            *notes(summary),
+            Group("Where it holds", list(maps(summary, table))),
+            Group("The three wins", [*curves(summary, table), *folded(wins)]),
+            Group(
+                "Who gains and who pays",
+                [*folded(parts), Text(PARTS_EXPLAINED, "quiet")],
+            ),
+            explorer(summary, days, cell["clock"], f" in the middle cell, {spell_cell(middle)}"),
+            *closing(summary, {"Loads under study": whom(cell["loads"]), **varied}),
+        ],
+    )
+
+
+def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
+    vary: Mapping[str, list[Any]] = summary["vary"]
+    for agent, rows in comparison.groupby("agent", sort=False):
+        cells = rows.groupby(list(vary), sort=False)["verdict"].agg(overall).reset_index()
+        won = cells[cells["verdict"] == WIN]
+        if rows["low"].isna().all():
+            headline = f"No verdict on {agent}: no cell has the {FEWEST_DAYS} days that it takes."
+            yield Verdict(headline, "", UNCLEAR)
+            continue
+        losses = rows[rows["verdict"] == LOSS]["metric"].value_counts()
+        details = []
+        if lost := [
+            f"for {WINS[name].party} in {losses[name]:,}" for name in WINS if name in losses
+        ]:
+            details.append(f"It is a loss {listing(lost)}.")
+        if unclear := int((cells["verdict"] == UNCLEAR).sum()):
+            details.append(f"In {unclear:,} nobody clearly loses, but not all three clearly win.")
+        for key, values in vary.items() if len(won) else ():
+            never = [spell_label(value) for value in values if value not in set(won[key])]
+            if 0 < len(never) <= _MOST_VALUES:
+                details.append(f"It is no triple win where {key} is {listing(never, 'or')}.")
+        headline = f"{agent} is a triple win in {len(won):,} of {count(len(cells), 'cell')}."
+        outcome = WIN if len(won) == len(cells) else LOSS if lost and won.empty else UNCLEAR
+        yield Verdict(headline, " ".join(details), outcome)
+
+
+def _cells(
+    summary: Summary, table: pd.DataFrame, metrics: Mapping[str, Metric], most: int
+) -> Iterator[Block]:
+    rows = len(table) // len(metrics)
+    yield metrics_table(summary, table[: most * len(metrics)], [*summary["vary"], "agent"], metrics)
+    text = "Each cell is compared with its own passive run."
+    if table["low"].notna().any():
+        text += " Beneath each figure is its 95% interval."
+    if rows > most:
+        text += f" These are the first {most} of {rows:,} rows. The result's tables have all."
+    yield Text(text, "quiet")

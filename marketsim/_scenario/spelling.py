@@ -1,0 +1,35 @@
+"""Writing a scenario, or one of its values, as TOML that reads back the same."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def spell_value(value: Any) -> str:
+    """Write a JSON value on one line.
+
+    >>> spell_value({"linear": 300.0, "window": ["09:00", "19:00"]})
+    '{ linear = 300.0, window = ["09:00", "19:00"] }'
+    """
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(_pairs(value)) + " }" if value else "{}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(spell_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def spell_scenario(scenario: Mapping[str, Any]) -> str:
+    """Write the scenario of a summary as a file."""
+    tables = [(f"[{key}]", value) for key, value in scenario.items() if isinstance(value, Mapping)]
+    tables += [("[[loads]]", load) for load in scenario["loads"]]
+    top = {key: value for key, value in scenario.items() if not isinstance(value, Mapping | list)}
+    parts = [list(_pairs(top)), *([heading, *_pairs(table)] for heading, table in tables)]
+    return "\n\n".join(map("\n".join, parts)) + "\n"
+
+
+def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in table.items():
+        if value is not None:  # TOML has no such value
+            bare = re.fullmatch(r"[A-Za-z0-9_-]+", key)
+            yield f"{key if bare else spell_value(key)} = {spell_value(value)}"

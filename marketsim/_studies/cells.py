@@ -1,0 +1,111 @@
+"""Many comparisons as one study: their tables stacked behind labels, and their notes merged."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from .._errors import AgentError, InputError
+from .._plugins import AgentLike
+from .._report.wording import spell_cell
+from .._results.result import ComparisonResult, SweepResult
+from .._scenario.model import Scenario
+from .comparison import Comparison, run_comparisons
+from .notes import MORE_UNMET
+from .summary import plain
+from .tables import labelled_rows
+
+Label = int | float | str
+Labels = Mapping[str, Label]
+_MOST_NOTES = 10
+
+
+class Cells:
+    """Labelled comparisons of the same agents. All are checked before any runs."""
+
+    def __init__(
+        self,
+        cells: Iterable[tuple[Labels, Scenario]],
+        agents: Mapping[str, AgentLike],
+        loads: Sequence[str] | None,
+    ) -> None:
+        self.labels: list[Labels] = []
+        self.comparisons: list[Comparison] = []
+        for labels, scenario in list(cells):  # every key is checked before any file is read
+            with named(labels):
+                self.comparisons.append(Comparison(scenario, agents, loads))
+            self.labels.append(labels)
+        self._summaries: list[dict[str, Any]] = []
+        self._parts: dict[str, list[tuple[Labels, pd.DataFrame]]] = {}
+
+    def run(self, record: str, workers: int, progress: bool) -> Iterator[ComparisonResult]:
+        """Yield each cell's whole result, and keep as much of it as `record` asks for."""
+        with run_comparisons(self.comparisons, record, workers, progress) as results:
+            for labels in self.labels:
+                with named(labels):
+                    result = next(results)
+                self._summaries.append(result.summary)
+                for name in SweepResult._table_names(full=record == "full"):
+                    self._parts.setdefault(name, []).append((labels, getattr(result, name)))
+                yield result
+
+    def tables(self, timezone: str) -> dict[str, pd.DataFrame]:
+        """Return the stacked tables. A column has one time zone, even if the cells do not."""
+
+        def in_zone(table: pd.DataFrame) -> pd.DataFrame:
+            if "time" not in table:
+                return table
+            return table.assign(time=table["time"].dt.tz_convert(timezone))
+
+        return {
+            name: labelled_rows((labels, in_zone(table)) for labels, table in parts)
+            for name, parts in self._parts.items()
+        }
+
+    def summary(self, scenario: Scenario, notes: Iterable[str], **figures: Any) -> dict[str, Any]:
+        """Return the summary of the whole, with what sets each cell apart under `cells`."""
+        first = self._summaries[0]
+        own = ("loads", "passive", "data_sha256", "notes")
+        return plain(
+            {
+                "package_version": first["package_version"],
+                "scenario": scenario.model_dump(exclude_none=True),
+                "synthetic": any(summary["synthetic"] for summary in self._summaries),
+                "agents": first["agents"],
+                **figures,
+                "cells": [
+                    {"values": labels, "clock": summary["scenario"]["clock"]}
+                    | {key: summary[key] for key in own}
+                    for labels, summary in zip(self.labels, self._summaries, strict=True)
+                ],
+                "clipped_actions": sum(summary["clipped_actions"] for summary in self._summaries),
+                "notes": [*self._merged_notes(), *notes],
+            }
+        )
+
+    def _merged_notes(self) -> Iterator[str]:
+        places: dict[str, list[Labels]] = {}
+        for labels, summary in zip(self.labels, self._summaries, strict=True):
+            for note in summary["notes"]:
+                if not note.startswith(MORE_UNMET):  # `breakdown` has it for every cell
+                    places.setdefault(note, []).append(labels)
+        notes = sorted(places, key=lambda note: -len(places[note]))
+        for note in notes[:_MOST_NOTES]:
+            first, *others = places[note]
+            if len(others) + 1 == len(self.labels):
+                yield note
+            else:
+                more = f" and {len(others):,} more" if others else ""
+                yield f"In the cell {spell_cell(first)}{more}: {note}"
+        if left_out := len(notes[_MOST_NOTES:]):
+            yield f"Notes on single cells that are not shown: {left_out:,}. The summary has all."
+
+
+@contextmanager
+def named(labels: Labels) -> Iterator[None]:
+    """Say which cell an error belongs to."""
+    try:
+        yield
+    except (InputError, AgentError) as error:
+        raise type(error)(f"{error}\n  in the cell {spell_cell(labels)}") from error.__cause__

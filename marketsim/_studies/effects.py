@@ -1,0 +1,85 @@
+"""What an agent changes against the passive run: the three wins, and who gains and who pays."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._engine.ledger import ENTRIES
+from .._engine.setup import Setup
+from .._engine.simulation import Outcome
+from .._intervals import interval, with_verdicts
+from .tally import Tally, Yardstick
+
+_COSTS = [ENTRIES.index(entry) for entry in ("da_bill", "rt_bill", "shortfall_cost")]
+
+
+class Levels:
+    """What one agent's runs cost each day, as a mean over the replications."""
+
+    def __init__(
+        self, setup: Setup, yardstick: Yardstick, tally: Tally, outcomes: Sequence[Outcome]
+    ) -> None:
+        utilities = np.array(setup.roles) == "utility"
+        squares, energy, balancing, shortfall, unmet = tally.levels.T / tally.replications
+        self.cost = tally.cost.T / tally.replications
+        """By participant and day."""
+        self.wins = {
+            "load_gain": self.cost[yardstick.columns].sum(axis=0),
+            "imbalance_reduction": squares * len(squares) / yardstick.open.sum(),
+            "utilities_saving": self.cost[utilities].sum(axis=0),
+        }
+        """By metric: the quantity that should fall."""
+        self.others = {
+            "gain_from_moving": energy,
+            "gain_from_balancing": balancing,
+            "gain_from_shortfall": shortfall,
+            "operator_saving": self.cost[-1],
+        }
+        self.unmet = unmet
+        self.utility_bills = np.array([run.totals[_COSTS].sum(0)[utilities] for run in outcomes])
+        """By replication and utility, over all the days."""
+
+    def means(self) -> dict[str, float]:
+        """Return the mean daily levels, under the names that a summary gives them."""
+        names = ("load_cost", "mean_squared_imbalance", "utilities_bill", "unmet_energy")
+        levels = (*self.wins.values(), self.unmet)
+        return {name: float(level.mean()) for name, level in zip(names, levels, strict=True)}
+
+
+def effect_tables(setup: Setup, passive: Levels, agent: Levels) -> dict[str, pd.DataFrame]:
+    """Return one agent's rows of `comparison`, `daily`, `breakdown` and `savings`."""
+    wins = {name: _fall(passive.wins[name], level) for name, level in agent.wins.items()}
+    others = {name: _fall(passive.others[name], level) for name, level in agent.others.items()}
+    dates = [setup.calendar.date_of(day).isoformat() for day in range(setup.scenario.clock.days)]
+
+    unmet = _by_metric({"unmet_energy": agent.unmet})
+    worse_off = np.mean(_fall(passive.utility_bills, agent.utility_bills) < 0)
+    breakdown = [
+        _by_metric(others),
+        unmet.assign(low=unmet["low"].clip(lower=0)),
+        pd.DataFrame({"metric": ["utilities_worse_off"], "mean": worse_off}),
+    ]
+    names = pd.DataFrame({"participant": setup.participants, "role": setup.roles})
+    return {
+        "comparison": with_verdicts(_by_metric(wins)),
+        "daily": pd.DataFrame({"date": dates, **wins}),
+        "breakdown": pd.concat(breakdown, ignore_index=True),
+        "savings": with_verdicts(names.join(_estimates(_fall(passive.cost, agent.cost)))),
+    }
+
+
+def _fall(before: Floats, after: Floats) -> Floats:
+    """Return the differences. Rounding becomes zero, or a steady 1e-13 would count as a win."""
+    rounding = 1e-9 + 1e-12 * np.abs(before).mean(axis=-1, keepdims=True)
+    return np.where(np.abs(before - after) > rounding, before - after, 0.0)
+
+
+def _estimates(daily: Floats) -> pd.DataFrame:
+    low, high = interval(daily)
+    return pd.DataFrame({"mean": daily.mean(axis=-1), "low": low, "high": high})
+
+
+def _by_metric(daily: Mapping[str, Floats]) -> pd.DataFrame:
+    return pd.DataFrame({"metric": list(daily)}).join(_estimates(np.array(list(daily.values()))))

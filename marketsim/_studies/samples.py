@@ -1,0 +1,31 @@
+"""A few days of a comparison, period by period, for a reader to explore."""
+
+import numpy as np
+import pandas as pd
+
+from .tally import Tally, Yardstick
+
+
+def sample_days(daily: pd.DataFrame) -> dict[int, str]:
+    """Choose days by one agent's daily wins. Return each day's number, with the reason."""
+    by_gain = np.argsort(daily["load_gain"].to_numpy(), kind="stable")
+    reasons = {
+        "median gain": by_gain[len(by_gain) // 2],
+        "highest gain": by_gain[-1],
+        "lowest gain": by_gain[0],
+        "worst for the grid": daily["imbalance_reduction"].to_numpy().argmin(),
+    }
+    days: dict[int, list[str]] = {}
+    for reason, day in reasons.items():
+        days.setdefault(int(day), []).append(reason)
+    return {day: ", ".join(why) for day, why in days.items()}
+
+
+def samples_table(
+    days: dict[int, str], yardstick: Yardstick, periods: pd.DataFrame, tally: Tally
+) -> pd.DataFrame:
+    """Return those days of a run's first replication, with the studied loads' energy."""
+    chosen = np.concatenate([np.flatnonzero(yardstick.day == day) for day in days])
+    table = periods.iloc[chosen].drop(columns=["replication", "da_volume"])
+    table.insert(0, "sample", [days[day] for day in yardstick.day[chosen].tolist()])
+    return table.assign(scheduled=tally.scheduled[chosen], metered=tally.metered[chosen])
