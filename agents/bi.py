@@ -37,7 +37,7 @@ class BI(Agent):
         ones = np.ones_like(belief.values)
         for period in range(len(window) - 1, 0, -1):
             if not self._prune and len(self._later[-1].energy) * len(ones) > _MOST_POINTS:
-                raise ValueError(
+                raise MemoryError(
                     f"without pruning, {len(window) - period} periods need over {_MOST_POINTS:,} "
                     "knots. Remove prune = false, or use a shorter window or a smaller belief."
                 )

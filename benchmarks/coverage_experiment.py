@@ -19,6 +19,7 @@ from scipy.signal import lfilter
 from scipy.stats import t
 
 import marketsim
+from marketsim._intervals import interval
 
 PRICE, IMBALANCE, SLOPE, SHORTFALL, PERIODS = 80, 20, 0.5, 60, 4
 EFFECTS = [
@@ -77,6 +78,18 @@ def covered(experiments: int, days: int, correlation: float) -> pd.DataFrame:
     )
 
 
+def covered_in_series(days: int, correlation: float, skewed: bool) -> float:
+    """Return the share of 10,000 autoregressive series whose interval covers their mean."""
+    shocks = np.random.default_rng(0).normal(size=(10_000, 100 + days))
+    series = lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], shocks)[:, 100:]
+    low, high = interval(np.exp(series) - np.exp(0.5) if skewed else series)
+    return float(np.mean((low <= 0) & (high >= 0)))
+
+
 if __name__ == "__main__":
+    print("days  correlation  normal  lognormal")
+    for case in (10, 0), (30, 0.3), (90, 0.5), (240, 0.6), (90, 0.8), (240, 0.9), (30, 0.9):
+        normal, skewed = (covered_in_series(*case, skewed) for skewed in (False, True))
+        print(f"{case[0]:4}  {case[1]:11}  {normal:6.1%}  {skewed:9.1%}")
     print("1,000 experiments of 90 days, with a correlation of 0.6 between adjacent days")
     print(covered(experiments=1000, days=90, correlation=0.6).map("{:.1%}".format))

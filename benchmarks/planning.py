@@ -1,4 +1,4 @@
-"""The time of one plan against the number of periods, for BI and QARG."""
+"""The time of one plan against the number of periods, for BI and both QARGs."""
 
 import statistics
 import time
@@ -6,6 +6,7 @@ import time
 from marketsim.agents.bi import BI
 from marketsim.agents.passive import Passive
 from marketsim.agents.qarg import QARG
+from marketsim.agents.qarg_stochastic import StochasticQARG
 
 import marketsim
 
@@ -40,13 +41,14 @@ def milliseconds(agent: marketsim.Agent, window: marketsim.Window) -> float:
 
 def main() -> None:
     print(f"Median over {DAYS} days: 64-point belief, 15 MWh needed and 50 possible per period")
-    print("periods  BI, ms  QARG, ms")
+    print("periods  BI, ms  QARG, ms  stochastic, ms")
     for periods in HORIZONS:
         days = windows(periods)
-        bi, qarg = (
-            statistics.median(milliseconds(agent, day) for day in days) for agent in (BI(), QARG())
+        bi, qarg, stochastic = (
+            statistics.median(milliseconds(agent, day) for day in days)
+            for agent in (BI(), QARG(), StochasticQARG())
         )
-        print(f"{periods:7}  {bi:6.1f}  {qarg:8.1f}")
+        print(f"{periods:7}  {bi:6.1f}  {qarg:8.1f}  {stochastic:14.1f}")
 
 
 if __name__ == "__main__":

@@ -88,5 +88,5 @@ def test_without_pruning_the_knots_multiply_until_they_are_refused(monkeypatch):
 
     assert knots(5) > 3 * knots(4) > 9 * knots(3)
     monkeypatch.setattr(bi, "_MOST_POINTS", 1000)
-    with pytest.raises(ValueError, match="Remove prune = false"):
+    with pytest.raises(MemoryError, match="Remove prune = false"):
         knots(6)

@@ -49,6 +49,13 @@ def test_the_scenario_examples_run(cli):
     assert cli(*shlex.split(blocks("sh", PAGES["scenarios.md"])[0])[1:]).returncode == 0
 
 
+def test_the_study_examples_run(cli):
+    for command in blocks("sh", PAGES["studies.md"])[0].splitlines():
+        words = shlex.split(command)[1:]
+        assert cli(*words, "--set", "clock.days=10").returncode == 0
+        assert Path(words[-1], "report.html").exists()
+
+
 def test_docstring_examples():
     modules = [found.name for found in pkgutil.walk_packages(marketsim.__path__, "marketsim.")]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in modules]

@@ -23,7 +23,7 @@ def _short_horizons():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(timing, "_HORIZONS", (2, 4, 6, 8))
         patch.setattr(timing, "_WINDOWS", 2)
-        patch.setattr(timing, "_ENOUGH_KNOTS", 60)
+        patch.setattr(timing, "_MOST_KNOTS", 100)
         yield
 
 

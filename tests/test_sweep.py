@@ -105,7 +105,7 @@ def test_a_failing_agent_is_placed_in_its_cell():
 
 def test_notes_name_the_cells_that_they_concern():
     vary = {ENERGY: [60, 500], "loads.fleet.agent": ["bi", "hg"]}
-    common, some, idle = marketsim.sweep(market(), "greedy", vary).notes
+    common, some, idle = marketsim.sweep(market(), "bi", vary).notes
     assert common.startswith("No intervals")
     assert some.startswith(
         f"In the cell {ENERGY} = 500, loads.fleet.agent = bi and 1 more: 'fleet'"

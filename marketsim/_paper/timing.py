@@ -25,27 +25,20 @@ _PLANNERS = {
     "qarg": AgentRecipe("qarg"),
     UNPRUNED: AgentRecipe("bi", {"prune": False}),
 }
-_HORIZONS = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
+_HORIZONS = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64, 96)
 _WINDOWS = 9
 # With the usual 64 values, exact backward induction fills the memory before a curve takes shape.
 _BELIEF_POINTS = 3
-_ENOUGH_KNOTS = 100_000
+_MOST_KNOTS = 1_000_000
 
 
 def timings_table(setups: Mapping[str, Setup], progress: bool) -> pd.DataFrame:
     """Time each planner under each rule's setup. Nothing else should be running meanwhile."""
     rows = []
-    with progress_bar("Timing plans", len(setups) * len(_HORIZONS), progress) as advance:
+    with progress_bar("Timing plans", len(setups) * len(_PLANNERS), progress) as advance:
         for rule, setup in setups.items():
-            planners = dict(_PLANNERS)
-            for periods in _HORIZONS:
-                windows = list(_windows(setup, periods))
-                for name, recipe in list(planners.items()):
-                    seconds, knots = zip(*(_time(recipe, each) for each in windows), strict=True)
-                    spread = min(seconds), max(seconds)
-                    rows.append((rule, name, periods, median(seconds), *spread, median(knots)))
-                    if max(knots) > _ENOUGH_KNOTS:
-                        del planners[name]
+            for name, recipe in _PLANNERS.items():
+                rows += [(rule, name, *row) for row in _timed(recipe, setup)]
                 advance(1)
     columns = ["rule", "planner", "periods", "seconds", "fastest", "slowest", "knots"]
     return pd.DataFrame(rows, columns=columns)
@@ -66,6 +59,21 @@ def growth_of(timings: pd.DataFrame) -> Growth:
             "factor": float(np.exp(np.polyfit(periods[-3:], logs[-3:], 1)[0])),
         }
     return growth
+
+
+def _timed(recipe: AgentRecipe, setup: Setup) -> Iterator[tuple[float, ...]]:
+    """Yield a row for each horizon, until the knots would be too many at their rate so far."""
+    rate = 1.0
+    for periods in _HORIZONS:
+        if rate**periods > _MOST_KNOTS:
+            return
+        try:
+            timed = [_time(recipe, window) for window in _windows(setup, periods)]
+        except MemoryError:
+            return
+        seconds, knots = zip(*timed, strict=True)
+        yield periods, median(seconds), min(seconds), max(seconds), median(knots)
+        rate = max(knots) ** (1 / periods)
 
 
 def _time(recipe: AgentRecipe, window: Window) -> tuple[float, float]:

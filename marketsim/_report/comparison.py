@@ -1,6 +1,7 @@
 """What a comparison shows: the verdicts, then the figures behind them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,7 +32,8 @@ _CHANGES = {
 
 def overview(result: "ComparisonResult") -> list[Block]:
     """Return what a terminal or a notebook shows."""
-    blocks = [*setting(result.summary), *_verdicts(result), *_three_wins(result)]
+    headlines = (replace(verdict, detail="") for verdict in _verdicts(result))
+    blocks = [*setting(result.summary), *headlines, *_three_wins(result)]
     if result.breakdown is not None:
         blocks += [
             metrics_table(

@@ -37,8 +37,8 @@ def figures(result: "ReproductionResult") -> Iterator[Block]:
     yield Group("Figures 4 to 7: decisions and the three wins", [Choice("Setting", options)])
     remark = (
         "The median time of one plan, in a band from the fastest to the slowest, over nine days "
-        "with random demands. The belief has three values. Unpruned BI is followed until a plan "
-        "has 100,000 knots. Times depend on the machine."
+        "with random demands. The belief has three values. Unpruned BI is followed until it "
+        "nears a million knots. Times depend on the machine."
     )
     charts = [_times(str(rule), rows) for rule, rows in result.timings.groupby("rule", sort=False)]
     growth = Table(

@@ -61,7 +61,10 @@ def _table(block: Table) -> RenderableType:
         if place < block.labels:
             # A dotted key breaks at its dots.
             title = Styled(heading.text.replace(".", ".\n"))
-            table.add_column(title, overflow="fold", max_width=32)
+            name = max(
+                (len(word) for row in block.rows for word in row[place].text.split()), default=0
+            )
+            table.add_column(title, overflow="fold", min_width=min(name, 16), max_width=32)
         else:
             title = Styled(f"{heading.text}\n{heading.below}".rstrip())
             table.add_column(title, justify="right", overflow="fold")
