@@ -9,7 +9,7 @@ from ._marginal_value import MarginalValue
 
 __all__ = ["BI"]
 
-_MOST_POINTS = 20_000_000  # about 2 GB while a step is worked out
+_MOST_POINTS = 5_000_000  # about 500 MB while a step is worked out
 
 
 class BI(Agent):

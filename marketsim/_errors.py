@@ -2,7 +2,8 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -12,6 +13,17 @@ class InputError(ValueError):
 
 class AgentError(RuntimeError):
     """An agent raised or returned something unusable, which stops the run."""
+
+
+@contextmanager
+def in_cell(cell: str) -> Iterator[None]:
+    """Say which cell of a sweep an error belongs to, if any."""
+    try:
+        yield
+    except (InputError, AgentError) as error:
+        if not cell:
+            raise
+        raise type(error)(f"{error}\n  in the cell {cell}") from error.__cause__
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

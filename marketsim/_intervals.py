@@ -41,9 +41,13 @@ def with_verdicts(improvements: pd.DataFrame) -> pd.DataFrame:
 
 
 def _persistence(centred: Floats) -> Floats:
-    """Return the correlation of adjacent days, less its small-sample bias, from 0 to 0.97."""
+    """Return the correlation of adjacent days, less its small-sample bias.
+
+    It is capped, since a short run cannot tell a long memory from a chance trend.
+    """
+    days = centred.shape[-1]
     spread = np.sum(centred**2, axis=-1)
     lagged = np.sum(centred[..., 1:] * centred[..., :-1], axis=-1)
     found = lagged / np.where(spread > 0, spread, 1)
-    corrected: Floats = np.clip(found + (1 + 3 * found) / centred.shape[-1], 0, 0.97)
+    corrected: Floats = np.clip(found + (1 + 3 * found) / days, 0, min(1 - 5 / days, 0.97))
     return corrected

@@ -166,6 +166,14 @@ def test_workers_stop_with_the_command(stop):
     assert "Traceback" not in errors
 
 
+def test_workers_end_in_good_order_so_what_agents_print_arrives():
+    Path("chat.py").write_text(AGENT.format("print('acting') or 0"))
+    command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--workers", "2"]
+    environment = {key: os.environ[key] for key in os.environ.keys() - {"PYTHONUNBUFFERED"}}
+    printed = subprocess.check_output([*command, "--agents", "chat.py:Mine"], env=environment)
+    assert printed.count(b"acting") == 12
+
+
 def test_short_history_is_said(cli):
     assert "Too little history" in cli("run", write_market(series("2024-07-01"))).stdout
 

@@ -43,6 +43,13 @@ def test_intervals_cover_a_known_effect_through_the_whole_engine():
     assert found["as if independent"].mean() < 0.88
 
 
+def test_a_chance_trend_in_a_short_run_does_not_blow_the_interval_up():
+    low, high = interval(np.linspace(0, 10, 10))
+    assert -10 < low < 0 < 10 < high < 20
+    result = marketsim.compare(market({"clock.days": 10}, series(days=12)), "passive,hg")
+    assert "Simulate more days" in result.notes[-1]
+
+
 def test_a_verdict_needs_the_whole_interval():
     ends = pd.DataFrame({"low": [1, -2, -1, 0, 0, np.nan], "high": [2, -1, 1, 1, 0, np.nan]})
     assert with_verdicts(ends).verdict.tolist() == ["win", "loss", *["not distinguishable"] * 4]

@@ -49,6 +49,14 @@ def test_figures_never_hide_their_sign():
     assert span(-0.004, 0.341, 2) == "-0.004 to 0.341"
 
 
+def test_no_column_is_lost_on_a_narrow_terminal():
+    result = marketsim.compare(market(), {"qarg-stochastic": "hg", "utilities_worse_off": "bi"})
+    rows = [line.split() for line in str(result).splitlines() if line.startswith("qarg-sto")]
+    assert [len(row) for row in rows] == [4, 7]
+    assert rows[1][-1].endswith("%")
+    assert report_of(result).count("%</span>") == 2
+
+
 def test_the_charts_show_the_tables():
     result = marketsim.compare(market({"clock.days": 10}, series(days=12)), "bi,hg")
     charts, gains = result.charts(), result.comparison.query("metric == 'load_gain'")
@@ -103,7 +111,7 @@ def test_keys_beyond_the_axes_become_a_choice():
     vary["loads.fleet.count"] = [1, 2]
     charts = marketsim.sweep(market({"clock.days": 1}), "hg", vary).charts()
     assert [name for name in charts if name.startswith("map")] == ["map-1-1", "map-1-2"]
-    assert charts["map-1-2"].get_suptitle() == "Verdicts on hg\nloads.fleet.count = 2"
+    assert charts["map-1-2"].get_suptitle() == "Verdicts on hg\nwith loads.fleet.count = 2"
     curve = charts["load_gain-4"].axes[0]
     assert (curve.get_xscale(), curve.get_ylabel()) == ("log", "currency/day")
     assert curve.lines[1].get_xdata().tolist() == [0.01, 3]
@@ -114,6 +122,7 @@ def test_a_notebook_gets_the_verdict_the_table_and_charts():
     assert shown.index("No verdict on hg") < shown.index("<table") < shown.index("<svg")
     assert "&lt;i&gt;" in shown
     assert not re.search("<i>|<script|<body", shown)
+    assert marketsim.compare(market(), "hg").charts()["load_gain"]._repr_png_()[0][1:4] == b"PNG"
     assert "Day-ahead" in marketsim.run(market())._repr_html_()
 
 

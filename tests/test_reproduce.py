@@ -11,8 +11,7 @@ from scipy.signal import lfilter
 import marketsim
 from marketsim._intervals import interval
 from marketsim._paper import settings, timing
-from marketsim._paper.evidence import percent_above
-from marketsim._paper.findings import Finding, near, verdict
+from marketsim._paper.findings import Finding, above, near, percent_above, signed, verdict
 from marketsim._paper.independence import checks_table
 
 SHORT = {"clock.days": 10, "loads.fleet.window": ["09:00", "13:00"], "replications": 3}
@@ -113,7 +112,7 @@ def test_a_users_market_adds_its_own_rule_and_too_few_days_decide_nothing(cli):
     done = cli("reproduce", write_market(), "--set", "clock.days=1", "--workers", 1)
     assert (done.returncode, done.stderr) == (0, "")
     assert "QARG's triple win depends on more days." in done.stdout
-    assert settings.rules(market()) == ["proportional", "premium", "slope"]
+    assert settings.rules(market()) == ["slope", "proportional", "premium"]
 
 
 def test_a_listed_schedule_scales_with_the_energy():
@@ -141,9 +140,25 @@ def test_the_interval_of_a_ratio_covers_it():
     assert np.isnan(percent_above(daily[0], base[0] - base[0].mean() + 0.01)).all()
 
 
-def test_an_amount_holds_within_a_quarter():
-    outcomes = [near(value, 100).outcome for value in (74, 76, 124, 126, np.nan)]
-    assert outcomes == ["lower", "yes", "yes", "higher", "no"]
+@pytest.mark.parametrize(
+    ("value", "margin", "outcome"),
+    [
+        *[(70, 1, "lower"), (76, 5, "yes"), (124, 5, "yes"), (130, 1, "higher")],
+        *[(130, 9, "unclear"), (100, 150, "unclear"), (100, np.nan, "unclear")],
+    ],
+)
+def test_an_amount_holds_within_a_quarter(value, margin, outcome):
+    assert near(Finding("unclear", value, value - margin, value + margin), 100).outcome == outcome
+
+
+def test_noise_decides_no_claim():
+    noise = np.random.default_rng(0).normal(size=60)
+    gain, nothing, loss = (noise - noise.mean() + mean for mean in (10, 0, -10))
+    assert [signed(each, 1).outcome for each in (gain, nothing, loss)] == ["yes", "unclear", "no"]
+    pairs = [(1.5 * gain, gain), (gain, loss), (loss, loss), (gain, nothing), (gain[:3], gain[:3])]
+    assert [above(*pair, 50).outcome for pair in pairs] == [
+        *("yes", "higher", "no", "unclear", "unclear")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +170,13 @@ def test_an_amount_holds_within_a_quarter():
         ("yes no yes no", "depends on the shortfall cost"),
         ("yes no no no", "depends on the price formula and the shortfall cost"),
         ("lower higher no no", "depends on the price formula and the shortfall cost"),
-        ("yes unknown no no", "depends on more days"),
+        ("lower higher lower higher", "depends on the shortfall cost"),
+        ("unclear unclear unclear unclear", "depends on more days"),
+        ("yes unclear yes unclear", "depends on more days"),
+        ("yes yes unclear unclear", "depends on the price formula"),
+        ("no unclear unclear unclear", "depends on more days"),
+        ("no unclear unclear lower", "does not hold where the days can tell"),
+        ("yes unclear unclear no", "depends on the price formula"),
     ],
 )
 def test_the_verdict_names_what_decides_it(outcomes, expected):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from markets import market, series
+from markets import market, report_of, series
 from marketsim.agents.passive import Passive
 
 import marketsim
@@ -260,3 +260,21 @@ def test_results_stored_in_format_1_open_whole():
     assert again.comparison["mean"].tolist() == pytest.approx(
         comparison.comparison["mean"].tolist()
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "rows"),
+    [
+        ("comparison-1-with-breakdown", marketsim.ComparisonResult, 3),
+        ("sweep-1", marketsim.SweepResult, 6),
+        ("reproduction-1", marketsim.ReproductionResult, 360),
+    ],
+)
+def test_studies_stored_in_format_1_open_whole_and_can_be_shown(name, kind, rows):
+    """These too must never be regenerated."""
+    result = load_results(STORED / name)
+    assert (type(result), len(result.comparison)) == (kind, rows)
+    files = set((STORED / name).iterdir()) - {STORED / name / "summary.json"}
+    assert all(getattr(result, file.stem) is not None for file in files)
+    assert "seed 1" in str(result)
+    assert "seed 1" in report_of(result)

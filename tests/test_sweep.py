@@ -78,6 +78,8 @@ def test_a_key_inside_a_varied_table_still_counts():
         ({ENERGY: 100}, "not a list"),
         ({"real_time.rule": "slope"}, "not a list"),
         ({ENERGY: [10, 10.0]}, "listed twice"),
+        ({ENERGY: [0.3, 0.1 + 0.2]}, "listed twice"),
+        ({"loads.fleet.agent": ["bi", "hg"]}, "would change nothing"),
         ({"loads.flet.energy": [1]}, "Did you mean 'fleet'"),
         ({"loads.fleet.enrgy": [1]}, "Did you mean 'energy'"),
         ({ENERGY: [10, float("nan")]}, "finite"),
@@ -103,14 +105,35 @@ def test_a_failing_agent_is_placed_in_its_cell():
     assert isinstance(failure.value.__cause__, ZeroDivisionError)
 
 
+def test_a_dead_worker_is_blamed_on_no_cell():
+    Path("dies.py").write_text(
+        "import os, marketsim\nclass Dies(marketsim.Agent):\n    act = lambda *_: os._exit(1)"
+    )
+    with pytest.raises(AgentError, match="a worker process died") as failure:
+        marketsim.sweep(market(), "dies.py:Dies", {ENERGY: [40, 20]}, workers=2)
+    assert "cell" not in str(failure.value)
+
+
+def test_an_agents_params_can_be_varied():
+    vary = {"loads.fleet.params.short_weight": [0, 1]}
+    gains = marketsim.sweep(market(agent="hg"), "hg", vary).comparison["mean"]
+    assert gains[0] < gains[3]
+    with pytest.raises(InputError, match=r"--set loads\.fleet\.agent=NAME"):
+        marketsim.sweep(market(agent="bi"), "hg", vary)
+
+
+def test_the_scenario_may_lack_a_key_that_every_cell_sets(cli):
+    changes = ["--set", "real_time.rule=slope", "--set", "clock.days=1"]
+    done = cli("sweep", "paper", "--agents", "hg", *changes, "--vary", f"{SLOPE}=0.1,0.2")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def test_notes_name_the_cells_that_they_concern():
-    vary = {ENERGY: [60, 500], "loads.fleet.agent": ["bi", "hg"]}
+    vary = {ENERGY: [60, 500], "description": ["a", "b"]}
     common, some, idle = marketsim.sweep(market(), "bi", vary).notes
     assert common.startswith("No intervals")
-    assert some.startswith(
-        f"In the cell {ENERGY} = 500, loads.fleet.agent = bi and 1 more: 'fleet'"
-    )
-    assert idle.startswith("Varying loads.fleet.agent changed none of the three wins. The agents")
+    assert some.startswith(f"In the cell {ENERGY} = 500, description = a and 1 more: 'fleet'")
+    assert idle == "Varying description changed none of the three wins."
 
 
 @pytest.mark.parametrize(
@@ -118,6 +141,7 @@ def test_notes_name_the_cells_that_they_concern():
     [
         (" 100, 1.5e2 ,-2", [100, 150.0, -2]),
         ("0,0.01,0.5", [0, 0.01, 0.5]),
+        ("it's,that's", ["it's", "that's"]),
         ("premium,slope", ["premium", "slope"]),
         ('["09:00","12:00"],["22:00","02:00"]', [["09:00", "12:00"], ["22:00", "02:00"]]),
         ("{linear=1,quadratic=2},{linear=3}", [{"linear": 1, "quadratic": 2}, {"linear": 3}]),
@@ -154,4 +178,5 @@ def test_the_map_shows_where_the_triple_win_holds():
         "bi is a triple win in 1 of 4 cells. It is a loss for the load in 1 and for the grid in 3."
         in text
     )
+    assert f"wins are all where {SLOPE} is 0.46 and loads.fleet.count is 1." in text
     assert "1 G loss win 8 G loss LG loss" in text

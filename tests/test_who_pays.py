@@ -79,6 +79,15 @@ def test_everything_adds_up_and_matches_the_ledger(rule, studied):
     assert result.summary["passive"]["unmet_energy"] == pytest.approx(unmet["passive"])
 
 
+def test_each_loads_window_counts_on_its_own_day():
+    day, night = another_load("day"), another_load("night", window=["22:00", "13:00"])
+    apart = [
+        market({"loads": loads, "real_time.slope": 0}) for loads in ([day], [night], [day, night])
+    ]
+    first, second, both = (marketsim.compare(each, "bi").daily.load_gain for each in apart)
+    assert both.tolist() == pytest.approx((first + second).tolist())
+
+
 def test_some_utilities_can_lose_while_all_together_win():
     changes = {"clock.days": 20, "utilities": {"count": 40, "std": 60}}
     result = marketsim.compare(marketsim.load_scenario("realistic", changes), "bi")

@@ -32,7 +32,12 @@ if TYPE_CHECKING:
 # A container may show many more processors than it can use, so their number is capped.
 _CORES = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -121,11 +126,12 @@ def sweep(
 ) -> None:
     """Repeat a comparison over scenario values, and map where the triple win holds."""
     from .._scenario.overrides import parse_assignments, parse_variations
+    from .._studies.grid import Grid
 
-    vary = parse_variations(variations)
-    for key in vary.keys() & parse_assignments(assignments or []).keys():
+    vary, changes = parse_variations(variations), parse_assignments(assignments or [])
+    for key in vary.keys() & changes.keys():
         raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
-    loaded = _load(scenario, assignments)
+    loaded = Grid(vary).base(scenario, changes)
     output = Output(marketsim.SweepResult, out, format, record, charts)
     result = marketsim.sweep(
         loaded,

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._intervals import interval
 from .._results.result import ComparisonResult
+from .findings import percent_above
 
 
 class Evidence:
@@ -62,15 +62,3 @@ def overall(by_energy: Floats) -> Floats:
     """Average over the energies, as the paper's "on average" does."""
     mean: Floats = by_energy.mean(axis=0)
     return mean
-
-
-def percent_above(daily: Floats, base: Floats) -> Floats:
-    """Return the ratio of two means as a series, by the delta method.
-
-    It is NaN unless the base is clearly positive: twice a loss is no improvement.
-    """
-    if base.mean() <= 0 or interval(base)[0] <= 0:
-        return np.full_like(daily, np.nan)
-    ratio = daily.mean() / base.mean()
-    linearised: Floats = ratio + (daily - ratio * base) / base.mean()
-    return 100 * (linearised - 1)

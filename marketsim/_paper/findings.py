@@ -11,59 +11,89 @@ from .._intervals import interval
 from .settings import Setting
 
 _NEAR = 0.25
-Outcome = Literal["yes", "no", "higher", "lower", "unknown"]
+Outcome = Literal["yes", "no", "higher", "lower", "unclear"]
 
 
 class Finding(NamedTuple):
     """Our value for a claim in one setting."""
 
     outcome: Outcome
-    """Whether the claim holds, or on which side ours misses it. Unknown with too few days."""
+    """Whether the claim holds, or on which side ours misses it. Unclear if the days cannot tell."""
     value: float
     low: float = math.nan
     high: float = math.nan
 
 
-def tested(ours: Floats | float, holds: bool | Outcome) -> Finding:
-    """Return the finding for a daily series, or for a number that has no interval."""
-    outcome = holds if isinstance(holds, str) else "yes" if holds else "no"
-    if not isinstance(ours, np.ndarray):
-        return Finding(outcome, float(ours))
-    return Finding(outcome, float(ours.mean()), *map(float, interval(ours)))
+def decide(*, yes: bool, no: bool) -> Outcome:
+    """A comparison with NaN is false either way, so whatever lacks an interval stays unclear."""
+    return "yes" if yes else "no" if no else "unclear"
 
 
-def near(ours: Floats | float, theirs: float) -> Finding:
-    """Test whether our value is within a quarter of the paper's."""
-    excess = float(np.mean(ours)) / theirs - 1
-    if abs(excess) > _NEAR:
-        return tested(ours, "higher" if excess > 0 else "lower")
-    return tested(ours, not math.isnan(excess))
+def estimate(daily: Floats) -> Finding:
+    """Return the mean of a daily series with its interval, before any test."""
+    return Finding("unclear", float(daily.mean()), *map(float, interval(daily)))
+
+
+def near(ours: Finding, theirs: float) -> Finding:
+    """Test for a value within a quarter of the paper's. Only a whole interval can miss it."""
+    least, most = (1 - _NEAR) * theirs, (1 + _NEAR) * theirs
+    if ours.low > most or ours.high < least:
+        return ours._replace(outcome="higher" if ours.low > most else "lower")
+    return ours._replace(outcome=decide(yes=least <= ours.value <= most and ours.low > 0, no=False))
 
 
 def signed(daily: Floats, sign: int) -> Finding:
-    """Test whether the whole 95% interval is on one side of zero."""
-    low, _ = interval(sign * daily)
-    too_few_days = np.isnan(low) and not np.isnan(daily).any()
-    return tested(daily, "unknown" if too_few_days else bool(low > 0))
+    """Test on which side of zero the whole interval is."""
+    low, high = map(float, interval(sign * daily))
+    return estimate(daily)._replace(outcome=decide(yes=low > 0, no=high <= 0))
+
+
+def percent_above(daily: Floats, base: Floats) -> Floats:
+    """Return the ratio of two means as a series, by the delta method.
+
+    It is NaN unless the base is clearly positive: twice a loss is no improvement.
+    """
+    if signed(base, 1).outcome != "yes":
+        return np.full_like(daily, np.nan)
+    ratio = daily.mean() / base.mean()
+    linearised: Floats = ratio + (daily - ratio * base) / base.mean()
+    return 100 * (linearised - 1)
+
+
+def above(daily: Floats, base: Floats, theirs: float) -> Finding:
+    """Test whether one improvement is `theirs` percent above another."""
+    ours, rival = signed(daily, 1).outcome, signed(base, 1).outcome
+    if rival == "yes":
+        return near(estimate(percent_above(daily, base)), theirs)
+    if (ours, rival) == ("yes", "no"):
+        return Finding("higher", math.nan)
+    return Finding("no" if ours == "no" else "unclear", math.nan)
 
 
 def verdict(findings: Mapping[Setting, Finding]) -> str:
     """Say whether a claim holds in every setting or in none, or else what decides it."""
-    outcomes = {setting: finding.outcome for setting, finding in findings.items()}
-    if "unknown" in outcomes.values():
-        return "depends on more days"
+    clear = {key: found.outcome for key, found in findings.items() if found.outcome != "unclear"}
+    by_rule: dict[str, set[str]] = {}
+    by_cost: dict[str, set[bool]] = {}
+    for (rule, cost), outcome in clear.items():
+        by_rule.setdefault(rule, set()).add(outcome)
+        by_cost.setdefault(cost, set()).add(outcome == "yes")
     # If one shortfall cost gives too much and another too little, some cost between them fits.
-    by_rule = {(setting.rule, outcome) for setting, outcome in outcomes.items()}
-    passed = {
-        rule for rule, outcome in by_rule if outcome == "higher" and (rule, "lower") in by_rule
+    can_hold = {
+        rule: "yes" in seen or {"higher", "lower"} <= seen for rule, seen in by_rule.items()
     }
-    holds = {setting: outcome == "yes" for setting, outcome in outcomes.items()}
-    if all(holds.values()):
-        return "holds"
-    if not (passed or any(holds.values())):
-        return "does not hold"
-    for place, cause in enumerate(() if passed else ("the price formula", "the shortfall cost")):
-        pairs = {(setting[place], held) for setting, held in holds.items()}
-        if len(pairs) == len({choice for choice, _ in pairs}):
-            return f"depends on {cause}"
-    return "depends on the price formula and the shortfall cost"
+    causes = []
+    if len(set(can_hold.values())) > 1 or any(len(seen) > 1 for seen in by_cost.values()):
+        causes.append("the price formula")
+    if any(can_hold[rule] and seen != {"yes"} for rule, seen in by_rule.items()):
+        causes.append("the shortfall cost")
+    if causes:
+        return f"depends on {' and '.join(causes)}"
+    held, unclear = any(can_hold.values()), findings.keys() - clear.keys()
+    if not unclear:
+        return "holds" if held else "does not hold"
+    if held and not by_rule.keys() & {setting.rule for setting in unclear}:
+        return "depends on the price formula"
+    if not held and len(clear) >= len(unclear):
+        return "does not hold where the days can tell"
+    return "depends on more days"

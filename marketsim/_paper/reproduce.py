@@ -10,6 +10,7 @@ from .._engine.setup import Setup
 from .._results.result import ComparisonResult, ReproductionResult
 from .._scenario.loading import ScenarioSource, load_scenario
 from .._studies.cells import Cells
+from .._studies.comparison import Comparison
 from .._studies.tables import labelled_rows, period_times
 from . import settings
 from .claims import claims_table
@@ -38,16 +39,18 @@ def reproduce(
     given = load_scenario(scenario)
     scenario = load_scenario(given, {"replications": replications})
     load = settings.only_load(scenario)
-    cells = Cells(settings.cells(scenario), {name: name for name in settings.AGENTS}, None)
+    cells = Cells(
+        settings.cells(scenario), {name: name for name in settings.AGENTS}, None, progress
+    )
     energies = settings.energies(load)
 
     evidence: dict[Setting, Evidence] = {}
     setups: dict[str, Setup] = {}
     shown = []
-    results = cells.run(record, workers, progress)
+    results = cells.run(record, workers)
     for result, labels, comparison in zip(results, cells.labels, cells.comparisons, strict=True):
         setting = Setting(str(labels["rule"]), str(labels["shortfall"]))
-        decisions = _decisions(comparison.setup, result)
+        decisions = _decisions(comparison, result)
         evidence.setdefault(setting, Evidence()).add(result, decisions[decisions["day"] >= 0])
         if labels["energy"] in (energies[0], energies[-1]):
             shown.append((labels, _three_days(comparison.setup, decisions)))
@@ -94,16 +97,13 @@ def _series(setup: Setup) -> pd.DataFrame:
     )
 
 
-def _decisions(setup: Setup, result: ComparisonResult) -> pd.DataFrame:
+def _decisions(comparison: Comparison, result: ComparisonResult) -> pd.DataFrame:
     """Return QARG's deviations, with the day on which each period's window opened, or −1."""
-    (timetable,) = setup.timetables.values()
-    day = np.full(len(setup.calendar), -1)
-    for opening, window in timetable.windows.items():
-        day[window.start : window.stop] = opening
+    day = np.where(comparison.yardstick.open, comparison.yardstick.day, -1)
     periods = result.periods[result.periods["agent"] == "qarg"].reset_index(drop=True)
     return pd.DataFrame(
         {
-            "day": np.tile(day, setup.scenario.replications),
+            "day": np.tile(day, comparison.setup.scenario.replications),
             "time": periods["time"],
             "imbalance": periods["background_imbalance"],
             "deviation": periods["net_imbalance"] - periods["background_imbalance"],

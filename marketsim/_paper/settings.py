@@ -35,8 +35,8 @@ def only_load(scenario: Scenario) -> LoadSection:
 
 
 def rules(scenario: Scenario) -> list[str]:
-    """Return both readings of the paper's price formula, and the scenario's rule if another."""
-    return list(dict.fromkeys([*_READINGS, scenario.real_time.rule]))
+    """Return the scenario's rule and both readings of the paper's price formula."""
+    return list(dict.fromkeys([scenario.real_time.rule, *_READINGS]))
 
 
 def shortfalls(load: LoadSection) -> dict[str, ShortfallSection]:

@@ -72,7 +72,7 @@ def _timed(recipe: AgentRecipe, setup: Setup) -> Iterator[tuple[float, ...]]:
         except MemoryError:
             return
         seconds, knots = zip(*timed, strict=True)
-        yield periods, median(seconds), min(seconds), max(seconds), median(knots)
+        yield periods, median(seconds), min(seconds), max(seconds), max(knots)
         rate = max(knots) ** (1 / periods)
 
 

@@ -1,15 +1,16 @@
 """The blocks that the reports of different studies share."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from .._intervals import FEWEST_DAYS
-from .._scenario.spelling import spell_scenario
+from .._scenario.spelling import spell_label, spell_scenario
 from .blocks import Block, Cell, Group, Table, Text
 from .charts import Bars
-from .wording import Metric, count, number, places, span, spell_label
+from .wording import SHARE, Metric, count, number, percent, places, span
 
 Summary = Mapping[str, Any]
 
@@ -46,13 +47,12 @@ def metrics_table(
     """Lay out a long table of estimates with a column for each metric."""
     decimals = {name: places(rows["mean"]) for name, rows in table.groupby("metric")}
     cells: dict[tuple[str, ...], dict[str, Cell]] = {}
-    for row in table.to_dict("records"):
-        digits = decimals[row["metric"]]
-        share = row["metric"] == "utilities_worse_off"
+    for row in table[table["metric"].isin(list(metrics))].to_dict("records"):
+        digits, share = decimals[row["metric"]], metrics[row["metric"]].unit == SHARE
         cell = Cell(
-            f"{100 * row['mean']:.4g}%" if share else number(row["mean"], digits),
+            percent(row["mean"]) if share else number(row["mean"], digits),
             span(row["low"], row["high"], digits) if intervals else "",
-            row.get("verdict", ""),
+            "" if math.isnan(row["low"]) else row.get("verdict", ""),
         )
         cells.setdefault(tuple(spell_label(row[key]) for key in labels), {})[row["metric"]] = cell
     return Table(
@@ -126,14 +126,15 @@ def date_ticks(dates: Sequence[str]) -> dict[float, str]:
 
 def bars(name: str, title: str, unit: str, rows: pd.DataFrame, span: Sequence[float] = ()) -> Bars:
     """Chart some rows of estimates, which their first column names."""
+    judged = rows["low"].notna().any()
     return Bars(
         name=name,
         title=title,
-        x_label=unit + (", with 95% intervals" if rows["low"].notna().any() else ""),
+        x_label=unit + (", with 95% intervals" if judged else ""),
         labels=rows.iloc[:, 0].tolist(),
         mean=rows["mean"],
         low=rows["low"],
         high=rows["high"],
-        outcomes=rows["verdict"].tolist() if "verdict" in rows else (),
+        outcomes=rows["verdict"].tolist() if "verdict" in rows and judged else (),
         span=span,
     )

@@ -39,7 +39,9 @@ def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
     colours = {"passive": None} | {agent: place for place, agent in enumerate(summary["agents"])}
     times = runs["passive"]["time"]
     edges = np.arange(len(times) + 1)
-    every = max(len(times) // 4, 1)
+    ticks: dict[float, str] = {
+        at: f"{time:%H:%M}" for at, time in enumerate(times) if time.hour % 6 == time.minute == 0
+    }
     yield Charts(
         [
             Lines(
@@ -51,7 +53,7 @@ def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
                     Series(edges, run[column], label=agent, colour=colours[agent], style="steps")
                     for agent, run in runs.items()
                 ],
-                ticks={at: f"{times.iloc[at]:%H:%M}" for at in range(0, len(times), every)},
+                ticks=ticks or {0: f"{times.iloc[0]:%H:%M}"},
                 zero=column != "rt_price",
             )
             for column, panel in _PANELS.items()

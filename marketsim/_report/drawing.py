@@ -40,10 +40,19 @@ _STYLE = {
 }
 
 
+class _Figure(Figure):
+    """A figure that shows in a notebook even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=240)
+        return file.getvalue(), {"width": round(120 * self.get_figwidth())}
+
+
 def draw(chart: Chart) -> Figure:
     """Return a new figure. It belongs to no window, and leaves Matplotlib's settings alone."""
     with _style(chart):
-        figure = Figure(layout="constrained")
+        figure = _Figure(layout="constrained")
         axes = figure.add_subplot()
         if isinstance(chart, Lines):
             height, legend = 2.3, _lines(axes, chart)
@@ -51,7 +60,7 @@ def draw(chart: Chart) -> Figure:
             height, legend = 0.6 + 0.22 * max(len(chart.labels), 2), _bars(axes, chart)
         else:
             assert isinstance(chart, Map)
-            height, legend = 0.7 + 0.3 * min(len(chart.rows), 8), _map(axes, chart)
+            height, legend = 0.7 + _map_height(chart), _map(axes, chart)
         title = [part for line in chart.title.split("\n") for part in textwrap.wrap(line, 44)[:3]]
         figure.suptitle(_literal("\n".join(title)), x=0.01, ha="left", size=9, weight="bold")
         axes.set_xlabel(_short(chart.x_label, 48))
@@ -122,6 +131,7 @@ def _series(axes: Axes, series: Series) -> Artist:
         look |= {"marker": "soD^"[turn], "markersize": 1.5 if len(x) > 20 else (5, 3.6, 4, 3)[turn]}
     if series.style == "points":
         look["linestyle"] = "none"
+        axes.set_xlim(-0.5, len(x) - 0.5)
     return axes.plot(x, y, linewidth=0.4 if len(x) > 1000 else 1.3, **look)[0]
 
 
@@ -153,10 +163,21 @@ def _map(axes: Axes, chart: Map) -> list[tuple[Artist, str]]:
             axes.text(x, y, mark, ha="center", va="center", color=_INK, size=8 - (len(row) > 8) * 2)
     _label_ticks(axes, range(len(chart.columns)), chart.columns)
     every = math.ceil(len(chart.rows) / 12)
-    axes.set_yticks(range(len(chart.rows))[::every], [_short(r, 20) for r in chart.rows[::every]])
+    axes.set_yticks(range(len(chart.rows))[::every], list(map(_row_label, chart.rows[::every])))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     return [(Patch(color=_OUTCOMES[outcome]), text) for outcome, text in chart.key.items()]
+
+
+def _map_height(chart: Map) -> float:
+    """Return the inches that the rows need, and the key's name beside them."""
+    lines = max(_row_label(row).count("\n") + 1 for row in chart.rows)
+    rows = min(len(chart.rows), 12) * (0.1 + 0.14 * lines)
+    return max(rows, 0.06 * min(len(chart.y_label), 36), 0.3)
+
+
+def _row_label(label: str) -> str:
+    return _literal(textwrap.fill(label, 18, max_lines=3, placeholder="…"))
 
 
 def _label_ticks(axes: Axes, places: Sequence[float], labels: Sequence[str]) -> None:

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from .._intervals import LOSS, UNCLEAR, WIN
+from .._scenario.spelling import spell_cell, spell_label
 from .blocks import Block, Charts, Choice, Text
 from .charts import Chart, Lines, Map, Series
 from .common import Summary
-from .wording import WINS, overall, spell_cell, spell_label
+from .wording import WINS, overall
 
 _MOST_CHOICES = 12
 _KEY = {
     WIN: "triple win",
     LOSS: "loss for the load (L), grid (G) or utilities (U)",
-    UNCLEAR: "not distinguishable for those lettered",
+    UNCLEAR: "? not distinguishable for those lettered",
 }
 _Axes = Mapping[str, Sequence[Any]]
 
@@ -115,17 +116,17 @@ def _sliced(
     choices = itertools.islice(itertools.product(*(vary[key] for key in others)), most)
     for place, values in enumerate(choices, 1):
         labels = dict(zip(others, values, strict=True))
-        charts = draw(rows_at(table, labels), axes, f"-{place}", f"\n{spell_cell(labels)}")
+        charts = draw(rows_at(table, labels), axes, f"-{place}", f"\nwith {spell_cell(labels)}")
         options[spell_cell(labels)] = [Charts(list(charts))]
-    if most == 1:
-        yield from next(iter(options.values()))
-        return
-    yield Choice("Show", options)
+    yield from [Choice("Show", options)] if most > 1 else next(iter(options.values()))
     if (total := math.prod(len(vary[key]) for key in others)) > most:
-        yield Text(f"The first {most} of {total:,} combinations are charted.", "quiet")
+        yield Text(
+            f"Charted: the first {most} of {total:,} combinations of the other keys.", "quiet"
+        )
 
 
 def _mark(verdicts: Mapping[str, str]) -> str:
     """Return the initials of the parties that decide a cell's outcome."""
     outcome = overall(verdicts.values())
-    return "✓" if outcome == WIN else "".join(who for who in verdicts if verdicts[who] == outcome)
+    initials = "".join(who for who in verdicts if verdicts[who] == outcome)
+    return {WIN: "✓", LOSS: initials, UNCLEAR: f"{initials}?"}[outcome]

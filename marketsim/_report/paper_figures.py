@@ -139,7 +139,7 @@ def _setting(result: "ReproductionResult", labels: dict[str, str], name: str) ->
         if labels.items() <= cell["values"].items()
     }
     level = cut.assign(**{end: cut["energy"].map(passive) - cut[end] for end in ends})
-    squares = chart(6, "Mean squared imbalance", "MWh²", level)
+    squares = chart(6, "Mean squared imbalance in the window", "MWh²", level)
     baseline = Series(list(passive), list(passive.values()), label="passive", colour=None)
     yield replace(squares, series=[*squares.series, baseline], zero=False)
 

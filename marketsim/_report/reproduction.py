@@ -10,7 +10,7 @@ from .._intervals import LOSS, UNCLEAR, WIN
 from .blocks import Block, Cell, Group, Report, Table, Text, Verdict
 from .common import closing, notes, setting
 from .paper_figures import figures
-from .wording import listing, number, places, span
+from .wording import listing, number, percent, places, span
 
 if TYPE_CHECKING:
     from .._results.result import ReproductionResult
@@ -26,10 +26,8 @@ _SETTINGS = (
     "left unmet. So each claim is tested under each price formula and shortfall cost, on means "
     "over the five energies E. The paper's amounts are in dollars, and are not converted. A ratio "
     "to something that is not clearly positive has no value. If one shortfall cost gives too "
-    "much and another too little, the claim depends on that cost."
-)
-_TONES = {"yes": WIN, "holds": WIN} | dict.fromkeys(
-    ["no", "higher", "lower", "does not hold"], LOSS
+    "much and another too little, the claim depends on that cost. A setting is unclear if its "
+    "95% interval leaves the claim open."
 )
 _CLAIM = ["section", "claim", "measure", "test", "verdict"]
 
@@ -39,7 +37,11 @@ def overview(result: "ReproductionResult") -> list[Block]:
     rows = []
     for (_, claim, measure, _, verdict), found in result.claims.groupby(_CLAIM, sort=False):
         ends = dict.fromkeys(map(_ours, [found["value"].min(), found["value"].max()]))
-        rows.append([Cell(str(claim)), Cell(" to ".join(ends), str(measure)), Cell(str(verdict))])
+        missing = int(found["value"].isna().sum())
+        gaps = f"; none in {missing} of {len(found)} settings" if 0 < missing < len(found) else ""
+        rows.append(
+            [Cell(str(claim)), Cell(" to ".join(ends), f"{measure}{gaps}"), Cell(str(verdict))]
+        )
     table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
     key = "Our values range over the price formulas and shortfall costs. The report has each."
     summary = result.summary
@@ -71,24 +73,32 @@ def report(result: "ReproductionResult") -> Report:
 
 
 def _verdicts(claims: pd.DataFrame) -> Iterator[Verdict]:
-    triple = claims[claims["test"] == "all three"]
+    triple = claims[claims["claim"] == claims["claim"].iloc[0]]
     verdict, won = triple["verdict"].iloc[0], triple[triple["outcome"] == "yes"]
     where = [
         f"under {rule} with a shortfall cost of {listing(rows['shortfall'].tolist(), 'or')}"
         for rule, rows in won.groupby("rule", sort=False)
     ]
-    detail = f"It holds {', and '.join(where)}." if 0 < len(won) < len(triple) else ""
-    yield Verdict(f"QARG's triple win {verdict}.", detail, _TONES.get(verdict, UNCLEAR))
+    details = [f"It holds {', and '.join(where)}."] if 0 < len(won) < len(triple) else []
+    if unclear := int((triple["outcome"] == "unclear").sum()):
+        details.append(f"In {unclear} of the {len(triple)} settings the days cannot tell.")
+    yield Verdict(f"QARG's triple win {verdict}.", " ".join(details), _tone(verdict))
 
-    verdicts = claims.drop_duplicates(_CLAIM)["verdict"]
-    held, failed = (int((verdicts == word).sum()) for word in ("holds", "does not hold"))
+    tones = claims.drop_duplicates(_CLAIM)["verdict"].map(_tone).tolist()
     yield Verdict(
-        f"Of the paper's {len(verdicts)} claims, {held} held in every setting, {failed} did not "
-        f"hold, and {len(verdicts) - held - failed} depend on the setting or the data.",
+        f"Of {len(tones)} claims tested, {tones.count(WIN)} held, {tones.count(LOSS)} did not, and "
+        f"{tones.count(UNCLEAR)} depend on the setting, the data or more days.",
         "An amount must be within a quarter of the paper's, so it also fails by being better. "
-        "That is a finding about this scenario, which is not the authors' own data.",
+        "These are findings about this scenario, which is not the authors' own data.",
         UNCLEAR,
     )
+
+
+def _tone(words: str) -> str:
+    """Return the colour of a verdict, or of the outcome in one setting."""
+    if words.startswith(("depends", "unclear")):
+        return UNCLEAR
+    return WIN if words.startswith(("holds", "yes")) else LOSS
 
 
 def _claims_table(result: "ReproductionResult") -> Table:
@@ -100,17 +110,26 @@ def _claims_table(result: "ReproductionResult") -> Table:
     ):
         ours = {(row["rule"], row["shortfall"]): row for row in found.to_dict("records")}
         row = [
-            Cell(str(claim), f"{section}. Ours: {measure}. Test: {test}."),
-            Cell("", outcome=_TONES.get(str(verdict), UNCLEAR), word=str(verdict)),
+            Cell(f"{claim} ({section})", f"We give: {measure}. It must be {test}."),
+            Cell("", outcome=_tone(str(verdict)), word=str(verdict)),
         ]
         for rule, cost in settings:
             one = ours.get((rule, cost)) or ours.get((rule, "any")) or ours["any", "any"]
             ends = span(one["low"], one["high"], places([one["value"]]))
-            tone = _TONES.get(one["outcome"], UNCLEAR)
+            tone = _tone(one["outcome"])
             row.append(Cell(_ours(one["value"]), ends, tone, one["outcome"]))
         rows.append(row)
     headings = [Cell("The paper's claim"), Cell("Verdict"), *(Cell(*each) for each in settings)]
-    return Table(headings, rows, labels=2, dense=True)
+    return Table(headings, [*rows, _unmet_row(result, settings)], labels=2, dense=True)
+
+
+def _unmet_row(result: "ReproductionResult", settings: list[tuple[str, str]]) -> list[Cell]:
+    assert result.breakdown is not None
+    unmet = result.breakdown.query("agent == 'bi' and metric == 'unmet_energy'")
+    sums = unmet.groupby(["rule", "shortfall"])[["mean", "energy"]].sum()
+    shares = (sums["mean"] / sums["energy"]).to_dict()
+    title = Cell("Demand that BI leaves unmet", "At 100% there is nothing to plan.")
+    return [title, Cell(""), *(Cell(percent(shares[setting])) for setting in settings)]
 
 
 def _ours(value: float) -> str:

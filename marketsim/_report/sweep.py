@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from .._scenario.spelling import spell_cell, spell_label
 from .blocks import Block, Group, Report, Text, Verdict
 from .common import Summary, closing, metrics_table, notes, setting, whom
 from .days import explorer
 from .grid_charts import curves, maps, rows_at
 from .who_pays import PARTS_EXPLAINED
-from .wording import OTHERS, PARTS, WINS, Metric, count, listing, overall, spell_cell, spell_label
+from .wording import OTHERS, PARTS, WINS, Metric, count, listing, overall
 
 if TYPE_CHECKING:
     from .._results.result import SweepResult
@@ -85,13 +86,18 @@ def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
             details.append(f"It is a loss {listing(lost)}.")
         if unclear := int((cells["verdict"] == UNCLEAR).sum()):
             details.append(f"In {unclear:,} nobody clearly loses, but not all three clearly win.")
-        for key, values in vary.items() if len(won) else ():
-            never = [spell_label(value) for value in values if value not in set(won[key])]
-            if 0 < len(never) <= _MOST_VALUES:
-                details.append(f"It is no triple win where {key} is {listing(never, 'or')}.")
+        if limits := list(_limits(vary, won)):
+            details.append(f"Its triple wins are all where {listing(limits)}.")
         headline = f"{agent} is a triple win in {len(won):,} of {count(len(cells), 'cell')}."
         outcome = WIN if len(won) == len(cells) else LOSS if lost and won.empty else UNCLEAR
         yield Verdict(headline, " ".join(details), outcome)
+
+
+def _limits(vary: Mapping[str, list[Any]], won: pd.DataFrame) -> Iterator[str]:
+    for key, values in vary.items():
+        found = sorted(won[key].unique().tolist())
+        if 0 < len(found) < len(values) and len(found) <= _MOST_VALUES:
+            yield f"{key} is {listing(list(map(spell_label, found)), 'or')}"
 
 
 def _cells(

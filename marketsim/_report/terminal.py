@@ -61,12 +61,11 @@ def _table(block: Table) -> RenderableType:
         if place < block.labels:
             # A dotted key breaks at its dots.
             title = Styled(heading.text.replace(".", ".\n"))
-            name = max(
-                (len(word) for row in block.rows for word in row[place].text.split()), default=0
-            )
-            table.add_column(title, overflow="fold", min_width=min(name, 16), max_width=32)
+            table.add_column(title, overflow="fold", max_width=32)
         else:
-            title = Styled(f"{heading.text}\n{heading.below}".rstrip())
+            # Rich would rather break a name than a heading.
+            words = heading.text.replace(" ", "\n") if len(block.headings) > 6 else heading.text
+            title = Styled(f"{words}\n{heading.below}".rstrip())
             table.add_column(title, justify="right", overflow="fold")
     for row in block.rows:
         table.add_row(*map(_cell, row))
@@ -79,7 +78,7 @@ def _map(chart: Map) -> RenderableType:
         [
             Cell(level),
             *(
-                Cell("" if outcome == WIN else mark, outcome=outcome)
+                Cell("" if outcome == WIN else mark.rstrip("?"), outcome=outcome)
                 for mark, outcome in zip(marks, outcomes, strict=True)
             ),
         ]

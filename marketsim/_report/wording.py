@@ -18,7 +18,7 @@ class Metric(NamedTuple):
         return self.unit.format(money="currency" if varied else summary["scenario"]["currency"])
 
 
-DAILY = "{money}/day"
+DAILY, SHARE = "{money}/day", "share"
 WINS = {
     "load_gain": Metric("Load's gain", DAILY, "the load"),
     "imbalance_reduction": Metric("Imbalance reduction", "MWh²", "the grid"),
@@ -32,7 +32,7 @@ PARTS = {
 OTHERS = {
     "unmet_energy": Metric("Unmet", "MWh/day"),
     "operator_saving": Metric("Operator's saving", DAILY),
-    "utilities_worse_off": Metric("Utilities worse off", "share"),
+    "utilities_worse_off": Metric("Utilities worse off", SHARE),
 }
 
 
@@ -57,6 +57,12 @@ def number(value: float, decimals: int | None = None) -> str:
     return f"{value:z,.{places([value]) if decimals is None else decimals}f}"
 
 
+def percent(share: float) -> str:
+    """Write a share, so that only none is 0% and only all is 100%."""
+    share = round(share, 9)
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
 def span(low: float, high: float, decimals: int) -> str:
     """Write an interval, with more digits if an end would otherwise look like zero."""
     if math.isnan(low):
@@ -73,12 +79,3 @@ def count(amount: int, noun: str) -> str:
 
 def listing(items: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def spell_label(label: object) -> str:
-    return f"{label:.12g}" if isinstance(label, float) else str(label)
-
-
-def spell_cell(labels: Mapping[str, object]) -> str:
-    """Name a cell of a sweep by its values."""
-    return ", ".join(f"{key} = {spell_label(label)}" for key, label in labels.items())

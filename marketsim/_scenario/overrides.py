@@ -64,7 +64,8 @@ def _value(text: str) -> Any:
 
 def _split(text: str) -> Iterator[str]:
     depth = start = 0
-    for token in re.finditer(r""""(?:\\.|[^"\\])*"|'[^']*'|[][{},]""", text):
+    # A quote inside a word, as in it's, opens no string.
+    for token in re.finditer(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[][{},]""", text):
         depth += (token[0] in "[{") - (token[0] in "]}")
         if token[0] == "," and depth == 0:
             yield text[start : token.start()]

@@ -1,4 +1,4 @@
-"""Writing a scenario, or one of its values, as TOML that reads back the same."""
+"""Writing a scenario as TOML that reads back the same, and naming the cells of a sweep."""
 
 import json
 import re
@@ -26,6 +26,15 @@ def spell_scenario(scenario: Mapping[str, Any]) -> str:
     top = {key: value for key, value in scenario.items() if not isinstance(value, Mapping | list)}
     parts = [list(_pairs(top)), *([heading, *_pairs(table)] for heading, table in tables)]
     return "\n\n".join(map("\n".join, parts)) + "\n"
+
+
+def spell_label(label: object) -> str:
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
+def spell_cell(labels: Mapping[str, object]) -> str:
+    """Name a cell of a sweep by its values."""
+    return ", ".join(f"{key} = {spell_label(label)}" for key, label in labels.items())
 
 
 def _pairs(table: Mapping[str, Any]) -> Iterator[str]:

@@ -1,17 +1,17 @@
 """Many comparisons as one study: their tables stacked behind labels, and their notes merged."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
-from .._errors import AgentError, InputError
+from .._errors import in_cell
 from .._plugins import AgentLike
-from .._report.wording import spell_cell
 from .._results.result import ComparisonResult, SweepResult
 from .._scenario.model import Scenario
+from .._scenario.spelling import spell_cell
 from .comparison import Comparison, run_comparisons
+from .jobs import progress_bar
 from .notes import MORE_UNMET
 from .summary import plain
 from .tables import labelled_rows
@@ -29,22 +29,25 @@ class Cells:
         cells: Iterable[tuple[Labels, Scenario]],
         agents: Mapping[str, AgentLike],
         loads: Sequence[str] | None,
+        progress: bool,
     ) -> None:
         self.labels: list[Labels] = []
         self.comparisons: list[Comparison] = []
-        for labels, scenario in list(cells):  # every key is checked before any file is read
-            with named(labels):
-                self.comparisons.append(Comparison(scenario, agents, loads))
-            self.labels.append(labels)
+        self._progress = progress
+        cells = list(cells)  # every key is checked before any file is read
+        with progress_bar("Checking", len(cells), progress) as advance:
+            for labels, scenario in cells:
+                with in_cell(cell := spell_cell(labels)):
+                    self.comparisons.append(Comparison(scenario, agents, loads, cell))
+                self.labels.append(labels)
+                advance(1)
         self._summaries: list[dict[str, Any]] = []
         self._parts: dict[str, list[tuple[Labels, pd.DataFrame]]] = {}
 
-    def run(self, record: str, workers: int, progress: bool) -> Iterator[ComparisonResult]:
+    def run(self, record: str, workers: int) -> Iterator[ComparisonResult]:
         """Yield each cell's whole result, and keep as much of it as `record` asks for."""
-        with run_comparisons(self.comparisons, record, workers, progress) as results:
-            for labels in self.labels:
-                with named(labels):
-                    result = next(results)
+        with run_comparisons(self.comparisons, record, workers, self._progress) as results:
+            for labels, result in zip(self.labels, results, strict=True):
                 self._summaries.append(result.summary)
                 for name in SweepResult._table_names(full=record == "full"):
                     self._parts.setdefault(name, []).append((labels, getattr(result, name)))
@@ -100,12 +103,3 @@ class Cells:
                 yield f"In the cell {spell_cell(first)}{more}: {note}"
         if left_out := len(notes[_MOST_NOTES:]):
             yield f"Notes on single cells that are not shown: {left_out:,}. The summary has all."
-
-
-@contextmanager
-def named(labels: Labels) -> Iterator[None]:
-    """Say which cell an error belongs to."""
-    try:
-        yield
-    except (InputError, AgentError) as error:
-        raise type(error)(f"{error}\n  in the cell {spell_cell(labels)}") from error.__cause__

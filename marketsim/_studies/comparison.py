@@ -8,14 +8,13 @@ import pandas as pd
 
 from .._engine.setup import Setup, prepare
 from .._engine.simulation import Job, Outcome
-from .._intervals import FEWEST_DAYS
 from .._plugins import AgentLike, AgentRecipe
 from .._results.result import ComparisonResult
 from .._scenario.model import Scenario
 from .casting import BASELINE, choose_loads, recast
 from .effects import Levels, effect_tables
 from .jobs import Finished, Task, run_tasks
-from .notes import clipping_notes, params_notes, setup_notes, unmet_notes
+from .notes import clipping_notes, interval_notes, params_notes, setup_notes, unmet_notes
 from .samples import sample_days, samples_table
 from .summary import summarise
 from .tables import (
@@ -33,9 +32,13 @@ class Comparison:
     """Agents against passive loads in one scenario. Constructing it makes every check."""
 
     def __init__(
-        self, scenario: Scenario, agents: Mapping[str, AgentLike], loads: Sequence[str] | None
+        self,
+        scenario: Scenario,
+        agents: Mapping[str, AgentLike],
+        loads: Sequence[str] | None,
+        cell: str = "",
     ) -> None:
-        self._agents = agents
+        self._agents, self._cell = agents, cell
         self._studied = choose_loads(scenario, loads)
         chosen = frozenset(self._studied)
         self.casts = {
@@ -43,17 +46,19 @@ class Comparison:
             for label, agent in {BASELINE: BASELINE, **agents}.items()
         }
         self.setup = prepare(scenario)
-        self._yardstick = Yardstick(self.setup, chosen)
+        self.yardstick = Yardstick(self.setup, chosen)
 
     def tasks(self, keep_ledger: bool) -> Iterator[Task]:
         """Yield the simulations: every replication with each agent in turn."""
         for recipes in self.casts.values():
             for replication in range(self.setup.scenario.replications):
-                yield Task(self.setup, Job(recipes, replication, keep_ledger), self._yardstick)
+                yield Task(
+                    self.setup, Job(recipes, replication, keep_ledger), self.yardstick, self._cell
+                )
 
     def conclude(self, finished: Iterator[Finished], keep_ledger: bool) -> ComparisonResult:
         """Take what the tasks left, and return the result."""
-        setup, yardstick = self.setup, self._yardstick
+        setup, yardstick = self.setup, self.yardstick
         runs, tallies = {}, {}
         for label in self.casts:
             runs[label], tallies[label] = _gather(islice(finished, setup.scenario.replications))
@@ -94,11 +99,7 @@ class Comparison:
             yield from params_notes(label, (self.casts[label][name] for name in self._studied))
             yield from clipping_notes(f"With {label}, ", runs[label])
         yield from unmet_notes(self.setup, runs, BASELINE)
-        if self.setup.scenario.clock.days < FEWEST_DAYS:
-            yield (
-                f"No intervals: it takes at least {FEWEST_DAYS} days to tell how much the days "
-                "vary."
-            )
+        yield from interval_notes(self.setup.scenario.clock.days)
 
 
 @contextmanager

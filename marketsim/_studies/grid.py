@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._scenario.loading import load_scenario
+from .._errors import InputError, in_cell
+from .._scenario.loading import ScenarioSource, load_scenario
 from .._scenario.model import Scenario
-from .._scenario.spelling import spell_value
-from .cells import Label, Labels, named
+from .._scenario.spelling import spell_cell, spell_label, spell_value
+from .cells import Label, Labels
 from .summary import plain
 
 MOST_CELLS = 10_000
@@ -35,6 +35,14 @@ class Grid:
         self.labels = {key: _labels(key, values) for key, values in self._values.items()}
         """The values as the tables hold them."""
 
+    def base(self, source: ScenarioSource, changes: Mapping[str, Any]) -> Scenario:
+        """Load the scenario to vary. It may lack a key that every cell sets, such as a slope."""
+        try:
+            return load_scenario(source, changes)
+        except InputError:
+            first = {key: values[0] for key, values in self._values.items()}
+            return load_scenario(source, {**changes, **_tables_first(first)})
+
     def cells(self, scenario: Scenario) -> Iterator[tuple[Labels, Scenario]]:
         """Yield each cell's labels and scenario."""
         keys = list(self._values)
@@ -43,11 +51,14 @@ class Grid:
             labels, values = (
                 dict(zip(keys, side, strict=True)) for side in zip(*chosen, strict=True)
             )
-            # A whole table goes in before any key inside it, which it would otherwise wipe out.
-            changes = {key: values[key] for key in sorted(keys, key=lambda key: key.count("."))}
-            with named(labels):
-                cell = load_scenario(scenario, changes)
+            with in_cell(spell_cell(labels)):
+                cell = load_scenario(scenario, _tables_first(values))
             yield labels, cell
+
+
+def _tables_first(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Put a whole table before any key inside it, which it would otherwise wipe out."""
+    return {key: values[key] for key in sorted(values, key=lambda key: key.count("."))}
 
 
 def _listed(key: object, values: Iterable[Any]) -> list[Any]:
@@ -71,9 +82,9 @@ def _labels(key: str, values: list[Any]) -> list[Label]:
         labels = values if all(type(v) is int for v in values) else list(map(float, values))
     else:
         labels = [item if isinstance(item, str) else spell_value(item) for item in plain(values)]
-    seen: set[Label] = set()
+    seen: set[str] = set()
     for label in labels:
-        if label in seen:
-            raise InputError(f"{key}: {label} is listed twice. List each value once.")
-        seen.add(label)
+        if (spelt := spell_label(label)) in seen:
+            raise InputError(f"{key}: {spelt} is listed twice. List each value once.")
+        seen.add(spelt)
     return labels

@@ -14,7 +14,7 @@ from rich.progress import Progress
 from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
 from .._engine.simulation import Job, Outcome, simulate
-from .._errors import AgentError, InputError
+from .._errors import AgentError, InputError, in_cell
 from .tally import Tally, Yardstick
 from .workers import map_in_workers
 
@@ -25,6 +25,7 @@ class Task(NamedTuple):
     setup: Setup
     job: Job
     yardstick: Yardstick | None = None
+    cell: str = ""
 
 
 Finished = tuple[Outcome, Tally | None]
@@ -57,7 +58,7 @@ def progress_bar(title: str, steps: int, wanted: bool) -> Iterator[_Advance]:
 
 
 def _perform(task: Task, advance: _Advance = lambda days: None) -> Finished:
-    setup, job, yardstick = task
+    setup, job, yardstick, cell = task
     tally = Tally(yardstick) if yardstick else None
 
     def watch(day: DayLedger) -> None:
@@ -65,7 +66,8 @@ def _perform(task: Task, advance: _Advance = lambda days: None) -> Finished:
             tally.record(yardstick, day)
         advance(1)
 
-    return simulate(setup, job, watch), tally
+    with in_cell(cell):
+        return simulate(setup, job, watch), tally
 
 
 def _in_workers(

@@ -7,11 +7,13 @@ from .._engine.load import ROUNDING
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
 from .._engine.timetable import Timetable
+from .._intervals import FEWEST_DAYS
 from .._plugins import AgentRecipe
 from .._scenario.load import HistoryBelief
 from .._scenario.model import origin
 
 MORE_UNMET = "More energy goes unmet than when passive"
+_FEW_DAYS = 30
 
 
 def setup_notes(setup: Setup) -> Iterator[str]:
@@ -67,6 +69,17 @@ def unmet_notes(
     if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
         yield (
             f"{MORE_UNMET}, in MWh/day: {', '.join(listed)}. The gains include its shortfall cost."
+        )
+
+
+def interval_notes(days: int) -> Iterator[str]:
+    """Yield a remark if the days are too few for intervals, or for useful ones."""
+    if days < FEWEST_DAYS:
+        yield f"No intervals: it takes at least {FEWEST_DAYS} days to tell how much the days vary."
+    elif days < _FEW_DAYS:
+        yield (
+            f"With under {_FEW_DAYS} days the intervals are wide and erratic, so a real effect "
+            "may not be distinguishable. Simulate more days."
         )
 
 

@@ -1,12 +1,14 @@
 """Repeating a comparison over a grid of scenario values."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import pandas as pd
 
 from .._results.result import SweepResult
-from .._scenario.loading import ScenarioSource, load_scenario
+from .._scenario.loading import ScenarioSource
+from .._scenario.model import Scenario, bad_key
 from .casting import Agents, label_agents, load_names
 from .cells import Cells
 from .grid import Grid
@@ -27,26 +29,37 @@ def sweep(
     Every cell is checked before the first runs. `record="full"` keeps the tables of all the runs.
     The other options are those of `compare`.
 
-    >>> short = load_scenario("paper", {"clock.days": 2})
-    >>> list(sweep(short, "greedy", {"loads.fleet.energy": [100, 200]}).comparison.columns)
-    ['loads.fleet.energy', 'agent', 'metric', 'mean', 'low', 'high', 'verdict']
+    >>> list(sweep("paper", "greedy", {"clock.days": [1, 2]}).comparison.columns)
+    ['clock.days', 'agent', 'metric', 'mean', 'low', 'high', 'verdict']
     """
-    scenario, grid = load_scenario(scenario), Grid(vary)
-    cells = Cells(grid.cells(scenario), label_agents(agents), load_names(loads))
-    for _ in cells.run(record, workers, progress):
+    grid = Grid(vary)
+    scenario = grid.base(scenario, {})
+    cells = Cells(grid.cells(scenario), label_agents(agents), load_names(loads), progress)
+    _check_agent_keys(scenario, grid, cells)
+    for _ in cells.run(record, workers):
         pass
     tables = cells.tables(scenario.clock.timezone)
     notes = _idle_keys(tables["comparison"], grid.labels)
     return SweepResult(summary=cells.summary(scenario, notes, vary=grid.labels), **tables)
 
 
+def _check_agent_keys(scenario: Scenario, grid: Grid, cells: Cells) -> None:
+    """Refuse to vary a load's agent or params if the agents under comparison override them."""
+    for load, (key, values) in itertools.product(scenario.loads, grid.labels.items()):
+        part = key.removeprefix(f"loads.{load.name}.").partition(".")[0]
+        if part in ("agent", "params") and len(values) > 1:
+            casts = (comparison.casts.values() for comparison in cells.comparisons)
+            if len({repr(list(each)) for each in casts}) == 1:
+                raise bad_key(
+                    scenario,
+                    key,
+                    "varying it would change nothing. List agents in --agents. To vary one's "
+                    f"params, also name it in the scenario: --set loads.{load.name}.agent=NAME.",
+                )
+
+
 def _idle_keys(comparison: pd.DataFrame, vary: Mapping[str, list[Any]]) -> Iterator[str]:
     for key, values in vary.items():
         rest = [*(other for other in vary if other != key), "agent", "metric"]
         if len(values) > 1 and (comparison.groupby(rest)["mean"].nunique() == 1).all():
-            hint = (
-                " The agents under comparison replace a load's own, and get its params only if "
-                "they are that agent."
-            )
-            about_agent = key.startswith("loads.") and {"agent", "params"} & set(key.split("."))
-            yield f"Varying {key} changed none of the three wins.{hint if about_agent else ''}"
+            yield f"Varying {key} changed none of the three wins."

@@ -1,90 +1,124 @@
-"""Adding up a run day by day: what everyone pays, and what the loads under study pay it for."""
+"""Adding up a run day by day: what everyone pays, and what the loads under study pay it for.
+
+A window counts whole on the day it opens. Cut at midnight, energy moved from the evening to the
+morning would look like one day's gain and the next day's loss.
+"""
 
 from collections.abc import Collection
 
 import numpy as np
 
+from .._arrays import Floats, Integers
+from .._calendar import Calendar
 from .._engine.ledger import DayLedger
 from .._engine.price_rules import price_curve
 from .._engine.setup import Setup
+from .._engine.timetable import Timetable
 from .._scenario.model import bad_key
 
 
 class Yardstick:
-    """What all the runs of one comparison are measured by. Arrays have an item for each period."""
+    """What all the runs of one comparison are measured by."""
 
     def __init__(self, setup: Setup, studied: Collection[str]) -> None:
         calendar, data, rule = setup.calendar, setup.data, setup.scenario.real_time
-        self.shape = setup.scenario.clock.days, len(setup.participants)
+        self.days, self.participants = setup.scenario.clock.days, len(setup.participants)
         self.columns = np.flatnonzero([name in studied for name in setup.timetables])
         """The places of the loads under study among the participants."""
         quotes = zip(data.da_price.tolist(), data.da_volume.tolist(), strict=True)
         self.balanced_price = np.array([price_curve(rule, *quote)(0.0) for quote in quotes])
-        self.day = np.repeat(range(len(calendar.days)), list(map(len, calendar.days)))
-        self.open = np.zeros(len(calendar), dtype=bool)
+        """h(0) in each period."""
 
-        timetables = [table for name, table in setup.timetables.items() if name in studied]
-        sections = {table: number for number, table in enumerate(dict.fromkeys(timetables))}
-        self.section = [sections[table] for table in timetables]
-        """The section of each load under study."""
-        self.window_price = np.zeros((len(calendar), len(sections)))
-        """By section: the balanced price, averaged over the window as the schedule weighs it."""
-        for timetable, number in sections.items():
-            for day, window in timetable.windows.items():
-                # A window counts whole on the day it opens. Cut at midnight, energy moved from
-                # the evening to the morning would look like one day's gain and the next's loss.
-                periods = slice(window.start, window.stop)
-                self.day[periods] = self.day[periods].clip(max=day)
-                self.open[periods] = True
-                schedule = timetable.schedule[periods]
-                self.window_price[periods, number] = np.average(
-                    self.balanced_price[periods], weights=schedule if schedule.any() else None
-                )
-        self.day = self.day.clip(max=setup.scenario.clock.days - 1)
+        tables = list(dict.fromkeys(setup.timetables.values()))
+        numbers = {table: number for number, table in enumerate(tables)}
+        self._section = np.array([numbers[table] for table in setup.timetables.values()])
+        self._overhang = np.column_stack([_overhang(table, calendar) for table in tables])
+        self._window_price = np.column_stack([self._mean_prices(table) for table in tables])
+
+        own = np.unique(self._section[self.columns])
+        # What the loads do to everyone else counts with the window that closes last.
+        self._common_overhang = self._overhang[:, own].max(axis=1)
+        firsts = [periods.start for periods in calendar.days] + self._common_overhang
+        self.day = np.searchsorted(firsts[1 : self.days], np.arange(len(calendar)), side="right")
+        """The day on which each period counts for the grid."""
+        self.open = np.zeros(len(calendar), dtype=bool)
+        """Whether a window of a load under study is open in each period."""
+        for section in own.tolist():
+            for window in tables[section].windows.values():
+                self.open[window.start : window.stop] = True
         if not self.open.any():
             raise bad_key(
                 setup.scenario, "clock.days", "the clocks skip the only window. Simulate more days."
             )
 
+    def overhang(self, day: int) -> Integers:
+        """Return how many of a day's first periods count on the day before, by participant."""
+        others = np.full(self.participants - len(self._section), self._common_overhang[day])
+        return np.append(self._overhang[day, self._section], others)
+
+    def window_price(self, day: int) -> Floats:
+        """Return the mean balanced price in a day's window, for each load under study."""
+        prices: Floats = self._window_price[day, self._section[self.columns]]
+        return prices
+
+    def _mean_prices(self, timetable: Timetable) -> Floats:
+        means = np.zeros(self.days)
+        for day, window in timetable.windows.items():
+            periods = slice(window.start, window.stop)
+            weights = timetable.schedule[periods] if timetable.schedule[periods].any() else None
+            means[day] = np.average(self.balanced_price[periods], weights=weights)
+        return means
+
+
+def _overhang(timetable: Timetable, calendar: Calendar) -> Integers:
+    stops = {day + 1: window.stop for day, window in timetable.windows.items()}
+    return np.array(
+        [max(stops.get(day, 0) - periods.start, 0) for day, periods in enumerate(calendar.days)]
+    )
+
 
 class Tally:
     """The daily sums of one run, or of several replications once they have been added to it."""
 
-    LEVELS = ("squared_imbalance", "energy", "balancing", "shortfall", "unmet_energy")
-    """x² in the windows, then the three parts of the studied loads' cost and their unmet MWh."""
-
     def __init__(self, yardstick: Yardstick) -> None:
         self.replications = 1
-        self.cost = np.zeros(yardstick.shape)
+        self.cost = np.zeros((yardstick.days, yardstick.participants))
         """By day and participant."""
-        self.levels = np.zeros((yardstick.shape[0], len(self.LEVELS)))
-        """By day and level."""
+        self.levels = np.zeros((yardstick.days, 5))
+        """By day: x² in the windows, the three parts of the loads' cost, and their unmet MWh."""
         self.scheduled, self.metered = np.zeros((2, len(yardstick.day)))
         """The studied loads' energy in each period of the first replication."""
+        self._today = 0
 
     def record(self, yardstick: Yardstick, ledger: DayLedger) -> None:
+        """Take in the next day's ledger."""
         periods, studied = slice(ledger.periods.start, ledger.periods.stop), yardstick.columns
-        scheduled, metered, da_bill, rt_bill, shortfall_cost = ledger.entries[..., studied].sum(-1)
-        self.scheduled[periods], self.metered[periods] = scheduled, metered
+        scheduled, metered, da_bill, rt_bill, shortfall_cost = ledger.entries[..., studied]
+        self.scheduled[periods], self.metered[periods] = scheduled.sum(1), metered.sum(1)
+        squares = ledger.net_imbalance**2 * yardstick.open[periods]
+        np.add.at(self.levels[:, 0], yardstick.day[periods], squares)
 
-        at_balance = yardstick.balanced_price[periods] * (metered - scheduled)
-        # Energy that is never taken has not moved to a cheaper hour, so the money saved on it
-        # is set against the shortfall cost.
-        unmet = ledger.unmet[:, studied]
-        not_bought = (unmet * yardstick.window_price[periods, yardstick.section]).sum(axis=1)
-        levels = np.column_stack(
-            [
-                ledger.net_imbalance**2 * yardstick.open[periods],
+        cost = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost
+        at_balance = yardstick.balanced_price[periods, None] * (metered - scheduled)
+        early = np.arange(len(cost))[:, None] < yardstick.overhang(self._today)
+        for day, counted in (
+            (self._today - 1, early),
+            (min(self._today, yardstick.days - 1), ~early),
+        ):
+            if not counted.any():
+                continue
+            # Energy that is never taken has not moved to a cheaper hour, so the money saved on
+            # it is set against the shortfall cost.
+            unmet = ledger.unmet[:, studied]
+            not_bought = unmet * yardstick.window_price(day)
+            parts = (
                 da_bill + at_balance + not_bought,
                 rt_bill - at_balance,
                 shortfall_cost - not_bought,
-                unmet.sum(axis=1),
-            ]
-        )
-        cost, days = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost, yardstick.day[periods]
-        for day in set(days.tolist()):
-            self.cost[day] += cost[days == day].sum(axis=0)
-            self.levels[day] += levels[days == day].sum(axis=0)
+            )
+            self.levels[day, 1:] += np.sum([*parts, unmet], axis=(1, 2), where=counted[:, studied])
+            self.cost[day] += cost.sum(axis=0, where=counted)
+        self._today += 1
 
     def add(self, other: "Tally") -> "Tally":
         """Take in another replication. They share their prices, and so are no new days."""

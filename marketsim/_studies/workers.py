@@ -6,7 +6,7 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from multiprocessing.connection import Connection, wait
 from typing import TypeVar
 
@@ -22,14 +22,16 @@ def map_in_workers(
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     with lifeline, held, ProcessPoolExecutor(workers, context, _hold_on, (lifeline,)) as pool:
+        pending: deque[Future[_Answer]] = deque()
         try:
             # Not `pool.map`: it cancels what is queued, which upsets a pool whose workers then die.
-            futures = deque(pool.submit(function, task) for task in tasks)
-            while futures:
-                yield futures.popleft().result()
-        except BaseException:
-            held.close()
-            raise
+            pending.extend(pool.submit(function, task) for task in tasks)
+            while pending:
+                pending[0].result()
+                yield pending.popleft().result()
+        finally:
+            if pending:  # otherwise they end in good order, and flush what their agents wrote
+                held.close()
 
 
 def _hold_on(lifeline: Connection) -> None:
