@@ -11,7 +11,7 @@ demo: $(READY)
 	$(BIN)/marketsim compare realistic --agents qarg,bi,greedy,hg --out results
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
