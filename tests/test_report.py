@@ -103,6 +103,7 @@ def test_odd_markets_get_a_report(changes):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 1, **changes})
     page = report_of(marketsim.compare(scenario, "greedy"))
     assert page.count("<svg") == 13
+    assert "with 95% intervals" not in page  # one day has none
     assert not re.search(r">[^<]*\b(nan|inf)\b", page)
 
 

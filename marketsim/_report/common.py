@@ -124,17 +124,22 @@ def date_ticks(dates: Sequence[str]) -> dict[float, str]:
     return {place: dates[place] for place in chosen}
 
 
+def axis_label(unit: str, rows: pd.DataFrame) -> str:
+    """Label an axis of estimates, and mention their intervals if they have any."""
+    return unit + (", with 95% intervals" if rows["low"].notna().any() else "")
+
+
 def bars(name: str, title: str, unit: str, rows: pd.DataFrame, span: Sequence[float] = ()) -> Bars:
     """Chart some rows of estimates, which their first column names."""
-    judged = rows["low"].notna().any()
+    judged = "verdict" in rows and rows["low"].notna().any()
     return Bars(
         name=name,
         title=title,
-        x_label=unit + (", with 95% intervals" if judged else ""),
+        x_label=axis_label(unit, rows),
         labels=rows.iloc[:, 0].tolist(),
         mean=rows["mean"],
         low=rows["low"],
         high=rows["high"],
-        outcomes=rows["verdict"].tolist() if "verdict" in rows and judged else (),
+        outcomes=rows["verdict"].tolist() if judged else (),
         span=span,
     )

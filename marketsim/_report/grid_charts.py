@@ -12,7 +12,7 @@ from .._intervals import LOSS, UNCLEAR, WIN
 from .._scenario.spelling import spell_cell, spell_label
 from .blocks import Block, Charts, Choice, Text
 from .charts import Chart, Lines, Map, Series
-from .common import Summary
+from .common import Summary, axis_label
 from .wording import WINS, overall
 
 _MOST_CHOICES = 12
@@ -82,7 +82,7 @@ def against(
         name=name,
         title=title,
         x_label=x,
-        y_label=y + (", with 95% intervals" if rows["low"].notna().any() else ""),
+        y_label=axis_label(y, rows),
         series=series,
         ticks={} if numeric else {at: spell_label(value) for at, value in enumerate(values)},
         log_x=numeric and 0 < 30 * values[0] <= values[-1],

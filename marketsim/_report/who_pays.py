@@ -7,7 +7,7 @@ import pandas as pd
 
 from .blocks import Block, Charts, Group, Text
 from .charts import Chart, Lines, Series
-from .common import Summary, bars, extent, metrics_table
+from .common import Summary, axis_label, bars, extent, metrics_table
 from .wording import DAILY, OTHERS, PARTS, Metric, number
 
 PARTS_EXPLAINED = (
@@ -34,8 +34,9 @@ def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -
     )
 
     utilities = savings[savings["role"] == "utility"]
+    span = extent(utilities)
     charts_by_agent = [
-        _utilities_chart(place, str(agent), money, rows, extent(utilities))
+        _utilities_chart(place, str(agent), money, rows, span)
         for place, (agent, rows) in enumerate(utilities.groupby("agent", sort=False), 1)
     ]
     yield Group(
@@ -67,7 +68,7 @@ def _utilities_chart(
         name=name,
         title=title,
         x_label="Utilities, from the worst off",
-        y_label=f"{money}, with 95% intervals",
+        y_label=axis_label(money, rows),
         series=[Series(ranks + 1, ranked["mean"], ranked["low"], ranked["high"])],
     )
 
