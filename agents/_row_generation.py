@@ -16,7 +16,7 @@ _TOLERANCE = 1e-6
 _TIE_WEIGHT = 1e-4
 """The weight of the tie-break, beside 1 for the objective."""
 
-EVERY_STATE = np.array([1, 1 / 2, 1 / 3])
+_EVERY_STATE = np.array([1, 1 / 2, 1 / 3])
 """The means of 1, s and s² over 0 ≤ s ≤ 1."""
 
 
@@ -64,7 +64,7 @@ class RowGeneration:
         """Return the feasible values with the highest weighted sum. Earlier rows are kept."""
         # (15) has many optima, each a different policy: it only fixes V where the weights lie.
         # Every feasible Vᵢ is below the true one, so prefer those highest on average over [0, E].
-        self._master.maximise(weights / _TIE_WEIGHT + EVERY_STATE / self._window.periods)
+        self._master.maximise(weights / _TIE_WEIGHT + _EVERY_STATE / self._window.periods)
         while True:
             self._values = self._master.solve()
             self._objectives.append(self._window.first_value(self._values))

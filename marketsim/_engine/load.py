@@ -29,7 +29,6 @@ _PLAN_KEYS = {"agent", "replication", "time", "participant"}
 class LoadLog:
     """What a load's run leaves beside the ledger."""
 
-    unmet_energy: float = 0.0
     clipped_actions: int = 0
     first_clipped: str = ""
     plans: list[tuple[int, dict[str, float]]] = field(default_factory=list)
@@ -99,7 +98,6 @@ class Load:
         if closes:
             ledger.shortfall_cost[row, column] = self._shortfall(self._remaining)
             ledger.unmet[row, column] = self._remaining
-            self.log.unmet_energy += self._remaining
         if self._learns:
             settlement = Settlement(
                 time=self._time,

@@ -36,6 +36,7 @@ class Outcome:
         self.rt_price = np.zeros(periods)
         self.totals = np.zeros((len(ENTRIES), participants))
         """By entry and participant."""
+        self.unmet_energy = np.zeros(participants)
         self.ledger = np.zeros((len(ENTRIES), periods * job.keep_ledger, participants))
         """By entry, period and participant. It has no periods unless the job keeps it."""
 
@@ -44,6 +45,7 @@ class Outcome:
         self.net_imbalance[periods] = day.net_imbalance
         self.rt_price[periods] = day.rt_price
         self.totals += day.entries.sum(axis=1)
+        self.unmet_energy += day.unmet.sum(axis=0)
         if self.ledger.size:
             self.ledger[:, periods] = day.entries
 

@@ -10,10 +10,9 @@ import pandas as pd
 from .._arrays import Floats
 from .evidence import Evidence, overall
 from .findings import Finding, above, decide, estimate, near, signed, verdict
-from .settings import Setting
+from .settings import AGENTS, Setting
 from .timing import UNPRUNED, Growth
 
-_NAMES = {"bi": "BI", "qarg": "QARG", "greedy": "Greedy", "hg": "HG"}
 _SQUARES = {"passive": 161.2, "bi": 138.9, "qarg": 144.0, "greedy": 155.3, "hg": 153.7}
 _SAVINGS = {"bi": 677.9, "qarg": 592.3, "greedy": 375.8, "hg": 390.9}
 _WINS = ("load_gain", "imbalance_reduction", "utilities_saving")
@@ -88,7 +87,7 @@ def _about_profit(runs: Evidence) -> Iterator[_Tested]:
     text = "QARG's percentage gap to BI narrows as E grows"
     yield _direction("V-C", text, "change from least to most E, in points", -1, gaps[-1] - gaps[0])
     for rival, theirs in ("greedy", 55.9), ("hg", 50.1):
-        text = f"QARG gains {theirs}% more than {_NAMES[rival]}"
+        text = f"QARG gains {theirs}% more than {AGENTS[rival]}"
         yield _ratio("V-C", text, theirs, runs.gain("qarg"), runs.gain(rival))
     lead = runs.gain("qarg") - runs.gain("greedy")
     text = "QARG beats Greedy with 95% confidence"
@@ -98,7 +97,7 @@ def _about_profit(runs: Evidence) -> Iterator[_Tested]:
 
 
 def _about_the_grid(runs: Evidence) -> Iterator[_Tested]:
-    for agent, name in _NAMES.items():
+    for agent, name in AGENTS.items():
         theirs = round(100 * (1 - _SQUARES[agent] / _SQUARES["passive"]), 1)
         text = f"{name} cuts the mean squared imbalance by {theirs}%, to {_SQUARES[agent]} MWh²"
         ours = estimate(runs.percent_reduction(agent))
@@ -115,7 +114,7 @@ def _about_the_grid(runs: Evidence) -> Iterator[_Tested]:
 
 def _about_bills(runs: Evidence) -> Iterator[_Tested]:
     for agent, theirs in _SAVINGS.items():
-        text = f"{_NAMES[agent]} saves one utility {theirs} dollars"
+        text = f"{AGENTS[agent]} saves one utility {theirs} dollars"
         yield _amount("V-D", text, "money per day", theirs, estimate(overall(runs.saving(agent))))
     savings = runs.saving("qarg"), runs.saving("greedy")
     yield _ratio("abstract", "QARG saves utilities 80.2% more than Greedy", 80.2, *savings)

@@ -44,8 +44,9 @@ def near(ours: Finding, theirs: float) -> Finding:
 
 def signed(daily: Floats, sign: int) -> Finding:
     """Test on which side of zero the whole interval is."""
-    low, high = map(float, interval(sign * daily))
-    return estimate(daily)._replace(outcome=decide(yes=low > 0, no=high <= 0))
+    ours = estimate(daily)
+    low, high = (ours.low, ours.high) if sign > 0 else (-ours.high, -ours.low)
+    return ours._replace(outcome=decide(yes=low > 0, no=high <= 0))
 
 
 def percent_above(daily: Floats, base: Floats) -> Floats:

@@ -7,7 +7,8 @@ from .._scenario.load import LoadSection, ShortfallSection
 from .._scenario.loading import load_scenario
 from .._scenario.model import Scenario, bad_key
 
-AGENTS = ("bi", "qarg", "greedy", "hg")
+AGENTS = {"bi": "BI", "qarg": "QARG", "greedy": "Greedy", "hg": "HG"}
+"""With the paper's name for each."""
 _READINGS = ("proportional", "premium")
 _SIXTHS = (4, 5, 6, 7, 8)  # of the load's energy: 100 to 200 MWh for the paper's 150
 

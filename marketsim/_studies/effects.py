@@ -22,8 +22,8 @@ class Levels:
         self, setup: Setup, yardstick: Yardstick, tally: Tally, outcomes: Sequence[Outcome]
     ) -> None:
         utilities = np.array(setup.roles) == "utility"
-        squares, energy, balancing, shortfall, unmet = tally.levels.T / tally.replications
-        self.cost = tally.cost.T / tally.replications
+        squares, energy, balancing, shortfall, unmet = tally.levels.T / len(outcomes)
+        self.cost = tally.cost.T / len(outcomes)
         """By participant and day."""
         self.wins = {
             "load_gain": self.cost[yardstick.columns].sum(axis=0),

@@ -62,7 +62,7 @@ def unmet_notes(
     """Yield a remark if any gain comes with demand that a passive load would have met."""
     days = setup.scenario.clock.days * setup.scenario.replications
     unmet = {
-        label: sum(log.unmet_energy for run in outcomes for log in run.logs.values()) / days
+        label: sum(float(run.unmet_energy.sum()) for run in outcomes) / days
         for label, outcomes in runs.items()
     }
     extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}

@@ -71,7 +71,7 @@ def participants_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFram
             "participant": setup.participants,
             "role": setup.roles,
             **dict(zip(ENTRIES, outcome.totals, strict=True)),
-            "unmet_energy": np.append([log.unmet_energy for log in outcome.logs.values()], others),
+            "unmet_energy": outcome.unmet_energy,
             "clipped_actions": [log.clipped_actions for log in outcome.logs.values()] + others,
         },
     )

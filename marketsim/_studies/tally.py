@@ -81,7 +81,6 @@ class Tally:
     """The daily sums of one run, or of several replications once they have been added to it."""
 
     def __init__(self, yardstick: Yardstick) -> None:
-        self.replications = 1
         self.cost = np.zeros((yardstick.days, yardstick.participants))
         """By day and participant."""
         self.levels = np.zeros((yardstick.days, 5))
@@ -122,7 +121,6 @@ class Tally:
 
     def add(self, other: "Tally") -> "Tally":
         """Take in another replication. They share their prices, and so are no new days."""
-        self.replications += other.replications
         self.cost += other.cost
         self.levels += other.levels
         return self
