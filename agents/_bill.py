@@ -1,11 +1,11 @@
-"""One period's real-time bill, g(P) = h(m + P − p)·(P − p), as a quadratic in the energy P."""
+"""One period's real-time bill, g(P) = h(m + P − p)·(P − p), as a function of the energy P."""
 
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from marketsim import Observation
+from marketsim import Observation, PriceCurve
 
 Floats = NDArray[np.float64]
 _Number = TypeVar("_Number", float, Floats)
@@ -23,7 +23,7 @@ class Bill(NamedTuple, Generic[_Number]):
 
 
 def expand_bill(price: _Number, slope: _Number, scheduled: _Number) -> Bill[_Number]:
-    """Expand g, given the price h(m) on schedule, the slope of h and the schedule p."""
+    """Expand g under a linear h, given the price h(m) on schedule, its slope and the schedule p."""
     return Bill(
         constant=(slope * scheduled - price) * scheduled,
         linear=price - 2 * slope * scheduled,
@@ -31,9 +31,49 @@ def expand_bill(price: _Number, slope: _Number, scheduled: _Number) -> Bill[_Num
     )
 
 
-def current_bill(obs: Observation) -> Bill[float]:
-    """Return g for the period that is being decided."""
-    return expand_bill(obs.price(), obs.price_curve.slope, obs.scheduled)
+def current_bill(obs: Observation, crowd: int = 1) -> Bill[float]:
+    """Return the expected g of the period that is being decided, under a linear h."""
+    curve = obs.price_curve
+    return expand_bill(curve(obs.expected_imbalance), felt_slope(curve, crowd), obs.scheduled)
+
+
+def felt_slope(curve: PriceCurve, crowd: int) -> float:
+    """Return the slope with which `bill` is quadratic under a linear h."""
+    return curve.slope * (crowd + 1) / 2
+
+
+def bill(curve: PriceCurve, imbalance: Floats, deviation: Floats, crowd: int = 1) -> Floats:
+    """Return g under any price curve, or what stands for it in a crowd of loads that act alike.
+
+    One of n such loads, taking the others' δ as given, pays h(x) + δ·h′(x) for one more MWh, at
+    x = m + n·δ. The integral of that from 0 to δ is what each must minimise for none to gain by a
+    small departure. It is (1/n)·δ·h(x) + (1 − 1/n)·∫h(m + n·t)dt.
+    """
+    net = imbalance + crowd * deviation
+    own = curve.settle(net, deviation) * deviation
+    if crowd == 1:
+        return own
+    start, helped = imbalance, np.zeros(1)
+    if curve.helping_price is not None:
+        # The stretch on the other side of zero is settled at the helping price.
+        side = np.sign(deviation)
+        start, net = (side * np.maximum(side * end, 0) for end in (imbalance, net))
+        helped = curve.helping_price * (crowd * deviation - (net - start))
+    along = (_integral(curve, net) - _integral(curve, start) + helped) / crowd
+    return (own + (crowd - 1) * along) / crowd
+
+
+def _integral(curve: PriceCurve, x: Floats) -> Floats:
+    """Return an antiderivative of h."""
+    line = (curve.intercept + curve.slope * x / 2) * x
+    if not curve.points:
+        return line
+    xs, spreads = np.array(curve.points).T
+    areas = np.append(0, np.cumsum(np.diff(xs) * (spreads[1:] + spreads[:-1]) / 2))
+    corner = (np.searchsorted(xs, x) - 1).clip(min=0)
+    beyond = (x - xs[corner]) * (spreads[corner] + np.interp(x, xs, spreads)) / 2
+    total: Floats = line + areas[corner] + beyond
+    return total
 
 
 def cheapest(linear: float, quadratic: float, limit: float) -> float:

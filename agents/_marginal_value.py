@@ -9,7 +9,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._bill import TIE, Bill, Floats
+from marketsim import Observation
+
+from ._bill import TIE, Bill, Floats, current_bill
+from ._problem import Problem
+
+_MOST_POINTS = 5_000_000  # about 500 MB while a step is worked out
+
+
+class MarginalValues:
+    """V′ for each period of a window with linear prices. Without `knots`, none is dropped."""
+
+    def __init__(self, problem: Problem, knots: int | None) -> None:
+        shortfall, weights = problem.shortfall, problem.estimates.weights
+        demand = np.array([0.0, problem.energy])
+        self._crowds = problem.crowds
+        self._later = [MarginalValue(demand, shortfall.linear + 2 * shortfall.quadratic * demand)]
+        """Item n is the marginal value when n periods remain."""
+        constant, linear, quadratic = problem.quadratic_bills()
+        for period in range(len(problem) - 1, 0, -1):
+            if knots is None and self.knots * len(weights) > _MOST_POINTS:
+                raise MemoryError(
+                    f"without pruning, {len(problem) - period} periods need over {_MOST_POINTS:,} "
+                    "knots. Remove prune = false, or use a shorter window or a smaller belief."
+                )
+            bills = Bill(constant[period], linear[period], quadratic[period])
+            exact = self._later[-1].step_back(bills, weights, problem.max_energy)
+            self._later.append(exact if knots is None else exact.thinned(knots))
+
+    @property
+    def knots(self) -> int:
+        """The size of the earliest V′."""
+        return len(self._later[-1].energy)
+
+    def decide(self, obs: Observation) -> float:
+        bill = current_bill(obs, self._crowds[-obs.periods_left])
+        return self._later[obs.periods_left - 1].decide(bill, obs.remaining, obs.limit)
 
 
 class MarginalValue(NamedTuple):

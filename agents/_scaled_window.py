@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from marketsim import Belief, Window
-
-from ._bill import Floats, expand_bill
+from ._bill import Floats
+from ._problem import Problem
 
 # HiGHS's tolerances are absolute. So energy is counted in units of the load's demand, and money
 # in units that give this size to the largest cost in play, usually one period's bill.
@@ -12,35 +11,33 @@ _COST_SIZE = 1e3
 
 
 class ScaledWindow:
-    """The bills gᵢ(P) = linearᵢₖ·P + quadraticᵢ·P², for each period i and imbalance k.
+    """The bills gᵢ(P) = linearᵢₖ·P + quadraticᵢ·P², for each period i and reading k.
+
+    If they are `averaged`, one mean bill stands for all the readings.
 
     Value functions in these units are arrays with a row (θ, α, β) for each period and one for
     the end.
     """
 
-    def __init__(self, window: Window, belief: Belief) -> None:
-        energy_unit = window.energy or 1.0
-        self.periods = len(window)
-        self.weights = belief.weights
-        self.start = window.energy / energy_unit
+    def __init__(self, problem: Problem, *, averaged: bool) -> None:
+        energy_unit = problem.energy or 1.0
+        self.periods = len(problem)
+        self.start = problem.energy / energy_unit
         """The remaining demand s in the first period: 1, unless the load needs nothing."""
-        self.limit = limit = min(window.max_energy, window.energy) / energy_unit
-        self.schedule = np.minimum(window.schedule / energy_unit, limit)
+        self.limit = limit = problem.limit / energy_unit
+        self.schedule = np.minimum(np.array(problem.schedule) / energy_unit, limit)
         self._powers = energy_unit ** np.arange(3.0)
 
-        curves = np.array([(curve.intercept, curve.slope) for curve in window.price_curves])
-        intercepts, slopes = curves.T[:, :, None]
-        constant, linear, quadratic = expand_bill(
-            intercepts + slopes * belief.values, slopes, window.schedule[:, None]
-        )
+        constant, linear, quadratic = problem.mean_bills() if averaged else problem.quadratic_bills()
+        self.weights = np.ones(1) if averaged else problem.estimates.weights
         # The bills' constants only shift θ. Beside a tiny demand they would swamp the rest.
         self._shift = np.append((constant @ self.weights)[::-1].cumsum()[::-1], 0)
         linear, quadratic = linear * energy_unit, quadratic * energy_unit**2
 
-        shortfall = window.shortfall
+        shortfall = problem.shortfall
         largest_bill = np.max(np.abs(linear) * limit + quadratic * limit**2)
-        unavoidable = shortfall(window.energy - self.periods * window.max_energy)
-        largest = max(largest_bill, unavoidable, 1e-3 * shortfall(window.energy))
+        unavoidable = shortfall(problem.energy - self.periods * problem.max_energy)
+        largest = max(largest_bill, unavoidable, 1e-3 * shortfall(problem.energy))
         self.money_unit = unit = float(largest or 1.0) / _COST_SIZE
         self.linear: Floats = linear / unit
         self.quadratic: Floats = quadratic / unit

@@ -3,6 +3,7 @@
 from marketsim import Agent, Observation
 
 from ._bill import cheapest, current_bill
+from ._search import best_energy
 
 __all__ = ["Greedy"]
 
@@ -10,14 +11,17 @@ __all__ = ["Greedy"]
 class Greedy(Agent):
     """Minimise this period's bill plus the cost of what the later schedule leaves unmet."""
 
+    unit_roles = ("load",)
+
     def act(self, obs: Observation) -> float:
-        bill = current_bill(obs)
-        weight = self._shortfall_weight(obs)
-        linear = weight * obs.window.shortfall.linear
-        quadratic = weight * obs.window.shortfall.quadratic
+        weight, shortfall = self._shortfall_weight(obs), obs.window.shortfall
         uncovered = obs.remaining - float(obs.window.schedule[obs.period + 1 :].sum())
+        if not obs.price_curve.is_linear:
+            return best_energy(obs, lambda taken: weight * shortfall(uncovered - taken), uncovered)
 
         # The cost is convex, with a kink where the shortfall ends. Beyond it only the bill counts.
+        bill = current_bill(obs)
+        linear, quadratic = weight * shortfall.linear, weight * shortfall.quadratic
         beyond = cheapest(bill.linear, bill.quadratic, obs.limit)
         if beyond >= uncovered:
             return beyond

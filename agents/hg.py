@@ -19,6 +19,7 @@ class HG(Greedy):
         self._long_weight = long_weight
 
     def _shortfall_weight(self, obs: Observation) -> float:
-        if obs.imbalance == 0:
+        imbalance = obs.expected_imbalance
+        if imbalance == 0:
             return 1.0
-        return self._short_weight if obs.imbalance > 0 else self._long_weight
+        return self._short_weight if imbalance > 0 else self._long_weight

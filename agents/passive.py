@@ -1,4 +1,4 @@
-"""The baseline: consume what was bought day-ahead."""
+"""The baseline: keep to what was traded day-ahead."""
 
 from marketsim import Agent, Observation
 
@@ -6,7 +6,7 @@ __all__ = ["Passive"]
 
 
 class Passive(Agent):
-    """Follow the day-ahead schedule as far as the load's limits allow."""
+    """Follow the day-ahead schedule as far as the unit's limits allow."""
 
     def act(self, obs: Observation) -> float:
-        return min(obs.scheduled, obs.limit)
+        return max(min(obs.scheduled, obs.limit), obs.min_energy)

@@ -1,11 +1,13 @@
 """QARG: the paper's quadratic approximation with row generation."""
 
-from marketsim import Agent, Belief, Observation, Window
+from marketsim import Agent, Observation, Window
 
 from ._bill import cheapest, current_bill
 from ._cutting_problem import deepest_cuts
+from ._problem import Problem
 from ._row_generation import RowGeneration, Solution
 from ._scaled_window import ScaledWindow
+from ._search import best_energy
 
 __all__ = ["QARG", "Solution"]
 
@@ -13,11 +15,13 @@ __all__ = ["QARG", "Solution"]
 class QARG(Agent):
     """Plan by Algorithm 2 and decide by Proposition 1."""
 
+    unit_roles = ("load",)
+
     solution: Solution
     """The latest plan."""
 
     def plan(self, window: Window) -> dict[str, float]:
-        self.solution = solution = self._solve(window)
+        self.solution = solution = self._solve(Problem.of(window))
         return {
             "iterations": solution.iterations,
             "rows": solution.rows,
@@ -30,14 +34,17 @@ class QARG(Agent):
         # Minimise g(P) + α·(s − P) + β·(s − P)², with the next period's α and β.
         alpha = float(self.solution.alpha[obs.period + 1])
         beta = float(self.solution.beta[obs.period + 1])
+        if not obs.price_curve.is_linear:
+            marginal = alpha + 2 * beta * obs.remaining
+            return best_energy(obs, lambda taken: (beta * taken - marginal) * taken)
         bill = current_bill(obs)
         return cheapest(
             bill.linear - alpha - 2 * beta * obs.remaining, bill.quadratic + beta, obs.limit
         )
 
-    def _solve(self, window: Window) -> Solution:
-        # P does not depend on m in (12), so only the mean of m enters.
-        scaled = ScaledWindow(window, Belief([window.belief.mean]))
+    def _solve(self, problem: Problem) -> Solution:
+        # P does not depend on m in (12), so only the mean bill enters.
+        scaled = ScaledWindow(problem, averaged=True)
         linear, quadratic = scaled.linear[:, 0], scaled.quadratic[:, 0]
         program = RowGeneration(
             scaled, lambda values: deepest_cuts(values, linear, quadratic, scaled.limit)

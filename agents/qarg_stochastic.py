@@ -1,7 +1,6 @@
 """QARG with its constraint repaired, so that the plan allows for the spread of the imbalance."""
 
-from marketsim import Window
-
+from ._problem import Problem
 from ._response import Response
 from ._row_generation import RowGeneration, Solution
 from ._scaled_window import ScaledWindow
@@ -13,11 +12,11 @@ __all__ = ["StochasticQARG"]
 class StochasticQARG(QARG):
     """Fit Vᵢ(s) ≤ E[min g + Vᵢ₊₁(s − P)], highest over the states that the policy visits.
 
-    The plan's objective is a lower bound on the expected cost of any policy.
+    Under linear prices, the plan's objective is a lower bound on the expected cost of any policy.
     """
 
-    def _solve(self, window: Window) -> Solution:
-        scaled = ScaledWindow(window, window.belief)
+    def _solve(self, problem: Problem) -> Solution:
+        scaled = ScaledWindow(problem, averaged=False)
         program = RowGeneration(scaled, lambda values: Response(scaled, values).deepest_cuts())
         # The paper's objective gives a first policy, and with it the states that matter.
         first = program.maximise(program.at_the_start())

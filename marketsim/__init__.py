@@ -7,23 +7,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ._agent import Agent, Observation, Settlement, Window
-    from ._economics import Belief, PriceCurve, Shortfall
+    from ._agent import Agent, Bid
+    from ._economics import Belief, Shortfall
     from ._errors import AgentError, InputError
     from ._paper.reproduce import reproduce
+    from ._price_curve import PriceCurve
     from ._results.loading import load_results
     from ._results.result import ComparisonResult, ReproductionResult, RunResult, SweepResult
     from ._scenario.loading import load_scenario
     from ._scenario.model import Scenario
+    from ._signal import Signal
     from ._studies.compare import compare
     from ._studies.run import run
     from ._studies.sweep import sweep
     from ._version import __version__
+    from ._views import Auction, Observation, Settlement, Unit, Window
 
 __all__ = [
     "Agent",
     "AgentError",
+    "Auction",
     "Belief",
+    "Bid",
     "ComparisonResult",
     "InputError",
     "Observation",
@@ -33,7 +38,9 @@ __all__ = [
     "Scenario",
     "Settlement",
     "Shortfall",
+    "Signal",
     "SweepResult",
+    "Unit",
     "Window",
     "__version__",
     "compare",
@@ -46,18 +53,21 @@ __all__ = [
 
 # Imported on first use, so that `marketsim --help` does not wait for pandas.
 _HOMES = {
-    "._agent": ("Agent", "Observation", "Settlement", "Window"),
-    "._economics": ("Belief", "PriceCurve", "Shortfall"),
+    "._agent": ("Agent", "Bid"),
+    "._economics": ("Belief", "Shortfall"),
     "._errors": ("AgentError", "InputError"),
     "._paper.reproduce": ("reproduce",),
+    "._price_curve": ("PriceCurve",),
     "._results.loading": ("load_results",),
     "._results.result": ("ComparisonResult", "ReproductionResult", "RunResult", "SweepResult"),
     "._scenario.loading": ("load_scenario",),
     "._scenario.model": ("Scenario",),
+    "._signal": ("Signal",),
     "._studies.compare": ("compare",),
     "._studies.run": ("run",),
     "._studies.sweep": ("sweep",),
     "._version": ("__version__",),
+    "._views": ("Auction", "Observation", "Settlement", "Unit", "Window"),
 }
 
 if not TYPE_CHECKING:

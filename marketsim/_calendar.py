@@ -72,6 +72,10 @@ class Calendar:
         """Return the first period in which the wall clock has reached each of the given times."""
         return _first_showing(self.wall, wall)
 
+    def slots(self, periods: range) -> Integers:
+        """Return the place that each period's time of day has in a day of 24 hours."""
+        return self.wall[periods.start : periods.stop] % DAY // (self.step // 60)
+
     def date_of(self, day: int) -> date:
         return self.first_date + timedelta(days=day)
 

@@ -1,29 +1,14 @@
-"""The three things a load weighs: the real-time price, unmet demand and future imbalances."""
+"""What a load weighs against the price: unmet demand, and the imbalances still to come."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, frozen_copy
 
-
-@dataclass(frozen=True, slots=True)
-class PriceCurve:
-    """One period's real-time price as a function of the net imbalance.
-
-    >>> PriceCurve(intercept=80.0, slope=0.5)(-40.0)
-    60.0
-    """
-
-    intercept: float
-    """The price when the grid is balanced, in currency/MWh."""
-    slope: float
-    """The rise in price for each MWh that the grid is short. Never negative."""
-
-    def __call__(self, net_imbalance: float) -> float:
-        """Return the price, in currency/MWh, when the grid is short by `net_imbalance` MWh."""
-        return self.intercept + self.slope * net_imbalance
+_Energy = TypeVar("_Energy", float, Floats)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +24,7 @@ class Shortfall:
     quadratic: float
     """In currency/MWh²."""
 
-    def __call__(self, unmet: float) -> float:
+    def __call__(self, unmet: _Energy) -> _Energy:
         """Return the cost of `unmet` MWh. A surplus costs nothing."""
         lacking = (unmet + abs(unmet)) / 2  # max(unmet, 0), for an array as well
         return (self.linear + self.quadratic * lacking) * lacking
@@ -57,8 +42,12 @@ class Belief:
     """The possible imbalances, in MWh."""
     weights: Floats
     """Their probabilities, which sum to one."""
+    spreads: Floats
+    """The standard deviation of the imbalances that each value stands for."""
 
-    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+    def __init__(
+        self, values: ArrayLike, weights: ArrayLike | None = None, *, spreads: ArrayLike = 0.0
+    ) -> None:
         points = frozen_copy(values)
         odds = np.ones_like(points) if weights is None else np.asarray(weights, dtype=np.float64)
         if points.ndim != 1 or odds.shape != points.shape or not points.size:
@@ -67,8 +56,22 @@ class Belief:
             raise ValueError("no weight may be negative, and at least one must be above 0")
         object.__setattr__(self, "values", points)
         object.__setattr__(self, "weights", frozen_copy(odds / odds.sum()))
+        object.__setattr__(self, "spreads", frozen_copy(np.broadcast_to(spreads, points.shape)))
 
     @property
     def mean(self) -> float:
         """The expected imbalance, in MWh."""
         return float(np.sum(self.values * self.weights))
+
+
+def equal_slices(values: Floats, weights: Floats, slices: int) -> tuple[Floats, Floats]:
+    """Cut a distribution into equally likely slices. Return their means and their spreads."""
+    order = np.argsort(values, kind="stable")
+    values, weights = values[order], weights[order]
+    below = np.append(0, weights.cumsum())
+    edges = np.linspace(0, below[-1], slices + 1)
+    means, squares = (
+        np.diff(np.interp(edges, below, np.append(0, terms.cumsum()))) * slices / below[-1]
+        for terms in (weights * values, weights * values**2)
+    )
+    return means, np.sqrt(np.maximum(squares - means**2, 0))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from marketsim.agents import bi
+from marketsim.agents import _marginal_value
 from marketsim.agents.bi import BI
 from problems import (
     bill,
@@ -41,7 +41,7 @@ def test_a_thinned_policy_is_as_good_as_a_fine_grid(seed):
 def test_the_size_of_a_plan_does_not_grow_with_the_horizon():
     agent = BI(knots=64)
     agent.plan(window_of(generated(1, periods=96, outcomes=32) | {"rule": "proportional"}))
-    assert max(len(value.energy) for value in agent._later) <= 64
+    assert max(len(value.energy) for value in agent._policy._later) <= 64
 
 
 def test_a_worked_two_period_decision():
@@ -87,6 +87,6 @@ def test_without_pruning_the_knots_multiply_until_they_are_refused(monkeypatch):
         return BI(prune=False).plan(window)["knots"]
 
     assert knots(5) > 3 * knots(4) > 9 * knots(3)
-    monkeypatch.setattr(bi, "_MOST_POINTS", 1000)
+    monkeypatch.setattr(_marginal_value, "_MOST_POINTS", 1000)
     with pytest.raises(MemoryError, match="Remove prune = false"):
         knots(6)

@@ -64,8 +64,11 @@ def test_docstring_examples():
 
 
 def test_every_scenario_key_is_in_the_reference():
-    assert marketsim.Scenario in Section.__subclasses__()
-    keys = {key for section in Section.__subclasses__() for key in section.model_fields}
+    sections = [Section]
+    for section in sections:
+        sections += section.__subclasses__()
+    assert marketsim.Scenario in sections
+    keys = {key for section in sections for key in section.model_fields}
     code = " ".join(re.findall(r"`([^`\n]+)`", PAGES["scenarios.md"]))
     assert keys <= set(re.findall(r"\w+", code))
 

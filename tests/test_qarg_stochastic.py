@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from marketsim.agents._problem import Problem
 from marketsim.agents._response import Response
 from marketsim.agents._scaled_window import ScaledWindow
 from marketsim.agents.qarg import QARG
@@ -27,7 +28,7 @@ def random_values(seed):
     window = window_of(generated(seed))
     values = rng.normal(0, 1000, (5, 3))
     values[:, 2] = np.abs(values[:, 2]) * (rng.random(5) > 0.3)
-    return ScaledWindow(window, window.belief), values
+    return ScaledWindow(Problem.of(window), averaged=False), values
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -13,6 +13,7 @@ import marketsim
 from .._errors import AgentError, InputError
 from .options import (
     AgentsOption,
+    BaselineOption,
     ChartsOption,
     Format,
     FormatOption,
@@ -82,6 +83,7 @@ def compare(
     scenario: ScenarioArgument,
     agents: AgentsOption,
     loads: LoadOption = None,
+    baseline: BaselineOption = "passive",
     out: OutOption = None,
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
@@ -96,6 +98,7 @@ def compare(
         loaded,
         ",".join(agents),
         loads=loads or None,
+        baseline=baseline,
         record=output.record,
         workers=workers,
         progress=True,
@@ -117,6 +120,7 @@ def sweep(
         ),
     ],
     loads: LoadOption = None,
+    baseline: BaselineOption = "passive",
     out: OutOption = None,
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
@@ -138,6 +142,7 @@ def sweep(
         ",".join(agents),
         vary,
         loads=loads or None,
+        baseline=baseline,
         record=output.record,
         workers=workers,
         progress=True,
@@ -169,16 +174,19 @@ def reproduce(
 
 @app.command("list")
 def list_names() -> None:
-    """Show the bundled scenarios and the installed agents."""
-    from .._plugins import registered_agents
+    """Show the bundled scenarios, and the installed agents and price rules."""
+    from .._plugins import AGENTS
     from .._scenario.loading import bundled_scenarios
+    from .._scenario.markets import PRICE_RULES
 
     print("Scenarios")
     for name, path in bundled_scenarios().items():
         print(f"  {name:<16} {marketsim.load_scenario(path).description}\n  {'':<16} {path}")
-    print("Agents")
-    for name, targets in registered_agents().items():
-        print(f"  {name:<16} {', '.join(sorted(targets))}")
+    for title, registry in (("Agents", AGENTS), ("Price rules", PRICE_RULES)):
+        print(title)
+        built_in = {name: {"built in"} for name in registry.built_in}
+        for name, targets in (built_in | registry.registered()).items():
+            print(f"  {name:<16} {', '.join(sorted(targets))}")
 
 
 def main() -> None:

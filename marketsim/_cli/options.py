@@ -50,7 +50,16 @@ AgentsOption = Annotated[
 ]
 LoadOption = Annotated[
     list[str] | None,
-    typer.Option("--load", metavar="NAME", help="Study this load instead of all. May be repeated."),
+    typer.Option(
+        "--load",
+        "--unit",
+        metavar="NAME",
+        help="Study this load or other unit instead of all the loads. May be repeated.",
+    ),
+]
+BaselineOption = Annotated[
+    str,
+    typer.Option("--baseline", metavar="AGENT", help="The agent that the others are set against."),
 ]
 ChartsOption = Annotated[
     Charts | None,

@@ -1,9 +1,10 @@
 """Matching a data file's rows to the calendar's periods: exactly one each."""
 
 import numpy as np
+import pandas as pd
 
 from .._arrays import Integers
-from .._calendar import Calendar, local_time, spell
+from .._calendar import DAY, Calendar, local_time, spell
 from .._scenario.model import STEPS, Scenario, bad_key
 from .table import Table
 from .times import Times, not_a_time
@@ -60,6 +61,17 @@ def history_rows(times: Times, past: Calendar) -> list[Integers]:
         # With no two rows in adjacent periods, the day is at a longer step and in other units.
         days.append(rows[first[sound]] if (sound[1:] & sound[:-1]).any() else rows[:0])
     return days
+
+
+def whole_days(times: Times, calendar: Calendar) -> Integers:
+    """Return the rows of every local day of 24 hours that has exactly one for each period."""
+    utc = pd.to_datetime(times.instants, unit="s", utc=True)
+    local = utc.tz_convert(calendar.zone).tz_localize(None).as_unit("s").to_numpy().astype(np.int64)
+    dates, seconds = np.divmod(local, 60 * DAY)
+    starts = np.arange(0, 60 * DAY, calendar.step)
+    days = np.split(np.arange(len(dates)), np.flatnonzero(np.diff(dates)) + 1)
+    whole = [times.rows[day] for day in days if np.array_equal(seconds[day], starts)]
+    return np.array(whole, dtype=np.int64).reshape(-1, len(starts))
 
 
 def _check_step(table: Table, instants: Integers, calendar: Calendar, scenario: Scenario) -> None:

@@ -80,16 +80,14 @@ def _evidence(cells: Sequence[str]) -> tuple[Counter[str], int | None]:
     return votes, doubtful
 
 
-def read_numbers(table: Table, name: str, rows: Iterable[int], decimal: str) -> Floats:
+def read_numbers(table: Table, name: str, rows: Sequence[int], decimal: str) -> Floats:
     """Return the given rows of a column, with NaN where a value is missing."""
-    cells, numbers = table.column(name), []
-    for row in rows:
-        number = _parse(cells[row], decimal)
+    numbers = []
+    for row, cell in zip(rows, table.column(name, rows=rows), strict=True):
+        number = _parse(cell, decimal)
         if number is None:
-            raise table.error(
-                row, f"{name} is '{cells[row]:.40}'. Write a number, like 12{decimal}5."
-            )
+            raise table.error(row, f"{name} is '{cell:.40}'. Write a number, like 12{decimal}5.")
         if abs(number) > LARGEST:
-            raise table.error(row, f"{name} is '{cells[row]:.40}'. Keep it within ±{LARGEST:g}.")
+            raise table.error(row, f"{name} is '{cell:.40}'. Keep it within ±{LARGEST:g}.")
         numbers.append(number)
     return np.array(numbers, dtype=np.float64)

@@ -2,11 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .._arrays import Floats
 from .._calendar import Calendar
-from .._scenario.model import Imbalance
-from .._streams import random_stream
+
+PRICE_HISTORY_DAYS = 28
+
+
+class Past(NamedTuple):
+    """The days before the first."""
+
+    imbalances: Calendar
+    """As far back as any belief or signal looks."""
+    prices: Calendar
+    """As far back as a bidder is shown prices."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +27,17 @@ class Background:
     """A value for each period of the calendar."""
     history: tuple[Floats, ...]
     """The known values of each earlier day, oldest first."""
+    std: float
+    """The model's standard deviation, or that of the recorded values."""
+
+
+class PastDay(NamedTuple):
+    """The day-ahead results of a whole day before the first."""
+
+    periods: range
+    """In the calendar `Past.prices`."""
+    da_price: Floats
+    da_volume: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,22 +45,16 @@ class MarketData:
     """A value for each period of the calendar. All replications share them."""
 
     da_price: Floats
+    """NaN if an auction sets it."""
     da_volume: Floats
-    background: Background | Imbalance
-    """The recorded imbalance, or the model that each replication draws its own from."""
-    schedule_shapes: Mapping[str, Floats] = field(default_factory=dict)
+    past_days: tuple[PastDay, ...] = ()
+    background: Background | None = None
+    """The recorded imbalance, unless each replication draws its own."""
+    recorded_days: Floats | None = None
+    """The imbalances to resample: a row for each whole day of 24 hours in the file."""
+    rt_price: Floats | None = None
+    """The prices to replay."""
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+    """Those that units name."""
     sha256: str
     notes: tuple[str, ...]
-
-
-def draw_background(
-    model: Imbalance, calendar: Calendar, past: Calendar, seed: int, replication: int
-) -> Background:
-    """Draw m forwards and its history backwards, so that the length of neither moves a draw."""
-    ahead = random_stream(seed, replication, "imbalance").normal
-    behind = random_stream(seed, replication, "imbalance history").normal
-    history = behind(model.mean, model.std, len(past))[::-1]
-    return Background(
-        simulated=ahead(model.mean, model.std, len(calendar)),
-        history=tuple(history[day.start : day.stop] for day in past.days),
-    )

@@ -1,37 +1,45 @@
 """Day-ahead series generated from a daily shape and autoregressive noise."""
 
 import hashlib
-import itertools
-import math
 
 import numpy as np
 
 from .._arrays import Floats
 from .._calendar import DAY, Calendar
-from .._scenario.model import Imbalance, Synthetic, SyntheticSeries
+from .._scenario.model import Scenario, Synthetic, SyntheticSeries
 from .._streams import random_stream
-from .series import MarketData
+from .noise import autoregressive
+from .series import MarketData, PastDay
 
 
-def generate(spec: Synthetic, imbalance: Imbalance, calendar: Calendar, seed: int) -> MarketData:
-    """Return the prices and volumes that belong to a seed."""
-    price = _series(spec.da_price, calendar, random_stream(seed, "da_price"))
-    power = _series(spec.da_volume, calendar, random_stream(seed, "da_volume"))
+def generate(spec: Synthetic, scenario: Scenario, calendar: Calendar, past: Calendar) -> MarketData:
+    """Return the prices and volumes that belong to the scenario's seed."""
+
+    def series(shape: SyntheticSeries, name: str) -> Floats:
+        """Return the past and then the simulated periods."""
+        memory = shape.autocorrelation ** (calendar.step / 3600)
+        noise = autoregressive(random_stream(scenario.seed, name), len(calendar), memory)
+        behind = random_stream(scenario.seed, name, "history")
+        noise = np.append(autoregressive(behind, len(past), memory, beside=noise[0])[::-1], noise)
+        hours = np.append(past.wall, calendar.wall) % DAY // 60
+        values: Floats = np.array(shape.mean)[hours] + shape.std * noise
+        return values
+
     # Two price rules divide by the volume, so wide noise must not take it to zero.
-    volume = np.maximum(power, min(spec.da_volume.mean) / 10) * calendar.step / 3600
+    power = np.maximum(series(spec.da_volume, "da_volume"), min(spec.da_volume.mean) / 10)
+    volume = power * calendar.step / 3600
+    prices = None if scenario.day_ahead.is_auction else spec.da_price
+    price = series(prices, "da_price") if prices else np.full(len(volume), np.nan)
+    past_days = [PastDay(day, price[day], volume[day]) for day in past.days if prices]
+    price, volume = price[len(past) :], volume[len(past) :]
+    generated = np.array([price, volume] if prices else volume, dtype="<f8")
     return MarketData(
         da_price=price,
         da_volume=volume,
-        background=imbalance,
-        sha256=hashlib.sha256(np.array([price, volume], dtype="<f8").tobytes()).hexdigest(),
-        notes=("The data is synthetic: prices, volumes and imbalances are generated.",),
+        past_days=tuple(past_days),
+        sha256=hashlib.sha256(generated.tobytes()).hexdigest(),
+        notes=(
+            f"The data is synthetic: {'prices, ' if prices else ''}volumes and imbalances are "
+            "generated.",
+        ),
     )
-
-
-def _series(spec: SyntheticSeries, calendar: Calendar, rng: np.random.Generator) -> Floats:
-    memory = spec.autocorrelation ** (calendar.step / 3600)
-    fresh = math.sqrt(1 - memory**2)
-    shocks = rng.standard_normal(len(calendar)).tolist()
-    noise = list(itertools.accumulate(shocks, lambda last, shock: memory * last + fresh * shock))
-    series: Floats = np.array(spec.mean)[calendar.wall % DAY // 60] + spec.std * np.array(noise)
-    return series

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,8 +32,13 @@ class Table:
     lines: list[int]
     """The line of the file on which each row ends."""
 
-    def column(self, name: str, remedy: str = "Add it, or rename a column.") -> list[str]:
-        """Return the cells of the column called `name`."""
+    def column(
+        self,
+        name: str,
+        remedy: str = "Add it, or rename a column.",
+        rows: Iterable[int] | None = None,
+    ) -> list[str]:
+        """Return the cells of the column called `name`, in all the rows or in some."""
         places = [place for place, key in enumerate(self.header) if key == column_key(name)]
         if not places:
             # No nearest name is offered: for da_price that would be rt_price.
@@ -41,7 +46,8 @@ class Table:
             raise InputError(f"{self.path}: no column '{name}' among {found:.300}. {remedy}")
         if len(places) > 1:
             raise InputError(f"{self.path}: several columns are called '{name}'. Keep only one.")
-        return [row[places[0]].strip() if places[0] < len(row) else "" for row in self.rows]
+        chosen = self.rows if rows is None else map(self.rows.__getitem__, rows)
+        return [row[places[0]].strip() if places[0] < len(row) else "" for row in chosen]
 
     def error(self, row: int, problem: str) -> InputError:
         """Return the error for a fault in one row."""

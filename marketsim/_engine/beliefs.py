@@ -1,9 +1,9 @@
-"""Turning past imbalances into a belief about later ones."""
+"""What past imbalances say about later ones."""
 
 import numpy as np
 
 from .._arrays import Floats
-from .._economics import Belief
+from .._economics import Belief, equal_slices
 
 
 def summarise(history: Floats, points: int) -> Belief:
@@ -15,8 +15,16 @@ def summarise(history: Floats, points: int) -> Belief:
     if not history.size:
         return Belief([0.0])
     values, counts = np.unique(history, return_counts=True)
-    if len(values) > points:
-        totals = np.append(0, np.sort(history).cumsum())
-        cuts = np.interp(np.linspace(0, len(history), points + 1), np.arange(len(totals)), totals)
-        values, counts = np.unique(np.diff(cuts) * points / len(history), return_counts=True)
-    return Belief(values, counts)
+    if len(values) <= points:
+        return Belief(values, counts)
+    means, spreads = equal_slices(history, np.ones(len(history)), points)
+    values, first, counts = np.unique(means, return_index=True, return_counts=True)
+    return Belief(values, counts, spreads=spreads[first])
+
+
+def autocorrelation(history: Floats, lag: int) -> float:
+    """Return the correlation of values `lag` periods apart, or 0 if the history cannot show it."""
+    if len(history) <= lag or history.min() == history.max():
+        return 0.0
+    centred = history - history.mean()
+    return float(centred[lag:] @ centred[:-lag] / (centred @ centred))

@@ -1,5 +1,6 @@
-"""What is public so far. Loads learn about the market from here and from nowhere else."""
+"""What is public so far. Units learn about the market from here and from their signal alone."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,11 +10,16 @@ import numpy as np
 
 from .._arrays import Floats, frozen_copy
 from .._calendar import DAY, Calendar
-from .._economics import Belief, PriceCurve
-from .._scenario.load import FixedBelief, HistoryBelief
-from .._scenario.model import RealTime
-from .beliefs import summarise
-from .price_rules import price_curve
+from .._data.series import PRICE_HISTORY_DAYS
+from .._economics import Belief
+from .._price_curve import PriceCurve
+from .._scenario.sight import FixedBelief, HistoryBelief
+from .._signal import Signal
+from .beliefs import autocorrelation, summarise
+from .price_rules import PriceRule
+from .setup import Setup
+
+_BeliefSection = HistoryBelief | FixedBelief
 
 
 class Quote(NamedTuple):
@@ -37,65 +43,102 @@ class Outlook:
 
 
 class Bulletin:
-    """Published day-ahead results and the imbalances of finished days."""
+    """Published day-ahead results and forecasts, and the imbalances of finished days."""
 
-    def __init__(self, calendar: Calendar, rule: RealTime, history: Sequence[Floats]) -> None:
-        self._calendar = calendar
-        self._rule = rule
+    renewable_forecast: dict[int, float]
+    """The MWh that wind and solar expect together, for each period on sale."""
+
+    def __init__(self, setup: Setup, rule: PriceRule, history: Sequence[Floats]) -> None:
+        self._calendar, self._rule = setup.calendar, rule
         self._quotes: dict[int, Quote] = {}
         self._latest_day = range(0)
+        self._days: deque[list[Quote]] = deque(maxlen=PRICE_HISTORY_DAYS)
+        """The latest published days, each with a quote for every time of day."""
         self._history = list(history)
         self._days_before = len(history)
         # Crowds of loads ask the same questions; the answers hold until the next publication.
         self._outlooks: dict[range, Outlook] = {}
-        self._beliefs: dict[tuple[int, HistoryBelief | FixedBelief], Belief] = {}
+        self._past_prices: dict[range, Floats] = {}
+        self._sights: dict[tuple[int, _BeliefSection, float, int], tuple[Belief, Signal]] = {}
+        for day in setup.data.past_days:
+            self._remember(setup.past.prices, *day)
 
     @property
     def published(self) -> int:
         """The first period whose day-ahead result is not out yet."""
         return self._latest_day.stop
 
+    def publish_forecast(self, day: range, renewables: Floats) -> None:
+        self.renewable_forecast = dict(zip(day, renewables.tolist(), strict=True))
+
     def publish_day_ahead(self, day: range, da_price: Floats, da_volume: Floats) -> None:
         """Make a day's prices public, and forget those from before the day now running."""
+        quotes = self._remember(self._calendar, day, da_price, da_volume)
         self._quotes = {period: self._quotes[period] for period in self._latest_day}
-        for period, price, volume in zip(day, da_price.tolist(), da_volume.tolist(), strict=True):
-            curve = price_curve(self._rule, price, volume)
-            self._quotes[period] = Quote(self._calendar.time_of(period), price, volume, curve)
+        self._quotes.update(zip(day, quotes, strict=True))
         self._latest_day = day
-        self._outlooks.clear()
-        self._beliefs.clear()
+        for answers in (self._outlooks, self._past_prices, self._sights):
+            answers.clear()
 
     def publish_imbalances(self, imbalances: Floats) -> None:
         """Make the background imbalances of the day that just ended public."""
         self._history.append(imbalances)
+        self._sights.clear()
 
     def quote(self, period: int) -> Quote:
         return self._quotes[period]
 
     def outlook(self, periods: range) -> Outlook:
-        """Return what is known of some periods. An unpublished one repeats the day before."""
+        """Return what is known of some periods. An unpublished one repeats the latest day."""
         if periods not in self._outlooks:
-            quotes = [self._quotes.get(period) or self._stand_in(period) for period in periods]
+            slots = zip(periods, self._calendar.slots(periods).tolist(), strict=True)
+            quotes = [self._quotes.get(at) or self._stand_in(at, slot) for at, slot in slots]
             times, prices, volumes, curves = zip(*quotes, strict=True)
-            published = min(self.published, periods.stop) - periods.start
+            published = max(min(self.published, periods.stop) - periods.start, 0)
             self._outlooks[periods] = Outlook(
                 times, frozen_copy(prices), frozen_copy(volumes), curves, published
             )
         return self._outlooks[periods]
 
-    def belief(self, day: int, spec: HistoryBelief | FixedBelief) -> Belief:
-        """Return the belief for a window that opens on `day`, from the days before that one."""
-        if (day, spec) not in self._beliefs:
-            if isinstance(spec, FixedBelief):
-                belief = Belief(spec.values, spec.weights)
-            else:
-                today = self._days_before + day
-                history = np.concatenate(self._history[today - spec.history_days : today])
-                belief = summarise(history, spec.points)
-            self._beliefs[day, spec] = belief
-        return self._beliefs[day, spec]
+    def past_prices(self, periods: range) -> Floats:
+        """Return the published prices at some periods' times of day, with a row for each day."""
+        if periods not in self._past_prices:
+            slots = self._calendar.slots(periods).tolist()
+            prices = [[day[slot].da_price for slot in slots] for day in self._days]
+            self._past_prices[periods] = frozen_copy(np.reshape(prices, (-1, len(slots))))
+        return self._past_prices[periods]
 
-    def _stand_in(self, period: int) -> Quote:
-        wall, day = self._calendar.wall, self._latest_day
-        nearest = np.abs(wall[day.start : day.stop] - (wall[period] - DAY)).argmin()
-        return self._quotes[day[nearest]]._replace(time=self._calendar.time_of(period))
+    def sight(
+        self, day: int, spec: _BeliefSection, noise: float, lag: int
+    ) -> tuple[Belief, Signal]:
+        """Return a belief and what a signal is worth, as learnt from the days before `day`."""
+        if (key := (day, spec, noise, lag)) not in self._sights:
+            if isinstance(spec, FixedBelief):
+                belief, correlation = Belief(spec.values, spec.weights), 0.0
+            else:
+                today = max(self._days_before + day, 0)
+                days = self._history[max(today - spec.history_days, 0) : today]
+                history = np.concatenate([np.zeros(0), *days])
+                belief = summarise(history, spec.points)
+                correlation = autocorrelation(history, lag) if lag else 0.0
+            self._sights[key] = belief, Signal(std=noise, lag=lag, correlation=correlation)
+        return self._sights[key]
+
+    def _remember(
+        self, calendar: Calendar, day: range, da_price: Floats, da_volume: Floats
+    ) -> list[Quote]:
+        """Add a day to the history of prices, and return its quotes."""
+        times = map(calendar.time_of, day)
+        results = zip(times, da_price.tolist(), da_volume.tolist(), strict=True)
+        quotes = [Quote(*result, self._rule(*result)) for result in results]
+        if quotes:
+            every_slot = np.arange(60 * DAY // calendar.step)
+            nearest = np.abs(calendar.slots(day) - every_slot[:, None]).argmin(axis=1)
+            self._days.append([quotes[place] for place in nearest.tolist()])
+        return quotes
+
+    def _stand_in(self, period: int, slot: int) -> Quote:
+        time = self._calendar.time_of(period)
+        if not self._days:
+            return Quote(time, 0.0, 0.0, PriceCurve(0.0))
+        return self._days[-1][slot]._replace(time=time)

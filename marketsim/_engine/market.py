@@ -11,14 +11,16 @@ import numpy as np
 import simpy
 
 from .._calendar import wall_instant
-from .._errors import AgentError
+from .._errors import AgentError, InputError
 from .._plugins import AgentRecipe
 from .._scenario.fields import minutes
-from .._streams import participant_stream
+from .assets import build_assets
 from .bulletin import Bulletin
+from .clearing import clear_day
 from .ledger import DayLedger
-from .load import Load
+from .price_rules import Pricing, price_rule
 from .setup import Setup
+from .trader import Trader
 from .utilities import UtilityCrowd
 
 _Process = Generator[simpy.Event, Any, None]
@@ -34,16 +36,20 @@ class Market:
         replication: int,
         record: Callable[[DayLedger], None],
     ) -> None:
-        scenario, seed = setup.scenario, setup.scenario.seed
+        scenario = setup.scenario
         self._calendar, self._data, self._rules = setup.calendar, setup.data, scenario.day_ahead
         self._record = record
-        self.background = setup.background(replication)
-        self.loads = [
-            Load(name, table, agents[name], participant_stream(seed, replication, name))
-            for name, table in setup.timetables.items()
+        self.background = background = setup.background(replication)
+        assets = dict(build_assets(setup, replication))
+        self._renewables = [each for each in assets.values() if each.unit.role == "renewable"]
+        self.traders = [
+            Trader(name, asset, agents[name], setup, background, replication)
+            for name, asset in assets.items()
         ]
-        self._utilities = UtilityCrowd(scenario.utilities, seed, replication)
-        self._bulletin = Bulletin(setup.calendar, scenario.real_time, self.background.history)
+        self._utilities = UtilityCrowd(
+            scenario.utilities, background.std, scenario.seed, replication
+        )
+        self._bulletin = Bulletin(setup, price_rule(scenario), background.history)
         self._env = simpy.Environment(initial_time=self._eve_of(0, "00:00"))
         self._cleared = simpy.Store(self._env)
 
@@ -52,24 +58,31 @@ class Market:
         self._env.process(self._real_time_market())
         try:
             self._env.run()
-        except AgentError as copy:
+        except (AgentError, InputError) as copy:
             error = copy.__cause__ or copy  # SimPy raises a copy of the process's exception
             raise error from error.__cause__
 
     def _day_ahead_market(self) -> _Process:
         for number, day in enumerate(self._calendar.days):
+            # Gate closure and clearing.
             yield self._until(self._eve_of(number, self._rules.gate_closure))
-            price = self._data.da_price[day.start : day.stop]
-            volume = self._data.da_volume[day.start : day.stop]
-            schedules = [load.schedule(day) for load in self.loads]
-            schedules.append(self._utilities.schedules(volume))
-            ledger = DayLedger(day, np.column_stack(schedules), price)
+            forecasts = (-unit.expected_minimum(day) for unit in self._renewables)
+            self._bulletin.publish_forecast(day, sum(forecasts, np.zeros(len(day))))
+            orders = [trader.bid(number, day, self._bulletin) for trader in self.traders]
+            recorded_price = self._data.da_price[day.start : day.stop]
+            demand = self._data.da_volume[day.start : day.stop]
+            cleared = clear_day(self._rules, day, orders, recorded_price, demand)
+            ledger = DayLedger(day, cleared, self._utilities.schedules(cleared.served))
 
+            # Publication.
             yield self._until(self._eve_of(number, self._rules.publication))
-            self._bulletin.publish_day_ahead(day, price, volume)
+            self._bulletin.publish_day_ahead(day, cleared.price, demand)
+            for trader, schedule in zip(self.traders, cleared.schedules.T, strict=True):
+                trader.accept(day, schedule)
             yield self._cleared.put(ledger)
 
     def _real_time_market(self) -> _Process:
+        replayed = self._data.rt_price
         for day in self._calendar.days:
             ledger: DayLedger = yield self._cleared.get()
             background = self.background.simulated[day.start : day.stop]
@@ -79,16 +92,18 @@ class Market:
                 # Delivery. Even a wait of zero lets a publication at this instant go first.
                 start = self._calendar.starts.item(period)
                 yield self._until(start)
-                imbalance = background.item(row)
-                consumed = [load.consume(period, imbalance, self._bulletin) for load in self.loads]
-                net_imbalance = imbalance + ledger.meter(row, consumed, deviations[row])
-                price = self._bulletin.quote(period).price_curve(net_imbalance)
+                curve, imbalance = self._bulletin.quote(period).price_curve, background.item(row)
+                truth = Pricing(
+                    curve, imbalance, None if replayed is None else replayed.item(period)
+                )
+                taken = [trader.deliver(period, truth, self._bulletin) for trader in self.traders]
+                net_imbalance = imbalance + ledger.meter(row, taken, deviations[row])
 
                 # Settlement.
                 yield self._until(start + self._calendar.step)
-                ledger.settle(row, net_imbalance, price)
-                for column, load in enumerate(self.loads):
-                    load.conclude(period, ledger, column)
+                ledger.settle(row, net_imbalance, truth.price(net_imbalance), curve)
+                for column, trader in enumerate(self.traders):
+                    trader.conclude(period, ledger, column)
 
             self._bulletin.publish_imbalances(background)
             self._record(ledger)

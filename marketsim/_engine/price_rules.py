@@ -1,15 +1,101 @@
 """The real-time price rules: from a period's day-ahead result to its price curve h(x)."""
 
-from .._economics import PriceCurve
-from .._scenario.model import RealTime
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+
+from .._calendar import spell
+from .._errors import InputError, describe_failure
+from .._price_curve import PriceCurve
+from .._scenario.markets import PRICE_RULES, RULES
+from .._scenario.model import Scenario, bad_key
+
+PriceRule = Callable[[datetime, float, float], PriceCurve]
+"""From a period's start, λ and d to the curve that is published for it."""
 
 
-def price_curve(rule: RealTime, da_price: float, da_volume: float) -> PriceCurve:
-    """Return h. Its slope uses |λ|, so that a short grid raises even a negative price."""
-    match rule.rule:
-        case "proportional":
-            return PriceCurve(da_price, abs(da_price) / da_volume)
-        case "premium":
-            return PriceCurve(0.0, abs(da_price) / da_volume)
-        case "slope":
-            return PriceCurve(da_price, rule.slope or 0.0)
+def price_rule(scenario: Scenario) -> PriceRule:
+    """Return the scenario's rule, under its kind of settlement."""
+    section = scenario.real_time
+    single = _built_in(scenario) if section.rule in RULES else _users(scenario)
+    if section.settlement == "single":
+        return single
+    return lambda time, price, volume: replace(single(time, price, volume), helping_price=price)
+
+
+class Pricing:
+    """How one period is really priced. Only a replayed price departs from the published curve."""
+
+    __slots__ = ("_published", "_recorded", "imbalance")
+
+    def __init__(self, published: PriceCurve, imbalance: float, recorded: float | None) -> None:
+        self._published, self.imbalance, self._recorded = published, imbalance, recorded
+
+    def price(self, net_imbalance: float) -> float:
+        """Return h(x). In this order of terms, x = m gives the recorded price to the last bit."""
+        if self._recorded is None:
+            return self._published(net_imbalance)
+        return self._recorded + (self._published(net_imbalance) - self._published(self.imbalance))
+
+    def curve(self) -> PriceCurve:
+        """Return h."""
+        if self._recorded is None:
+            return self._published
+        shift = self._recorded - self._published(self.imbalance)
+        return replace(self._published, intercept=self._published.intercept + shift)
+
+
+def _built_in(scenario: Scenario) -> PriceRule:
+    section = scenario.real_time
+    if section.shaped_by == "points":
+        return lambda time, price, volume: PriceCurve(price, points=section.points or ())
+    if section.shaped_by == "slope":
+        return lambda time, price, volume: PriceCurve(price, section.slope or 0.0)
+
+    def papers(time: datetime, price: float, volume: float) -> PriceCurve:
+        # With |λ|, a short grid raises even a negative price. Only history may have no volume.
+        slope = abs(price) / (volume or math.inf)
+        return PriceCurve(price if section.rule == "proportional" else 0.0, slope)
+
+    return papers
+
+
+def _users(scenario: Scenario) -> PriceRule:
+    name, params = scenario.real_time.rule, copy.deepcopy(scenario.real_time.params or {})
+    try:
+        function = PRICE_RULES.find(name)
+        if not callable(function):
+            raise InputError(f"price rule '{name}' is not a function. {PRICE_RULES.remedy}")
+        PRICE_RULES.check_params(name, function, params, skip=3)
+    except InputError as error:
+        raise bad_key(scenario, "real_time.rule", str(error)) from error.__cause__
+
+    def checked(time: datetime, price: float, volume: float) -> PriceCurve:
+        def refuse(problem: str) -> InputError:
+            place = f"for the period at {spell(time)} with da_price {price:g}"
+            return bad_key(scenario, "real_time.rule", f"'{name}', {place}, {problem}")
+
+        try:
+            curve = function(time, price, volume, **params)
+        except (Exception, SystemExit) as error:
+            raise refuse(f"raised {describe_failure(error)}") from error
+        if type(curve) is not PriceCurve:
+            raise refuse(f"returned {curve!r:.60}. Return a marketsim.PriceCurve.")
+        try:
+            numbers = [float(curve.intercept), float(curve.slope)]
+        except (TypeError, ValueError):
+            numbers = [math.nan]
+        if not all(map(math.isfinite, numbers)):
+            raise refuse(f"returned {curve!r:.80}. Give a finite intercept and slope.")
+        if curve.slope < 0:
+            raise refuse(
+                f"returned a decreasing curve, with the slope {curve.slope:g}. Give 0 or more; "
+                "if the slope follows the price, use abs(da_price)."
+            )
+        if curve.helping_price is not None:
+            raise refuse('set helping_price. Use real_time.settlement = "dual" in its place.')
+        return PriceCurve(numbers[0], numbers[1], curve.points)
+
+    return checked

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .._plugins import AgentRecipe
+from .guard import AgentLog
 from .ledger import ENTRIES, DayLedger
-from .load import LoadLog
 from .market import Market
 from .setup import Setup
 
@@ -18,7 +18,7 @@ class Job:
     """One replication to simulate."""
 
     agents: Mapping[str, AgentRecipe]
-    """By the name of each load."""
+    """By the name of each unit."""
     replication: int
     keep_ledger: bool = False
 
@@ -27,13 +27,12 @@ class Outcome:
     """What is kept of one replication, filled in day by day."""
 
     background: Floats
-    logs: dict[str, LoadLog]
+    logs: dict[str, AgentLog]
 
     def __init__(self, setup: Setup, job: Job) -> None:
         periods, participants = len(setup.calendar), len(setup.participants)
         self.replication = job.replication
-        self.net_imbalance = np.zeros(periods)
-        self.rt_price = np.zeros(periods)
+        self.da_price, self.unserved, self.net_imbalance, self.rt_price = np.zeros((4, periods))
         self.totals = np.zeros((len(ENTRIES), participants))
         """By entry and participant."""
         self.unmet_energy = np.zeros(participants)
@@ -42,8 +41,8 @@ class Outcome:
 
     def record(self, day: DayLedger) -> None:
         periods = slice(day.periods.start, day.periods.stop)
-        self.net_imbalance[periods] = day.net_imbalance
-        self.rt_price[periods] = day.rt_price
+        self.da_price[periods], self.unserved[periods] = day.da_price, day.unserved
+        self.net_imbalance[periods], self.rt_price[periods] = day.net_imbalance, day.rt_price
         self.totals += day.entries.sum(axis=1)
         self.unmet_energy += day.unmet.sum(axis=0)
         if self.ledger.size:
@@ -62,6 +61,6 @@ def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outc
     market.run()
     outcome.background = market.background.simulated
     outcome.logs = {
-        name: load.log for name, load in zip(setup.timetables, market.loads, strict=True)
+        name: trader.log for name, trader in zip(setup.timetables, market.traders, strict=True)
     }
     return outcome

@@ -1,4 +1,4 @@
-"""When a load's windows open and close, and what it buys day-ahead for each period."""
+"""When a unit's windows open and close, and what it buys day-ahead unless its agent bids."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,18 @@ import numpy as np
 from .._arrays import Floats, Integers
 from .._calendar import DAY, Calendar
 from .._data.series import MarketData
-from .._scenario.load import ColumnSchedule, LoadSection
+from .._scenario.load import LoadSection
 from .._scenario.model import Scenario, bad_key
+from .._scenario.units import BatterySection, Column, UnitSection
 
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
-    """What the loads of one `[[loads]]` section share."""
+    """What the units of one section share."""
 
-    section: LoadSection
+    section: UnitSection
     max_energy: float
-    """MWh per period."""
+    """MWh that each can consume in a period."""
     windows: dict[int, range]
     """The periods of the window that opens on each day, unless the clocks skip all of it."""
     schedule: Floats
@@ -25,9 +26,19 @@ class Timetable:
 
 
 def build_timetable(
+    section: UnitSection, scenario: Scenario, calendar: Calendar, data: MarketData
+) -> Timetable:
+    """Place a load's window on every simulated day. Any other unit's window is the whole day."""
+    if isinstance(section, LoadSection):
+        return _for_a_load(section, scenario, calendar, data)
+    power = section.power if isinstance(section, BatterySection) else 0.0
+    days = {number: day for number, day in enumerate(calendar.days) if day}
+    return Timetable(section, power * scenario.clock.step_hours, days, np.zeros(len(calendar)))
+
+
+def _for_a_load(
     section: LoadSection, scenario: Scenario, calendar: Calendar, data: MarketData
 ) -> Timetable:
-    """Place a load's window on every simulated day."""
     opens, closes = section.window_minutes
     midnights = np.arange(scenario.clock.days) * DAY
     firsts, stops = (calendar.periods_at(midnights + edge).tolist() for edge in (opens, closes))
@@ -36,19 +47,19 @@ def build_timetable(
     schedule = np.zeros(len(calendar))
     for day, window in windows.items():
         periods = slice(window.start, window.stop)
-        if isinstance(section.schedule, ColumnSchedule):
-            schedule[periods] = data.schedule_shapes[section.schedule.column][periods]
+        if isinstance(section.schedule, Column):
+            schedule[periods] = data.columns[section.schedule.column][periods]
         elif isinstance(section.schedule, tuple):
             slots = (calendar.wall[periods] - midnights[day] - opens) // (calendar.step // 60)
             schedule[periods] = _by_wall_clock(np.array(section.schedule), slots.clip(0))
         else:
             schedule[periods] = section.energy / len(window)
 
-    if isinstance(section.schedule, ColumnSchedule) and windows:
+    if isinstance(section.schedule, Column) and windows:
         if not schedule.any():
             raise bad_key(
                 scenario,
-                f"loads.{section.name}.schedule",
+                f"{section.key}.schedule",
                 f"column '{section.schedule.column}' is 0 in every window, so it cannot be "
                 'scaled. Choose another column, or "flat".',
             )

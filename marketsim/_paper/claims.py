@@ -40,7 +40,7 @@ def claims_table(
 ) -> pd.DataFrame:
     """Return a row for each claim and setting, the triple win first.
 
-    `drawn` says that the imbalances come from a normal model.
+    `drawn` says that the imbalances come from a model.
     """
     by_claim: dict[Claim, dict[Setting, Finding]] = {}
     for setting, runs in evidence.items():

@@ -9,6 +9,8 @@ import pandas as pd
 from .._engine.setup import Setup
 from .._results.result import ComparisonResult, ReproductionResult
 from .._scenario.loading import ScenarioSource, load_scenario
+from .._scenario.model import imbalance_of
+from .._studies.casting import Lineup
 from .._studies.cells import Cells
 from .._studies.comparison import Comparison
 from .._studies.tables import labelled_rows, period_times
@@ -39,9 +41,8 @@ def reproduce(
     given = load_scenario(scenario)
     scenario = load_scenario(given, {"replications": replications})
     load = settings.only_load(scenario)
-    cells = Cells(
-        settings.cells(scenario), {name: name for name in settings.AGENTS}, None, progress
-    )
+    lineup = Lineup({name: name for name in settings.AGENTS})
+    cells = Cells(settings.cells(scenario), lineup, progress)
     energies = settings.energies(load)
 
     evidence: dict[Setting, Evidence] = {}
@@ -61,12 +62,12 @@ def reproduce(
     checks = checks_table(series, scenario.clock.step_hours)
     timings = timings_table(setups, progress)
     growth = growth_of(timings)
-    drawn = scenario.imbalance is not None
+    model = imbalance_of(scenario).model
+    drawn = model != "recorded"
     notes = []
     if drawn:
-        notes.append(
-            "The imbalances are independent normal draws, so the claims about them are not tested."
-        )
+        source = "independent normal draws" if model == "normal" else model
+        notes.append(f"The imbalances are {source}, so the claims about them are not tested.")
     if given.replications not in (1, replications):
         notes.append(
             f"The scenario's {given.replications} replications are replaced by {replications}. "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._scenario.load import LoadSection, ShortfallSection
 from .._scenario.loading import load_scenario
-from .._scenario.model import Scenario, bad_key
+from .._scenario.model import Scenario, bad_key, units_of
 
 AGENTS = {"bi": "BI", "qarg": "QARG", "greedy": "Greedy", "hg": "HG"}
 """With the paper's name for each."""
@@ -19,7 +19,7 @@ class Setting(NamedTuple):
 
 
 def only_load(scenario: Scenario) -> LoadSection:
-    """Return the load, of which the paper has exactly one."""
+    """Return the load, if the scenario is within the paper's model."""
     if (count := sum(load.count for load in scenario.loads)) != 1:
         raise bad_key(
             scenario,
@@ -28,6 +28,20 @@ def only_load(scenario: Scenario) -> LoadSection:
             "count = 1, or use `marketsim sweep`.",
         )
     load = scenario.loads[0]
+    departures = {
+        "real_time.rule": scenario.real_time.rule not in (*_READINGS, "slope"),
+        "real_time.settlement": scenario.real_time.settlement != "single",
+        "day_ahead.clearing": scenario.day_ahead.is_auction,
+        f"{load.key}.signal": load.signal.noise or load.signal.lag,
+        **{unit.key: True for unit in units_of(scenario)[1:]},
+    }
+    for key in filter(departures.__getitem__, departures):
+        raise bad_key(
+            scenario,
+            key,
+            "the paper's experiment has a lone load with an exact signal, recorded day-ahead "
+            "prices and one linear real-time price. Change this, or use `marketsim sweep`.",
+        )
     if load.energy == 0:
         raise bad_key(
             scenario, f"loads.{load.name}.energy", "the experiment scales it. Give more than 0 MWh."

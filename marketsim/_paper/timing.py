@@ -7,14 +7,14 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from .._agent import Window
 from .._economics import Shortfall
 from .._engine.beliefs import summarise
-from .._engine.price_rules import price_curve
+from .._engine.price_rules import price_rule
 from .._engine.setup import Setup
 from .._plugins import AgentRecipe
 from .._streams import random_stream
 from .._studies.jobs import progress_bar
+from .._views import Window
 
 Growth = dict[str, dict[str, dict[str, float]]]
 """By rule and planner: the `power` and the `factor` of its time."""
@@ -86,22 +86,23 @@ def _time(recipe: AgentRecipe, window: Window) -> tuple[float, float]:
 def _windows(setup: Setup, periods: int) -> Iterator[Window]:
     """Yield windows that open as the load's do on days across the run, with random demands."""
     (timetable,) = setup.timetables.values()
-    load, data, own = timetable.section, setup.data, list(timetable.windows.values())
+    load, data, own = setup.scenario.loads[0], setup.data, list(timetable.windows.values())
+    rule = price_rule(setup.scenario)
     belief = summarise(setup.background(0).simulated, _BELIEF_POINTS)
     rng = random_stream(setup.scenario.seed, "planning times")
     for day in np.linspace(0, len(own) - 1, _WINDOWS).round().astype(int).tolist():
         places = (own[day].start + np.arange(periods)) % len(setup.calendar)
         price, volume = data.da_price[places], data.da_volume[places]
-        quotes = zip(price.tolist(), volume.tolist(), strict=True)
+        times = tuple(map(setup.calendar.time_of, places.tolist()))
         schedule = np.full(periods, load.energy / len(own[day]) * rng.uniform(2 / 3, 4 / 3))
         yield Window(
-            times=tuple(map(setup.calendar.time_of, places.tolist())),
+            times=times,
             energy=float(schedule.sum()),
             max_energy=timetable.max_energy,
             schedule=schedule,
             da_price=price,
             da_volume=volume,
-            price_curves=tuple(price_curve(setup.scenario.real_time, *quote) for quote in quotes),
+            price_curves=tuple(map(rule, times, price.tolist(), volume.tolist())),
             published=periods,
             shortfall=Shortfall(load.shortfall.linear, load.shortfall.quadratic),
             belief=belief,

@@ -10,7 +10,7 @@ from .._intervals import FEWEST_DAYS
 from .._scenario.spelling import spell_label, spell_scenario
 from .blocks import Block, Cell, Group, Table, Text
 from .charts import Bars
-from .wording import SHARE, Metric, count, number, percent, places, span
+from .wording import SHARE, Metric, baseline, count, number, percent, places, span
 
 Summary = Mapping[str, Any]
 
@@ -71,9 +71,10 @@ def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
         "How to read this",
         [
             Text(
-                "Each agent is compared with the same loads staying passive, on the same days and "
-                "the same random draws. A positive figure is an improvement. The grid's figure is "
-                "the fall in the mean squared imbalance while the loads' windows are open."
+                f"Each agent is compared with {baseline(summary)} running the same units, on the "
+                "same days and the same random draws. A positive figure is an improvement. The "
+                "grid's figure is the fall in the mean squared imbalance while the units' windows "
+                "are open. A generator, a renewable or a battery under study counts as the load."
             ),
             Text(
                 "A figure is a win if its whole 95% interval is above zero, a loss if it is below, "

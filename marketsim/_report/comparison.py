@@ -13,7 +13,18 @@ from .charts import Lines, Series
 from .common import Summary, bars, closing, date_ticks, metrics_table, notes, setting, whom
 from .days import explorer
 from .who_pays import who_pays
-from .wording import OTHERS, PARTS, WINS, count, listing, number, overall
+from .wording import (
+    OTHERS,
+    PARTS,
+    WINS,
+    against,
+    baseline,
+    count,
+    in_the_baseline,
+    listing,
+    number,
+    overall,
+)
 
 if TYPE_CHECKING:
     from .._results.result import ComparisonResult
@@ -72,7 +83,7 @@ def _verdicts(result: "ComparisonResult") -> Iterator[Verdict]:
             days = count(summary["scenario"]["clock"]["days"], "day")
             headline = f"No verdict on {agent} from {days}: it takes at least {FEWEST_DAYS}."
         elif outcome == WIN:
-            headline = f"{agent} is a triple win."
+            headline = f"{agent} is a triple win{against(summary)}."
         else:
             reasons = [
                 f"{phrase} {listing(parties)}"
@@ -84,7 +95,9 @@ def _verdicts(result: "ComparisonResult") -> Iterator[Verdict]:
                 if (parties := [WINS[name].party for name in WINS if verdicts[name] == kind])
             ]
             claim = "is not" if outcome == LOSS else "is not shown to be"
-            headline = f"{agent} {claim} a triple win: it is {'; '.join(reasons)}."
+            headline = (
+                f"{agent} {claim} a triple win{against(summary)}: it is {'; '.join(reasons)}."
+            )
         yield Verdict(headline, detail, outcome)
 
 
@@ -99,12 +112,19 @@ def _change(summary: Summary, metric: str, mean: float) -> str:
 def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
     summary, table = result.summary, result.comparison
     passive, money = summary["passive"], WINS["load_gain"].unit_in(summary)
+    units = whom(summary["loads"])
+    alternative = (
+        f"running {units} with {baseline(summary)}"
+        if against(summary)
+        else f"leaving {units} passive"
+    )
     yield metrics_table(summary, table, ["agent"], WINS)
     yield Text(
-        f"Each figure is the improvement on leaving {whom(summary['loads'])} passive"
+        f"Each figure is the improvement on {alternative}"
         + (", above its 95% interval." if table["low"].notna().any() else ".")
-        + f" When passive, the cost is {number(passive['load_cost'])} {money} and the mean squared "
-        f"imbalance in the window is {number(passive['mean_squared_imbalance'])} MWh².",
+        + f" {in_the_baseline(summary)}, the cost is {number(passive['load_cost'])} {money} and "
+        "the mean squared imbalance in the window is "
+        f"{number(passive['mean_squared_imbalance'])} MWh².",
         "quiet",
     )
     yield Charts(

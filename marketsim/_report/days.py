@@ -9,7 +9,7 @@ import pandas as pd
 from .blocks import Block, Cell, Charts, Choice, Group, Table, Text
 from .charts import Lines, Series
 from .common import Summary
-from .wording import Metric, number, places
+from .wording import Metric, baseline, number, places
 
 _PANELS = {
     "net_imbalance": Metric("Net imbalance", "MWh; short above 0"),
@@ -36,8 +36,9 @@ def explorer(
 
 def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
     runs = {str(agent): run for agent, run in rows.groupby("agent", sort=False)}
-    colours = {"passive": None} | {agent: place for place, agent in enumerate(summary["agents"])}
-    times = runs["passive"]["time"]
+    base, agents = runs[baseline(summary)], enumerate(summary["agents"])
+    colours = {baseline(summary): None} | {agent: place for place, agent in agents}
+    times = base["time"]
     edges = np.arange(len(times) + 1)
     ticks: dict[float, str] = {
         at: f"{time:%H:%M}" for at, time in enumerate(times) if time.hour % 6 == time.minute == 0
@@ -62,11 +63,15 @@ def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
 
     price = _PANELS["rt_price"].unit_in(summary)
     columns = [
-        (Cell("Day-ahead", price), runs["passive"]["da_price"]),
-        (Cell("Background", "MWh"), runs["passive"]["background_imbalance"]),
-        (Cell("Scheduled", "MWh"), runs["passive"]["scheduled"]),
+        (Cell("Day-ahead", price), base["da_price"]),
+        (Cell("Background", "MWh"), base["background_imbalance"]),
+        (Cell("Scheduled", "MWh"), base["scheduled"]),
     ]
     for agent in summary["agents"]:
+        # Bids can change the schedule, and with it the day-ahead price.
+        for column, unit in (("da_price", f"day-ahead, {price}"), ("scheduled", "scheduled, MWh")):
+            if not np.array_equal(runs[agent][column], base[column]):
+                columns.append((Cell(agent, unit), runs[agent][column]))
         columns.append((Cell(agent, "takes, MWh"), runs[agent]["metered"]))
         columns.append((Cell(agent, price), runs[agent]["rt_price"]))
     cells = [

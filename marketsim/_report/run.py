@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from .._scenario.model import UNITS
 from .blocks import Block, Cell, Table, Text
 from .common import notes, setting
 from .wording import number
@@ -9,11 +10,11 @@ from .wording import number
 if TYPE_CHECKING:
     from .._results.result import RunResult
 
-_MOST_LOADS = 12
+_MOST_OF_A_KIND = 12
 
 
 def overview(result: "RunResult") -> list[Block]:
-    """Return the mean daily energy and bills of each load, the utilities and the operator."""
+    """Return the mean daily energy and bills of each unit, the utilities and the operator."""
     summary, participants = result.summary, result.participants
     scenario = summary["scenario"]
     money = f"{scenario['currency']}/day"
@@ -24,10 +25,15 @@ def overview(result: "RunResult") -> list[Block]:
         "rt_bill": Cell("Real-time", money),
         "shortfall_cost": Cell("Shortfall", money),
     }
+    if scenario.get("generators") or scenario.get("renewables"):
+        headings["production_cost"] = Cell("Production", money)
+    if not participants["unmet_energy"].any() and len(headings) > 5:
+        del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
     role, names = participants["role"], participants["participant"]
     labels = names.mask(role == "utility", "all utilities")
-    if names[role == "load"].nunique() > _MOST_LOADS:
-        labels = labels.mask(role == "load", "all loads")
+    for group, section in UNITS.items():
+        if names[role == section.ROLE].nunique() > _MOST_OF_A_KIND:
+            labels = labels.mask(role == section.ROLE, f"all {group}")
     totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
     daily = totals.droplevel(0) / (scenario["clock"]["days"] * scenario["replications"])
     rows = [
@@ -38,7 +44,13 @@ def overview(result: "RunResult") -> list[Block]:
     key = (
         "A positive bill is paid by the participant. The mean squared imbalance over all periods "
         f"is {number(squares['net'])} MWh², and {number(squares['background'])} MWh² without "
-        "the loads' deviations."
+        "the units' deviations."
     )
+    if scenario["day_ahead"]["clearing"] == "auction":
+        prices = result.periods["da_price"]
+        key += (
+            f" The auction cleared at {number(prices.mean())} {scenario['currency']}/MWh on "
+            f"average, from {number(prices.min())} to {number(prices.max())}."
+        )
     table = Table([Cell("Participant"), *headings.values()], rows)
     return [*setting(summary), table, Text(key), *notes(summary)]

@@ -12,7 +12,7 @@ from .common import Summary, closing, metrics_table, notes, setting, whom
 from .days import explorer
 from .grid_charts import curves, maps, rows_at
 from .who_pays import PARTS_EXPLAINED
-from .wording import OTHERS, PARTS, WINS, Metric, count, listing, overall
+from .wording import OTHERS, PARTS, WINS, Metric, against, baseline, count, listing, overall
 
 if TYPE_CHECKING:
     from .._results.result import SweepResult
@@ -88,7 +88,8 @@ def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
             details.append(f"In {unclear:,} nobody clearly loses, but not all three clearly win.")
         if limits := list(_limits(vary, won)):
             details.append(f"Its triple wins are all where {listing(limits)}.")
-        headline = f"{agent} is a triple win in {len(won):,} of {count(len(cells), 'cell')}."
+        share = f"{len(won):,} of {count(len(cells), 'cell')}"
+        headline = f"{agent} is a triple win{against(summary)} in {share}."
         outcome = WIN if len(won) == len(cells) else LOSS if lost and won.empty else UNCLEAR
         yield Verdict(headline, " ".join(details), outcome)
 
@@ -105,7 +106,7 @@ def _cells(
 ) -> Iterator[Block]:
     rows = len(table) // len(metrics)
     yield metrics_table(summary, table[: most * len(metrics)], [*summary["vary"], "agent"], metrics)
-    text = "Each cell is compared with its own passive run."
+    text = f"Each cell is compared with its own {baseline(summary)} run."
     if table["low"].notna().any():
         text += " Beneath each figure is its 95% interval."
     if rows > most:

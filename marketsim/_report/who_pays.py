@@ -8,7 +8,7 @@ import pandas as pd
 from .blocks import Block, Charts, Group, Text
 from .charts import Chart, Lines, Series
 from .common import Summary, axis_label, bars, extent, metrics_table
-from .wording import DAILY, OTHERS, PARTS, Metric, number
+from .wording import DAILY, OTHERS, PARTS, Metric, in_the_baseline, number
 
 PARTS_EXPLAINED = (
     "Cheaper hours, balancing and shortfall add up to the load's gain. The first is energy moved, "
@@ -44,10 +44,11 @@ def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -
         [
             metrics_table(summary, breakdown, ["agent"], OTHERS),
             Text(
-                f"When passive, {number(summary['passive']['unmet_energy'])} MWh/day is unmet. The "
-                "operator takes the other side of every trade, so it pays for whatever the others "
-                "save on their bills. Its real costs of balancing are not modelled. A utility is "
-                "worse off if its bill over all the days of a replication is higher.",
+                f"{in_the_baseline(summary)}, {number(summary['passive']['unmet_energy'])} MWh/day "
+                "is unmet. The operator takes the other side of every trade, so it pays for "
+                "whatever the others save on their bills. Its real costs of balancing are not "
+                "modelled. A utility is worse off if its bill over all the days of a replication "
+                "is higher.",
                 "quiet",
             ),
             Charts(charts_by_agent),

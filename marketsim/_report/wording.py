@@ -36,6 +36,21 @@ OTHERS = {
 }
 
 
+def baseline(summary: Mapping[str, Any]) -> str:
+    """Return the label of the run that the agents are set against."""
+    return str(summary.get("baseline", "passive"))
+
+
+def in_the_baseline(summary: Mapping[str, Any]) -> str:
+    """Return the words that open a sentence about that run."""
+    return "When passive" if baseline(summary) == "passive" else f"With {baseline(summary)}"
+
+
+def against(summary: Mapping[str, Any]) -> str:
+    """Return the words that a verdict needs if it is not measured from passive."""
+    return "" if baseline(summary) == "passive" else f" over {baseline(summary)}"
+
+
 def overall(verdicts: Iterable[str]) -> str:
     """Return a win if all are wins, a loss if any is a loss, and otherwise neither."""
     found = set(verdicts)

@@ -154,7 +154,7 @@ class RunResult(_Runs):
 class ComparisonResult(_Reported, _Runs):
     """The three wins of each agent. Print it for the verdicts.
 
-    Every table starts with an `agent` column. Those of the runs include `passive`.
+    Every table starts with an `agent` column. Those of the runs include the baseline.
     """
 
     _KIND = "comparison"

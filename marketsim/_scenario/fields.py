@@ -41,10 +41,13 @@ class Section(BaseModel):
                 raise PydanticCustomError("key", "unknown key. {advice}", _about(key, advice))
         for key, field in cls.model_fields.items():
             if field.is_required() and key not in data:
-                raise PydanticCustomError(
-                    "key", "missing. Add it: {advice}.", _about(key, field.description)
-                )
+                raise missing(key, field.description)
         return data
+
+
+def missing(key: str, description: str | None) -> PydanticCustomError:
+    """Return the error for a key that a table needs and lacks."""
+    return PydanticCustomError("key", "missing. Add it: {advice}.", _about(key, description))
 
 
 def _about(key: object, advice: str | None) -> dict[str, Any]:

@@ -1,12 +1,12 @@
-"""The `[[loads]]` section: a flexible load, and what its agent is told to expect."""
+"""The `[[loads]]` section: a flexible load, its window and its schedule."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from .._calendar import DAY
-from .._economics import Belief
-from .fields import Amount, Label, Number, Section, TimeOfDay, Whole, minutes
+from .fields import Amount, Section, TimeOfDay, minutes
+from .units import Column, UnitSection
 
 
 class ShortfallSection(Section):
@@ -14,65 +14,30 @@ class ShortfallSection(Section):
     quadratic: Amount = 0.0
 
 
-class HistoryBelief(Section):
-    history_days: Whole = Field(default=28, ge=1, le=3660)
-    points: Whole = Field(default=64, ge=1, le=4096)
-
-
-class FixedBelief(Section):
-    values: tuple[Number, ...] = Field(description="the possible imbalances, in MWh")
-    weights: tuple[Amount, ...] | None = None
-
-    @model_validator(mode="after")
-    def _is_a_distribution(self) -> Self:
-        Belief(self.values, self.weights)
-        return self
-
-
-class ColumnSchedule(Section):
-    column: Label = Field(description="the data file's column that shapes the schedule")
-
-
-class Signal(Section):
-    kind: Literal["exact"] = "exact"
-
-
 def _schedule_form(value: Any) -> str | None:
     if isinstance(value, str):
         return "<flat>" if value == "flat" else None
-    if isinstance(value, dict | ColumnSchedule):
+    if isinstance(value, dict | Column):
         return "<column>"
     return "<list>" if hasattr(value, "__len__") else None
-
-
-def _belief_form(value: Any) -> str:
-    fixed = isinstance(value, dict) and value.keys() & FixedBelief.model_fields.keys()
-    return "<fixed>" if fixed or isinstance(value, FixedBelief) else "<history>"
 
 
 Schedule = Annotated[
     Annotated[Literal["flat"], Tag("<flat>")]
     | Annotated[tuple[Amount, ...], Tag("<list>")]
-    | Annotated[ColumnSchedule, Tag("<column>")],
+    | Annotated[Column, Tag("<column>")],
     Discriminator(
         _schedule_form,
         custom_error_type="schedule",
         custom_error_message='should be "flat", a list of MWh, or { column = "NAME" }',
     ),
 ]
-BeliefSection = Annotated[
-    Annotated[HistoryBelief, Tag("<history>")] | Annotated[FixedBelief, Tag("<fixed>")],
-    Discriminator(_belief_form),
-]
 
 
-class LoadSection(Section):
-    """One load, or `count` identical ones."""
+class LoadSection(UnitSection):
+    GROUP = "loads"
+    ROLE = "load"
 
-    name: Label = Field(description="the load's name in the results")
-    count: Whole = Field(default=1, ge=1, le=100_000)
-    agent: Label = "passive"
-    params: dict[str, Any] = Field(default_factory=dict)
     energy: Amount = Field(description="the MWh that the load needs in each window")
     max_power: Amount = Field(description="the most it can draw, in MW")
     window: tuple[TimeOfDay, TimeOfDay] = Field(
@@ -82,8 +47,6 @@ class LoadSection(Section):
     shortfall: ShortfallSection = Field(
         description="the cost of unmet energy, like { linear = 300, quadratic = 1 }"
     )
-    belief: BeliefSection = HistoryBelief()
-    signal: Signal = Signal()
 
     @field_validator("max_power")
     @classmethod
@@ -105,13 +68,6 @@ class LoadSection(Section):
         if window[0] == "24:00":
             raise ValueError('a window that opens at midnight opens at "00:00".')
         return window
-
-    @property
-    def names(self) -> list[str]:
-        """The participants that this section stands for."""
-        if self.count == 1:
-            return [self.name]
-        return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
 
     @property
     def window_minutes(self) -> tuple[int, int]:

@@ -9,11 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from .._errors import InputError, suggest
-from .._plugins import anchored
+from .._lookup import anchored
 from .._text import locate, user_path
+from .markets import PRICE_RULES, RULES
 from .messages import explain
-from .model import Scenario, origin
-from .overrides import override
+from .model import UNITS, Scenario, bad_key, origin
+from .overrides import override, unit_tables
 from .toml_file import read_toml
 
 ScenarioSource = Scenario | str | PathLike[str]
@@ -49,6 +50,7 @@ def load_scenario(
     except ValidationError as error:
         raise InputError(explain(error, document, home.name)) from None
     scenario._origin = home
+    _check_rule_name(scenario)
     return scenario
 
 
@@ -73,9 +75,19 @@ def _find(path: Path) -> Path:
 
 def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
     """Make the paths absolute, so that the scenario means the same from any folder."""
-    data, loads = document.get("data"), document.get("loads")
+    data = document.get("data")
     if isinstance(data, dict) and isinstance(data.get("file"), str | PathLike):
         data["file"] = locate(data["file"], folder)
-    for load in loads if isinstance(loads, list | tuple) else ():
-        if isinstance(load, dict) and isinstance(load.get("agent"), str):
-            load["agent"] = anchored(load["agent"], folder)
+    units = [(unit, "agent") for group in UNITS for unit in unit_tables(document, group)]
+    for table, key in [*units, (document.get("real_time"), "rule")]:
+        if isinstance(table, dict) and isinstance(table.get(key), str):
+            table[key] = anchored(table[key], folder)
+
+
+def _check_rule_name(scenario: Scenario) -> None:
+    # Not part of the model, which must open a stored scenario whose plug-in is not installed.
+    if scenario.real_time.rule not in RULES:
+        try:
+            PRICE_RULES.in_full(scenario.real_time.rule)
+        except InputError as error:
+            raise bad_key(scenario, "real_time.rule", str(error)) from None

@@ -7,7 +7,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from .load import LoadSection
-from .model import Clock, RealTime, Scenario
+from .markets import RealTime
+from .model import UNITS, Clock, Scenario
 
 _SHOWN = 10
 _PLAIN = {
@@ -21,8 +22,8 @@ _PLAIN = {
 }
 # Where keys that are often typed in the wrong table belong.
 _HOMES = {
+    **dict.fromkeys(RealTime.model_fields.keys() - {"points"}, "real_time."),
     **dict.fromkeys(LoadSection.model_fields.keys() - {"name", "count"}, "loads.NAME."),
-    **dict.fromkeys(RealTime.model_fields, "real_time."),
     **dict.fromkeys(Clock.model_fields, "clock."),
     **dict.fromkeys(Scenario.model_fields, ""),
 }
@@ -40,13 +41,18 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
     if fault["type"] == "key":
         key, problem = context["key"], fault["msg"]
         place.append(key)
-        if problem.startswith("unknown") and key in _HOMES:
+        # A load's key in another unit's table is a wrong word, and not in the wrong place.
+        wrong_word = place[0] in UNITS.keys() - {"loads"} and key in LoadSection.model_fields
+        if problem.startswith("unknown") and key in _HOMES and not wrong_word:
             where = f"{_HOMES[key]}{key}" + ("" if _HOMES[key] else ", above the first table")
             problem = f"unknown key here. It belongs at {where}."
     elif fault["type"] == "value_error":
         problem = str(context["error"]).removesuffix(".") + "."
-    elif place == ["loads"]:
-        problem = "should be a list of tables. Head each load with [[loads]], in double brackets."
+    elif len(place) == 1 and (unit := UNITS.get(str(place[0]))):
+        problem = (
+            f"should be a list of tables. Head each {unit.ROLE} with [[{unit.GROUP}]], in double "
+            "brackets."
+        )
     else:
         rule = _PLAIN.get(fault["type"], fault["msg"].removeprefix("Input "))
         problem = f"{rule}, not {fault['input']!r:.60}."
@@ -54,11 +60,11 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
 
 
 def _dotted(place: list[int | str], document: Mapping[str, Any]) -> str:
-    """Spell a place as `--set` does, with a load's name for its position."""
-    if len(place) > 1 and place[0] == "loads" and isinstance(place[1], int):
-        load = document["loads"][place[1]]
-        if isinstance(load, dict) and isinstance(load.get("name"), str) and load["name"].strip():
-            place = ["loads", load["name"], *place[2:]]
+    """Spell a place as `--set` does, with a unit's name for its position."""
+    if len(place) > 1 and place[0] in UNITS and isinstance(place[1], int):
+        unit = document[str(place[0])][place[1]]
+        if isinstance(unit, dict) and isinstance(unit.get("name"), str) and unit["name"].strip():
+            place = [place[0], unit["name"], *place[2:]]
     return "".join(
         f" (item {part + 1})" if isinstance(part, int) else f".{part}"
         for part in place

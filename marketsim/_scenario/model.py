@@ -5,12 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from .._calendar import DAY
 from .._errors import InputError
-from .fields import Amount, Label, LocalDate, Number, Section, TimeOfDay, TimeZone, Whole, minutes
-from .load import ColumnSchedule, LoadSection
+from .fields import Amount, Label, LocalDate, Number, Section, TimeZone, Whole
+from .load import LoadSection
+from .markets import DayAhead, Imbalance, RealTime, Utilities
+from .units import BatterySection, GeneratorSection, RenewableSection, UnitSection
 
 OPERATOR = "operator"
+UNITS = {
+    section.GROUP: section
+    for section in (LoadSection, GeneratorSection, RenewableSection, BatterySection)
+}
+"""The kinds of unit by their key, in the order of the ledger."""
 STEPS = (60, 30, 15)
 """The minutes that a period may last."""
 
@@ -49,7 +55,7 @@ class SyntheticSeries(Section):
 
 
 class Synthetic(Section):
-    da_price: SyntheticSeries = Field(description="a table with the price's mean and std")
+    da_price: SyntheticSeries | None = None
     da_volume: SyntheticSeries = Field(description="a table with the volume's mean and std")
 
     @model_validator(mode="after")
@@ -71,49 +77,6 @@ class Data(Section):
         if (self.file is None) == (self.synthetic is None):
             raise ValueError('give either file = "prices.csv" or a synthetic table, not both.')
         return self
-
-
-class Imbalance(Section):
-    model: Literal["normal"] = "normal"
-    std: Amount = Field(description="the standard deviation, in MWh per period")
-    mean: Number = 0.0
-
-
-class DayAhead(Section):
-    clearing: Literal["recorded"] = "recorded"
-    gate_closure: TimeOfDay = "12:00"
-    publication: TimeOfDay = "12:45"
-    price_cap: Number | None = None
-    price_floor: Number | None = None
-
-    @model_validator(mode="after")
-    def _is_in_order(self) -> Self:
-        if not minutes(self.gate_closure) < minutes(self.publication) < DAY:
-            raise ValueError("set publication after gate_closure and before midnight.")
-        floor, cap = self.price_floor, self.price_cap
-        if floor is not None and cap is not None and cap <= floor:
-            raise ValueError("set price_cap above price_floor.")
-        return self
-
-
-class RealTime(Section):
-    rule: Literal["proportional", "premium", "slope"] = "proportional"
-    slope: Amount | None = None
-
-    @model_validator(mode="after")
-    def _has_its_slope(self) -> Self:
-        if self.rule == "slope" and self.slope is None:
-            raise ValueError('rule = "slope" needs a slope. Add it, in currency/MWh per MWh.')
-        return self
-
-
-class Utilities(Section):
-    count: Whole = Field(default=10, ge=1, le=1_000_000)
-    std: Amount = 10.0
-
-    @property
-    def names(self) -> list[str]:
-        return [f"utility-{number}" for number in range(1, self.count + 1)]
 
 
 @dataclass(frozen=True)
@@ -139,18 +102,21 @@ class Scenario(Section):
     real_time: RealTime = RealTime()
     utilities: Utilities = Utilities()
     loads: tuple[LoadSection, ...] = ()
+    generators: tuple[GeneratorSection, ...] = ()
+    renewables: tuple[RenewableSection, ...] = ()
+    batteries: tuple[BatterySection, ...] = ()
 
     _origin: Origin = PrivateAttr(default=Origin("scenario"))
 
     @model_validator(mode="after")
     def _has_distinct_names(self) -> Self:
         taken = {OPERATOR, *self.utilities.names}
-        for load in self.loads:
-            names = {load.name, *load.names}
+        for unit in units_of(self):
+            names = {unit.name, *unit.names}
             if clash := names & taken:
                 raise ValueError(
-                    f"loads.{load.name}.name: '{min(clash)}' is taken by another participant. "
-                    "Rename the load."
+                    f"{unit.key}.name: '{min(clash)}' is taken by another participant. "
+                    f"Rename the {unit.ROLE}."
                 )
             taken |= names
         return self
@@ -174,20 +140,59 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
-    def _needs_no_absent_file(self) -> Self:
-        if self.data.file is not None:
-            return self
-        if self.imbalance is None:
+    def _can_trade(self) -> Self:
+        producers = self.generators + self.renewables
+        if self.day_ahead.is_auction and not producers:
             raise ValueError(
-                "imbalance: synthetic data has no imbalance. Add an [imbalance] table with std."
+                "day_ahead.clearing: an auction needs sellers. Add [[generators]] with name, "
+                "capacity and marginal_cost."
             )
-        for load in self.loads:
-            if isinstance(load.schedule, ColumnSchedule):
+        floor, cap = self.day_ahead.limits
+        for unit in producers:
+            if not floor <= unit.marginal_cost <= cap:
                 raise ValueError(
-                    f"loads.{load.name}.schedule: synthetic data has no columns. "
-                    'Use "flat" or a list of MWh, or give a data file.'
+                    f"{unit.key}.marginal_cost: {unit.marginal_cost:g} cannot be offered between "
+                    f"the price limits of {floor:g} and {cap:g}. Change it, or widen "
+                    "day_ahead.price_floor and day_ahead.price_cap."
                 )
         return self
+
+    @model_validator(mode="after")
+    def _needs_no_absent_file(self) -> Self:
+        if self.data.synthetic is None:
+            return self
+        if self.data.synthetic.da_price is None and not self.day_ahead.is_auction:
+            raise ValueError(
+                "data.synthetic.da_price: missing. Add it: a table with the price's mean and std."
+            )
+        if not imbalance_of(self).is_drawn:
+            raise ValueError(
+                "imbalance: synthetic data has no imbalance. Add an [imbalance] table with std, "
+                'whose model is "normal" or "autoregressive".'
+            )
+        if self.real_time.rule == "replay":
+            raise ValueError(
+                "real_time.rule: synthetic data has no real-time prices to replay. Give a data "
+                'file with the column rt_price, or use "slope" or "curve".'
+            )
+        for unit in units_of(self):
+            for key in unit.columns:
+                other = 'Use "flat" or a list of MWh' if key == "schedule" else "Remove the key"
+                raise ValueError(
+                    f"{unit.key}.{key}: synthetic data has no columns. {other}, or give a data "
+                    "file."
+                )
+        return self
+
+
+def units_of(scenario: Scenario) -> list[UnitSection]:
+    """Return the sections of all the units, in the order of the ledger."""
+    return [section for group in UNITS for section in getattr(scenario, group)]
+
+
+def imbalance_of(scenario: Scenario) -> Imbalance:
+    """Return the model of the background imbalance, which is recorded unless one is given."""
+    return scenario.imbalance or Imbalance(model="recorded")
 
 
 def origin(scenario: Scenario) -> Origin:

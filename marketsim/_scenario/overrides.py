@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._errors import InputError, suggest
+from .model import UNITS
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -45,14 +46,21 @@ def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
 def override(document: dict[str, Any], key: str, value: Any, origin: str) -> None:
     """Set `key` in a scenario's raw tables. Validation then judges the key and the value."""
     table, rest = document, key
-    if key.startswith("loads."):
-        table, rest = _find_load(document, key, origin)
+    if key.startswith(tuple(f"{group}." for group in UNITS)):
+        table, rest = _find_unit(document, key, origin)
     *parents, last = rest.split(".")
     for parent in parents:
         if not isinstance(table.get(parent), dict):
             table[parent] = {}
         table = table[parent]
     table[last] = copy.deepcopy(value)
+
+
+def unit_tables(document: dict[str, Any], group: str) -> list[dict[str, Any]]:
+    """Return the tables under a key such as "loads", in a document that may be malformed."""
+    listed = document.get(group)
+    tables = listed if isinstance(listed, list | tuple) else ()
+    return [table for table in tables if isinstance(table, dict)]
 
 
 def _value(text: str) -> Any:
@@ -73,16 +81,14 @@ def _split(text: str) -> Iterator[str]:
     yield text[start:]
 
 
-def _find_load(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:
-    listed = document.get("loads")
-    loads = {
-        str(load.get("name")): load
-        for load in (listed if isinstance(listed, list | tuple) else ())
-        if isinstance(load, dict)
-    }
+def _find_unit(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:
+    group, given = key.split(".")[:2]
+    units = {str(unit.get("name")): unit for unit in unit_tables(document, group)}
     # A name may itself hold dots, so the longest that fits wins.
-    for name in sorted(loads, key=len, reverse=True):
-        if key.startswith(f"loads.{name}."):
-            return loads[name], key.removeprefix(f"loads.{name}.")
-    advice = suggest(key.split(".")[1], loads) if loads else "The scenario has no loads."
-    raise InputError(f"{origin}: {key}: write loads.NAME.KEY with a load's name. {advice}")
+    for name in sorted(units, key=len, reverse=True):
+        if key.startswith(f"{group}.{name}."):
+            return units[name], key.removeprefix(f"{group}.{name}.")
+    advice = suggest(given, units) if units else f"The scenario has no {group}."
+    raise InputError(
+        f"{origin}: {key}: write {group}.NAME.KEY with a {UNITS[group].ROLE}'s name. {advice}"
+    )

@@ -22,7 +22,8 @@ def spell_value(value: Any) -> str:
 def spell_scenario(scenario: Mapping[str, Any]) -> str:
     """Write the scenario of a summary as a file."""
     tables = [(f"[{key}]", value) for key, value in scenario.items() if isinstance(value, Mapping)]
-    tables += [("[[loads]]", load) for load in scenario["loads"]]
+    lists = {key: value for key, value in scenario.items() if isinstance(value, list)}
+    tables += [(f"[[{key}]]", unit) for key, units in lists.items() for unit in units]
     top = {key: value for key, value in scenario.items() if not isinstance(value, Mapping | list)}
     parts = [list(_pairs(top)), *([heading, *_pairs(table)] for heading, table in tables)]
     return "\n\n".join(map("\n".join, parts)) + "\n"

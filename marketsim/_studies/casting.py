@@ -1,55 +1,86 @@
-"""Deciding which agent runs which load, and making sure that each can be constructed."""
+"""Deciding which agent runs which unit, and making sure that each can be constructed."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from .._errors import InputError, suggest
 from .._plugins import AgentLike, AgentRecipe
-from .._scenario.load import LoadSection
-from .._scenario.model import Scenario, bad_key
+from .._scenario.model import Scenario, bad_key, units_of
+from .._scenario.units import UnitSection
 
 Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
-BASELINE = "passive"
+
+
+class Lineup(NamedTuple):
+    """Who is compared with whom, and on which units."""
+
+    agents: Mapping[str, AgentLike]
+    """By label."""
+    units: Sequence[str] | None = None
+    """Names of units or of their sections. None is all the loads."""
+    baseline: AgentLike = "passive"
 
 
 def cast(scenario: Scenario) -> dict[str, AgentRecipe]:
-    """Return the agent that the scenario gives each load."""
+    """Return the agent that the scenario gives each unit."""
     recipes: dict[str, AgentRecipe] = {}
-    for section in scenario.loads:
+    for section in units_of(scenario):
         recipes |= dict.fromkeys(section.names, _own_agent(scenario, section))
     return recipes
 
 
-def recast(scenario: Scenario, agent: AgentLike, loads: Collection[str]) -> dict[str, AgentRecipe]:
-    """Return each load's agent: `agent` for the named loads, the scenario's for the others."""
+def recast(scenario: Scenario, agent: AgentLike, units: Collection[str]) -> dict[str, AgentRecipe]:
+    """Return each unit's agent: `agent` for the named units, the scenario's for the others."""
     stand_in = AgentRecipe(agent)
     recipes: dict[str, AgentRecipe] = {}
-    for section in scenario.loads:
+    for section in units_of(scenario):
         names = section.names
-        if kept := [name for name in names if name not in loads]:
+        if kept := [name for name in names if name not in units]:
             recipes |= dict.fromkeys(kept, _own_agent(scenario, section))
-        if replaced := [name for name in names if name in loads]:
+        if replaced := [name for name in names if name in units]:
             recipes |= dict.fromkeys(replaced, _fitted(stand_in, scenario, section))
     return recipes
 
 
-def choose_loads(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
-    """Return the loads that `names` means, or all. A section's name means all of its copies."""
-    groups = {section.name: section.names for section in scenario.loads}
+def choose_units(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
+    """Return the units that `names` means, or all loads. A section's name means all its copies."""
+    groups = {section.name: section.names for section in units_of(scenario)}
     everyone = [name for group in groups.values() for name in group]
-    if not everyone:
-        raise bad_key(scenario, "loads", "there is no load for an agent to run. Add [[loads]].")
+    if not (scenario.loads or (everyone and names is not None)):
+        other = (
+            f", or name another unit: --load {next(iter(groups))} in a comparison, and its own "
+            "agent key in a run"
+            if groups
+            else ""
+        )
+        raise bad_key(
+            scenario, "loads", f"there is no load for an agent to run. Add [[loads]]{other}."
+        )
     groups |= {name: [name] for name in everyone}
-    chosen = set(everyone if names is None else ())
-    for name in names or ():
+    chosen = set()
+    for name in [load.name for load in scenario.loads] if names is None else names:
         if name not in groups:
-            raise bad_key(scenario, "loads", f"no load is called '{name}'. {suggest(name, groups)}")
+            problem = f"no load is called '{name}', nor any other unit. {suggest(name, groups)}"
+            raise bad_key(scenario, "loads", problem)
         chosen.update(groups[name])
     if not chosen:
         raise InputError("no load to study. Name at least one, or leave the option out for all.")
     return [name for name in everyone if name in chosen]
 
 
-def label_agents(agents: Agents) -> dict[str, AgentLike]:
+def line_up(agents: Agents, units: str | Iterable[str] | None, baseline: AgentLike) -> Lineup:
+    """Read the arguments of a study."""
+    labelled, label = _labelled(agents), AgentRecipe(baseline).label
+    if labelled.get(label, baseline) != baseline:
+        raise InputError(
+            f"'{label}' is the label of the baseline. Choose another, by passing the agents as a "
+            "dict."
+        )
+    names = [units] if isinstance(units, str) else units
+    return Lineup(labelled, None if names is None else list(names), baseline)
+
+
+def _labelled(agents: Agents) -> dict[str, AgentLike]:
     """Return the agents to compare, under the names that results give them."""
     labelled: dict[str, AgentLike] = {}
     if isinstance(agents, Mapping):
@@ -67,30 +98,29 @@ def label_agents(agents: Agents) -> dict[str, AgentLike]:
             labelled[label] = agent
     if not labelled:
         raise InputError("no agent to compare. Name at least one, such as bi.")
-    if labelled.get(BASELINE, BASELINE) != BASELINE:
-        raise InputError(f"'{BASELINE}' is the label of the baseline. Choose another.")
     return labelled
 
 
-def load_names(loads: str | Iterable[str] | None) -> list[str] | None:
-    """Return one name or several as a list."""
-    if loads is None:
-        return None
-    return [loads] if isinstance(loads, str) else list(loads)
-
-
-def _own_agent(scenario: Scenario, section: LoadSection) -> AgentRecipe:
-    recipe = AgentRecipe(section.agent, section.params)
+def _own_agent(scenario: Scenario, section: UnitSection) -> AgentRecipe:
     try:
-        recipe.create()
+        return _tried(AgentRecipe(section.agent, section.params), section)
     except InputError as error:
-        raise bad_key(scenario, f"loads.{section.name}.agent", str(error)) from error.__cause__
-    return recipe
+        raise bad_key(scenario, f"{section.key}.agent", str(error)) from error.__cause__
 
 
-def _fitted(stand_in: AgentRecipe, scenario: Scenario, section: LoadSection) -> AgentRecipe:
-    # A load's params were written for its own agent, and mean nothing to another.
+def _fitted(stand_in: AgentRecipe, scenario: Scenario, section: UnitSection) -> AgentRecipe:
+    # A unit's params were written for its own agent, and mean nothing to another.
     if isinstance(stand_in.source, str) and stand_in.reference == section.agent:
         return AgentRecipe(stand_in.source, _own_agent(scenario, section).params)
-    stand_in.create()
-    return stand_in
+    return _tried(stand_in, section)
+
+
+def _tried(recipe: AgentRecipe, section: UnitSection) -> AgentRecipe:
+    roles = recipe.create().unit_roles
+    if section.ROLE not in roles:
+        default = type(section).model_fields["agent"].default
+        raise InputError(
+            f"agent '{recipe.label}' runs a {' or a '.join(roles)}, and '{section.name}' is a "
+            f"{section.ROLE}. Choose another, such as {default}."
+        )
+    return recipe

@@ -1,15 +1,15 @@
 """Many comparisons as one study: their tables stacked behind labels, and their notes merged."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from .._errors import in_cell
-from .._plugins import AgentLike
 from .._results.result import ComparisonResult, SweepResult
 from .._scenario.model import Scenario
 from .._scenario.spelling import spell_cell
+from .casting import Lineup
 from .comparison import Comparison, run_comparisons
 from .jobs import progress_bar
 from .notes import MORE_UNMET
@@ -27,8 +27,7 @@ class Cells:
     def __init__(
         self,
         cells: Iterable[tuple[Labels, Scenario]],
-        agents: Mapping[str, AgentLike],
-        loads: Sequence[str] | None,
+        lineup: Lineup,
         progress: bool,
     ) -> None:
         self.labels: list[Labels] = []
@@ -38,7 +37,7 @@ class Cells:
         with progress_bar("Checking", len(cells), progress) as advance:
             for labels, scenario in cells:
                 with in_cell(cell := spell_cell(labels)):
-                    self.comparisons.append(Comparison(scenario, agents, loads, cell))
+                    self.comparisons.append(Comparison(scenario, lineup, cell))
                 self.labels.append(labels)
                 advance(1)
         self._summaries: list[dict[str, Any]] = []
@@ -76,6 +75,7 @@ class Cells:
                 "scenario": scenario.model_dump(exclude_none=True),
                 "synthetic": any(summary["synthetic"] for summary in self._summaries),
                 "agents": first["agents"],
+                "baseline": first["baseline"],
                 **figures,
                 "cells": [
                     {"values": labels, "clock": summary["scenario"]["clock"]}

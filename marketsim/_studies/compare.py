@@ -1,11 +1,12 @@
-"""Comparing agents with passive loads, on the same random draws."""
+"""Comparing agents with a baseline, on the same random draws."""
 
 from collections.abc import Iterable
 from typing import Literal
 
+from .._plugins import AgentLike
 from .._results.result import ComparisonResult
 from .._scenario.loading import ScenarioSource, load_scenario
-from .casting import Agents, label_agents, load_names
+from .casting import Agents, line_up
 from .comparison import Comparison, run_comparisons
 
 
@@ -14,6 +15,7 @@ def compare(
     agents: Agents,
     *,
     loads: str | Iterable[str] | None = None,
+    baseline: AgentLike = "passive",
     record: Literal["full", "summary"] = "summary",
     workers: int = 1,
     progress: bool = False,
@@ -21,13 +23,14 @@ def compare(
     """Measure each agent's three wins against the same loads staying passive.
 
     `agents` holds names, `Agent` classes or instances; a mapping labels them. Each in turn runs
-    the `loads` under study (by default all), while the other loads keep their own agents.
+    the `loads` under study (by default all), while the other units keep their own agents. `loads`
+    may also name generators, renewables or batteries. `baseline` takes the place of `passive`.
     The other options are those of `run`.
 
     >>> result = compare(load_scenario("paper", {"clock.days": 2}), ["greedy", "hg"])
     >>> list(result.comparison.columns)
     ['agent', 'metric', 'mean', 'low', 'high', 'verdict']
     """
-    comparison = Comparison(load_scenario(scenario), label_agents(agents), load_names(loads))
+    comparison = Comparison(load_scenario(scenario), line_up(agents, loads, baseline))
     with run_comparisons([comparison], record, workers, progress) as results:
         return next(results)

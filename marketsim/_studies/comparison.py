@@ -8,14 +8,15 @@ import pandas as pd
 
 from .._engine.setup import Setup, prepare
 from .._engine.simulation import Job, Outcome
-from .._plugins import AgentLike, AgentRecipe
+from .._plugins import AgentRecipe
 from .._results.result import ComparisonResult
 from .._scenario.model import Scenario
-from .casting import BASELINE, choose_loads, recast
+from .casting import Lineup, choose_units, recast
 from .effects import Levels, effect_tables
 from .jobs import Finished, Task, run_tasks
-from .notes import clipping_notes, interval_notes, params_notes, setup_notes, unmet_notes
+from .notes import clipping_notes, interval_notes, params_notes, unmet_notes, unserved_notes
 from .samples import sample_days, samples_table
+from .setup_notes import setup_notes
 from .summary import summarise
 from .tables import (
     keeps_ledger,
@@ -29,21 +30,16 @@ from .tally import Tally, Yardstick
 
 
 class Comparison:
-    """Agents against passive loads in one scenario. Constructing it makes every check."""
+    """Agents against a baseline in one scenario. Constructing it makes every check."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        agents: Mapping[str, AgentLike],
-        loads: Sequence[str] | None,
-        cell: str = "",
-    ) -> None:
-        self._agents, self._cell = agents, cell
-        self._studied = choose_loads(scenario, loads)
+    def __init__(self, scenario: Scenario, lineup: Lineup, cell: str = "") -> None:
+        self._agents, self._cell = lineup.agents, cell
+        self._baseline = AgentRecipe(lineup.baseline).label
+        self._studied = choose_units(scenario, lineup.units)
         chosen = frozenset(self._studied)
         self.casts = {
             label: recast(scenario, agent, chosen)
-            for label, agent in {BASELINE: BASELINE, **agents}.items()
+            for label, agent in {self._baseline: lineup.baseline, **lineup.agents}.items()
         }
         self.setup = prepare(scenario)
         self.yardstick = Yardstick(self.setup, chosen)
@@ -63,9 +59,8 @@ class Comparison:
         for label in self.casts:
             runs[label], tallies[label] = _gather(islice(finished, setup.scenario.replications))
         levels = {label: Levels(setup, yardstick, tallies[label], runs[label]) for label in runs}
-        effects = {
-            label: effect_tables(setup, levels[BASELINE], levels[label]) for label in self._agents
-        }
+        baseline = levels[self._baseline]
+        effects = {label: effect_tables(setup, baseline, levels[label]) for label in self._agents}
         first = next(iter(effects.values()))
         tables = {name: _by_agent({a: effects[a][name] for a in effects}) for name in first}
 
@@ -81,7 +76,8 @@ class Comparison:
                 self._notes(runs),
                 agents={name: AgentRecipe(agent).reference for name, agent in self._agents.items()},
                 loads=self._studied,
-                passive=levels[BASELINE].means(),
+                baseline=self._baseline,
+                passive=baseline.means(),
             ),
             **tables,
             samples=_by_agent(
@@ -98,7 +94,8 @@ class Comparison:
         for label in runs:
             yield from params_notes(label, (self.casts[label][name] for name in self._studied))
             yield from clipping_notes(f"With {label}, ", runs[label])
-        yield from unmet_notes(self.setup, runs, BASELINE)
+        yield from unmet_notes(self.setup, runs, self._baseline)
+        yield from unserved_notes(runs)
         yield from interval_notes(self.setup.scenario.clock.days)
 
 

@@ -1,4 +1,4 @@
-"""What an agent changes against the passive run: the three wins, and who gains and who pays."""
+"""What an agent changes against the baseline: the three wins, and who gains and who pays."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._engine.ledger import ENTRIES
+from .._engine.ledger import COSTS, ENTRIES
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
 from .._intervals import interval, with_verdicts
 from .tally import Tally, Yardstick
 
-_COSTS = [ENTRIES.index(entry) for entry in ("da_bill", "rt_bill", "shortfall_cost")]
+_COSTS = [ENTRIES.index(entry) for entry in COSTS]
 
 
 class Levels:
@@ -48,14 +48,14 @@ class Levels:
         return {name: float(level.mean()) for name, level in zip(names, levels, strict=True)}
 
 
-def effect_tables(setup: Setup, passive: Levels, agent: Levels) -> dict[str, pd.DataFrame]:
+def effect_tables(setup: Setup, baseline: Levels, agent: Levels) -> dict[str, pd.DataFrame]:
     """Return one agent's rows of `comparison`, `daily`, `breakdown` and `savings`."""
-    wins = {name: _fall(passive.wins[name], level) for name, level in agent.wins.items()}
-    others = {name: _fall(passive.others[name], level) for name, level in agent.others.items()}
+    wins = {name: _fall(baseline.wins[name], level) for name, level in agent.wins.items()}
+    others = {name: _fall(baseline.others[name], level) for name, level in agent.others.items()}
     dates = [setup.calendar.date_of(day).isoformat() for day in range(setup.scenario.clock.days)]
 
     unmet = _by_metric({"unmet_energy": agent.unmet})
-    worse_off = np.mean(_fall(passive.utility_bills, agent.utility_bills) < 0)
+    worse_off = np.mean(_fall(baseline.utility_bills, agent.utility_bills) < 0)
     breakdown = [
         _by_metric(others),
         unmet.assign(low=unmet["low"].clip(lower=0)),
@@ -66,7 +66,7 @@ def effect_tables(setup: Setup, passive: Levels, agent: Levels) -> dict[str, pd.
         "comparison": with_verdicts(_by_metric(wins)),
         "daily": pd.DataFrame({"date": dates, **wins}),
         "breakdown": pd.concat(breakdown, ignore_index=True),
-        "savings": with_verdicts(names.join(_estimates(_fall(passive.cost, agent.cost)))),
+        "savings": with_verdicts(names.join(_estimates(_fall(baseline.cost, agent.cost)))),
     }
 
 

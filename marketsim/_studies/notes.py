@@ -1,39 +1,16 @@
-"""What a reader should know before trusting a result."""
+"""What a reader should know about how the runs went."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from .._data.series import Background
-from .._engine.load import ROUNDING
+import numpy as np
+
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
-from .._engine.timetable import Timetable
 from .._intervals import FEWEST_DAYS
 from .._plugins import AgentRecipe
-from .._scenario.load import HistoryBelief
-from .._scenario.model import origin
 
-MORE_UNMET = "More energy goes unmet than when passive"
+MORE_UNMET = "More energy goes unmet than"
 _FEW_DAYS = 30
-
-
-def setup_notes(setup: Setup) -> Iterator[str]:
-    """Yield the remarks on the scenario and its data."""
-    yield from origin(setup.scenario).notes
-    yield from setup.data.notes
-    if setup.scenario.data.file and "timezone" not in setup.scenario.clock.model_fields_set:
-        yield "clock.timezone is not set, so days and windows are in UTC."
-    rule = setup.scenario.real_time
-    if rule.slope is not None and rule.rule != "slope":
-        yield f"real_time.slope is not used, because real_time.rule is '{rule.rule}'."
-    if len(setup.calendar.days) > setup.scenario.clock.days:
-        yield (
-            "The market runs on past the last midnight, until the last window has closed. "
-            "Those periods count in the totals."
-        )
-    for section in setup.scenario.loads:
-        timetable = setup.timetables[section.names[0]]
-        yield from _history_notes(setup, timetable)
-        yield from _window_notes(setup, timetable)
 
 
 def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
@@ -46,7 +23,7 @@ def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
         name, log = clipped[0]
         yield (
             f"{label}{count:,} {'action was' if count == 1 else 'actions were'} outside the "
-            f"load's limits and clipped. The first of '{name}' was {log.first_clipped}."
+            f"unit's limits and clipped. The first of '{name}' was {log.first_clipped}."
         )
 
 
@@ -59,7 +36,7 @@ def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
 def unmet_notes(
     setup: Setup, runs: Mapping[str, Sequence[Outcome]], baseline: str
 ) -> Iterator[str]:
-    """Yield a remark if any gain comes with demand that a passive load would have met."""
+    """Yield a remark if any gain comes with demand that the baseline would have met."""
     days = setup.scenario.clock.days * setup.scenario.replications
     unmet = {
         label: sum(float(run.unmet_energy.sum()) for run in outcomes) / days
@@ -67,9 +44,23 @@ def unmet_notes(
     }
     extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}
     if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
+        against = "when passive" if baseline == "passive" else f"with {baseline}"
         yield (
-            f"{MORE_UNMET}, in MWh/day: {', '.join(listed)}. The gains include its shortfall cost."
+            f"{MORE_UNMET} {against}, in MWh/day: {', '.join(listed)}. The gains include its "
+            "shortfall cost."
         )
+
+
+def unserved_notes(runs: Mapping[str, Sequence[Outcome]]) -> Iterator[str]:
+    """Yield a remark for each labelled run in which the day-ahead market was short."""
+    for label, outcomes in runs.items():
+        unserved = np.concatenate([outcome.unserved for outcome in outcomes])
+        if short := np.count_nonzero(unserved):
+            yield (
+                f"{f'With {label}, supply' if label else 'Supply'} fell short in {short:,} of "
+                f"{len(unserved):,} day-ahead periods. They cleared at the price cap, with "
+                f"{unserved.sum():,.6g} MWh unserved in all, for which nobody is billed."
+            )
 
 
 def interval_notes(days: int) -> Iterator[str]:
@@ -80,31 +71,4 @@ def interval_notes(days: int) -> Iterator[str]:
         yield (
             f"With under {_FEW_DAYS} days the intervals are wide and erratic, so a real effect "
             "may not be distinguishable. Simulate more days."
-        )
-
-
-def _history_notes(setup: Setup, timetable: Timetable) -> Iterator[str]:
-    belief, background = timetable.section.belief, setup.data.background
-    if not (isinstance(belief, HistoryBelief) and isinstance(background, Background)):
-        return
-    known = sum(map(len, background.history[-belief.history_days :]))
-    wanted = sum(map(len, setup.past.days[-belief.history_days :]))
-    if known < wanted:
-        yield (
-            f"Too little history for the belief of '{timetable.section.name}': the data has "
-            f"{known:,} of the {wanted:,} periods in the {belief.history_days} days before "
-            f"{setup.scenario.clock.start}. It uses what there is"
-            + ("." if known else ", and expects no imbalance on the first day.")
-        )
-
-
-def _window_notes(setup: Setup, timetable: Timetable) -> Iterator[str]:
-    section, days = timetable.section, setup.scenario.clock.days
-    if skipped := days - len(timetable.windows):
-        yield f"The clocks skip the whole window of '{section.name}' on {skipped} of {days} days."
-    capacities = [len(window) * timetable.max_energy for window in timetable.windows.values()]
-    if short := sum(capacity < section.energy * (1 - ROUNDING) for capacity in capacities):
-        yield (
-            f"'{section.name}' needs more energy than max_power can deliver in {short} of "
-            f"{len(capacities)} windows, so some shortfall is unavoidable."
         )

@@ -10,9 +10,10 @@ from .._engine.simulation import Job
 from .._plugins import AgentLike
 from .._results.result import RunResult
 from .._scenario.loading import ScenarioSource, load_scenario
-from .casting import cast, choose_loads, recast
+from .casting import cast, choose_units, recast
 from .jobs import Task, run_tasks
-from .notes import clipping_notes, setup_notes
+from .notes import clipping_notes, unserved_notes
+from .setup_notes import setup_notes
 from .summary import summarise
 from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
 
@@ -39,7 +40,7 @@ def run(
     if agent is None:
         agents = cast(scenario)
     else:
-        agents = recast(scenario, agent, set(choose_loads(scenario, None)))
+        agents = recast(scenario, agent, set(choose_units(scenario, None)))
         # The summary's scenario has to say what ran.
         changes: dict[str, object] = {}
         for load in scenario.loads:
@@ -61,7 +62,7 @@ def run(
         summary=summarise(
             setup,
             participants,
-            [*notes, *clipping_notes("", outcomes)],
+            [*notes, *clipping_notes("", outcomes), *unserved_notes({"": outcomes})],
             mean_squared_imbalance={
                 kind: float(np.mean(periods[f"{kind}_imbalance"] ** 2))
                 for kind in ("background", "net")

@@ -26,6 +26,6 @@ def samples_table(
 ) -> pd.DataFrame:
     """Return those days of a run's first replication, with the studied loads' energy."""
     chosen = np.concatenate([np.flatnonzero(yardstick.day == day) for day in days])
-    table = periods.iloc[chosen].drop(columns=["replication", "da_volume"])
+    table = periods.iloc[chosen].drop(columns=["replication", "da_volume", "unserved_energy"])
     table.insert(0, "sample", [days[day] for day in yardstick.day[chosen].tolist()])
     return table.assign(scheduled=tally.scheduled[chosen], metered=tally.metered[chosen])

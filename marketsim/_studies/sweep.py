@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from .._plugins import AgentLike
 from .._results.result import SweepResult
 from .._scenario.loading import ScenarioSource
-from .._scenario.model import Scenario, bad_key
-from .casting import Agents, label_agents, load_names
+from .._scenario.model import Scenario, bad_key, units_of
+from .casting import Agents, line_up
 from .cells import Cells
 from .grid import Grid
 
@@ -20,6 +21,7 @@ def sweep(
     vary: Mapping[str, Iterable[Any]],
     *,
     loads: str | Iterable[str] | None = None,
+    baseline: AgentLike = "passive",
     record: Literal["full", "summary"] = "summary",
     workers: int = 1,
     progress: bool = False,
@@ -34,7 +36,7 @@ def sweep(
     """
     grid = Grid(vary)
     scenario = grid.base(scenario, {})
-    cells = Cells(grid.cells(scenario), label_agents(agents), load_names(loads), progress)
+    cells = Cells(grid.cells(scenario), line_up(agents, loads, baseline), progress)
     _check_agent_keys(scenario, grid, cells)
     for _ in cells.run(record, workers):
         pass
@@ -44,9 +46,9 @@ def sweep(
 
 
 def _check_agent_keys(scenario: Scenario, grid: Grid, cells: Cells) -> None:
-    """Refuse to vary a load's agent or params if the agents under comparison override them."""
-    for load, (key, values) in itertools.product(scenario.loads, grid.labels.items()):
-        part = key.removeprefix(f"loads.{load.name}.").partition(".")[0]
+    """Refuse to vary a unit's agent or params if the agents under comparison override them."""
+    for unit, (key, values) in itertools.product(units_of(scenario), grid.labels.items()):
+        part = key.removeprefix(f"{unit.key}.").partition(".")[0]
         if part in ("agent", "params") and len(values) > 1:
             casts = (comparison.casts.values() for comparison in cells.comparisons)
             if len({repr(list(each)) for each in casts}) == 1:
@@ -54,7 +56,7 @@ def _check_agent_keys(scenario: Scenario, grid: Grid, cells: Cells) -> None:
                     scenario,
                     key,
                     "varying it would change nothing. List agents in --agents. To vary one's "
-                    f"params, also name it in the scenario: --set loads.{load.name}.agent=NAME.",
+                    f"params, also name it in the scenario: --set {unit.key}.agent=NAME.",
                 )
 
 

@@ -38,11 +38,12 @@ def periods_table(setup: Setup, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         outcomes,
         lambda outcome: {
             "time": times,
-            "da_price": setup.data.da_price,
+            "da_price": outcome.da_price,
             "da_volume": setup.data.da_volume,
             "background_imbalance": outcome.background,
             "net_imbalance": outcome.net_imbalance,
             "rt_price": outcome.rt_price,
+            "unserved_energy": outcome.unserved,
         },
     )
 

@@ -11,7 +11,6 @@ import numpy as np
 from .._arrays import Floats, Integers
 from .._calendar import Calendar
 from .._engine.ledger import DayLedger
-from .._engine.price_rules import price_curve
 from .._engine.setup import Setup
 from .._engine.timetable import Timetable
 from .._scenario.model import bad_key
@@ -21,21 +20,17 @@ class Yardstick:
     """What all the runs of one comparison are measured by."""
 
     def __init__(self, setup: Setup, studied: Collection[str]) -> None:
-        calendar, data, rule = setup.calendar, setup.data, setup.scenario.real_time
+        calendar = setup.calendar
         self.days, self.participants = setup.scenario.clock.days, len(setup.participants)
         self.columns = np.flatnonzero([name in studied for name in setup.timetables])
-        """The places of the loads under study among the participants."""
-        quotes = zip(data.da_price.tolist(), data.da_volume.tolist(), strict=True)
-        self.balanced_price = np.array([price_curve(rule, *quote)(0.0) for quote in quotes])
-        """h(0) in each period."""
+        """The places of the units under study among the participants."""
 
-        tables = list(dict.fromkeys(setup.timetables.values()))
+        self._tables = tables = list(dict.fromkeys(setup.timetables.values()))
         numbers = {table: number for number, table in enumerate(tables)}
         self._section = np.array([numbers[table] for table in setup.timetables.values()])
         self._overhang = np.column_stack([_overhang(table, calendar) for table in tables])
-        self._window_price = np.column_stack([self._mean_prices(table) for table in tables])
 
-        own = np.unique(self._section[self.columns])
+        self._own = own = np.unique(self._section[self.columns])
         # What the loads do to everyone else counts with the window that closes last.
         self._common_overhang = self._overhang[:, own].max(axis=1)
         firsts = [periods.start for periods in calendar.days] + self._common_overhang
@@ -56,18 +51,17 @@ class Yardstick:
         others = np.full(self.participants - len(self._section), self._common_overhang[day])
         return np.append(self._overhang[day, self._section], others)
 
-    def window_price(self, day: int) -> Floats:
-        """Return the mean balanced price in a day's window, for each load under study."""
-        prices: Floats = self._window_price[day, self._section[self.columns]]
-        return prices
-
-    def _mean_prices(self, timetable: Timetable) -> Floats:
-        means = np.zeros(self.days)
-        for day, window in timetable.windows.items():
-            periods = slice(window.start, window.stop)
-            weights = timetable.schedule[periods] if timetable.schedule[periods].any() else None
-            means[day] = np.average(self.balanced_price[periods], weights=weights)
-        return means
+    def window_price(self, day: int, prices: Floats) -> Floats:
+        """Return the mean of the prices in a day's window, for each unit under study."""
+        means = np.zeros(len(self._tables))
+        for section in self._own.tolist():
+            if window := self._tables[section].windows.get(day):
+                weights = self._tables[section].schedule[window]
+                means[section] = np.average(
+                    prices[window], weights=weights if weights.any() else None
+                )
+        by_unit: Floats = means[self._section[self.columns]]
+        return by_unit
 
 
 def _overhang(timetable: Timetable, calendar: Calendar) -> Integers:
@@ -87,18 +81,20 @@ class Tally:
         """By day: x² in the windows, the three parts of the loads' cost, and their unmet MWh."""
         self.scheduled, self.metered = np.zeros((2, len(yardstick.day)))
         """The studied loads' energy in each period of the first replication."""
+        self._balanced_price = np.zeros(len(yardstick.day))
         self._today = 0
 
     def record(self, yardstick: Yardstick, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""
         periods, studied = slice(ledger.periods.start, ledger.periods.stop), yardstick.columns
-        scheduled, metered, da_bill, rt_bill, shortfall_cost = ledger.entries[..., studied]
+        scheduled, metered, da_bill, rt_bill, shortfall_cost, fuel = ledger.entries[..., studied]
+        self._balanced_price[periods] = ledger.balanced_price
         self.scheduled[periods], self.metered[periods] = scheduled.sum(1), metered.sum(1)
         squares = ledger.net_imbalance**2 * yardstick.open[periods]
         np.add.at(self.levels[:, 0], yardstick.day[periods], squares)
 
-        cost = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost
-        at_balance = yardstick.balanced_price[periods, None] * (metered - scheduled)
+        cost = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost + ledger.production_cost
+        at_balance = ledger.balanced_price[:, None] * (metered - scheduled)
         early = np.arange(len(cost))[:, None] < yardstick.overhang(self._today)
         for day, counted in (
             (self._today - 1, early),
@@ -109,9 +105,9 @@ class Tally:
             # Energy that is never taken has not moved to a cheaper hour, so the money saved on
             # it is set against the shortfall cost.
             unmet = ledger.unmet[:, studied]
-            not_bought = unmet * yardstick.window_price(day)
+            not_bought = unmet * yardstick.window_price(day, self._balanced_price)
             parts = (
-                da_bill + at_balance + not_bought,
+                da_bill + at_balance + not_bought + fuel,
                 rt_bill - at_balance,
                 shortfall_cost - not_bought,
             )

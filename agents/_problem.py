@@ -1,0 +1,121 @@
+"""A window as a planner sees it: the expected bill of each period after each possible reading."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim import Belief, PriceCurve, Shortfall, Signal, Window
+
+from ._bill import Bill, Floats, bill, expand_bill, felt_slope
+
+_FITTED_AT = np.linspace(0, 1, 33)
+
+
+class Estimates(NamedTuple):
+    """What each reading, a row, says of the imbalance."""
+
+    values: Floats
+    odds: Floats
+    weights: Floats
+    """How likely each reading is."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """All that a plan depends on. Identical loads have equal problems, and can share a plan."""
+
+    energy: float
+    max_energy: float
+    schedule: tuple[float, ...]
+    curves: tuple[PriceCurve, ...]
+    shortfall: Shortfall
+    belief: Belief
+    signal: Signal
+    crowds: tuple[int, ...]
+    """For each period, how many loads are taken to act as this one does, itself included."""
+
+    @classmethod
+    def of(cls, window: Window, crowds: tuple[int, ...] | None = None) -> "Problem":
+        return cls(
+            energy=window.energy,
+            max_energy=window.max_energy,
+            schedule=tuple(map(float, window.schedule)),
+            curves=tuple(window.price_curves),
+            shortfall=window.shortfall,
+            belief=window.belief,
+            signal=window.signal,
+            crowds=crowds or (1,) * len(window),
+        )
+
+    def __len__(self) -> int:
+        return len(self.schedule)
+
+    @property
+    def limit(self) -> float:
+        """The most that the load can take in a period."""
+        return min(self.max_energy, self.energy)
+
+    @property
+    def is_linear(self) -> bool:
+        return all(curve.is_linear for curve in self.curves)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        readings = self.signal.readings(self.belief)
+        if self.signal.is_exact:
+            values = readings.values[:, None]
+            return Estimates(values, np.ones_like(values), readings.weights)
+        inferred = [self.signal.infer(self.belief, each) for each in readings.values.tolist()]
+        values = np.array([each.values for each in inferred])
+        odds = np.array([each.weights for each in inferred])
+        if self.is_linear:  # then only the mean matters
+            values = np.sum(values * odds, axis=1, keepdims=True)
+            odds = np.ones_like(values)
+        return Estimates(values, odds, readings.weights)
+
+    def bills(self, period: int, energy: Floats, others: float = 0.0) -> Floats:
+        """Return the expected g, with a row for each reading and a column for each energy.
+
+        `others` is what other units add to the imbalance.
+        """
+        values, odds, _ = self.estimates
+        deviation, crowd = energy - self.schedule[period], self.crowds[period]
+        each = bill(self.curves[period], values[:, :, None] + others, deviation, crowd)
+        expected: Floats = np.einsum("rv,rve->re", odds, each)
+        return expected
+
+    def quadratic_bills(self) -> Bill[Floats]:
+        """Return g with a row for each period and a column for each reading.
+
+        It is exact under linear prices, and otherwise the convex quadratic that is nearest to g
+        in least squares. All readings share one curvature, so `quadratic` is a single column.
+        """
+        if not self.is_linear:
+            constant, linear, quadratic = zip(*map(self._fitted, range(len(self))), strict=True)
+            return Bill(np.array(constant), np.array(linear), np.array(quadratic)[:, None])
+        imbalance = self.estimates.values[:, 0]
+        return expand_bill(
+            np.array([curve(imbalance) for curve in self.curves]),
+            np.array(list(map(felt_slope, self.curves, self.crowds)))[:, None],
+            np.array(self.schedule)[:, None],
+        )
+
+    def mean_bills(self) -> Bill[Floats]:
+        """Return the mean of `quadratic_bills` as one column. No signal changes that mean."""
+        belief = Belief([self.belief.mean]) if self.is_linear else self.belief
+        constant, linear, quadratic = replace(self, belief=belief, signal=Signal()).quadratic_bills()
+        weights = belief.weights[:, None]
+        return Bill(constant @ weights, linear @ weights, quadratic)
+
+    def price_impact(self) -> Floats:
+        """Return each period's curvature of g: the price's rise for each MWh of deviation."""
+        return replace(self, energy=self.max_energy).mean_bills().quadratic[:, 0]
+
+    def _fitted(self, period: int) -> tuple[Floats, Floats, float]:
+        span = self.limit or 1.0
+        bills = self.bills(period, span * _FITTED_AT)
+        curvature = max(float(np.polyfit(_FITTED_AT, self.estimates.weights @ bills, 2)[0]), 0.0)
+        linear, constant = np.polyfit(_FITTED_AT, (bills - curvature * _FITTED_AT**2).T, 1)
+        return constant, linear / span, curvature / span**2

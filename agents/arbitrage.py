@@ -1,0 +1,110 @@
+"""A battery that trades the daily shape of prices, and then the imbalance."""
+
+import math
+
+import numpy as np
+from scipy.optimize import linprog
+
+from marketsim import Agent, Auction, Bid, Observation, Window
+
+from ._bill import Floats
+from ._problem import Problem
+from ._search import best_energy
+
+__all__ = ["Arbitrage"]
+
+_LEVELS, _MOVES = 65, 25
+_WEAR = 1e-6
+"""A cost for each MWh moved, so that the schedule has no cycles that gain nothing."""
+
+
+class Arbitrage(Agent):
+    """Schedule the best cycle for the mean prices of the last `days` days, back to where it began.
+
+    In real time it departs from that schedule as backward induction over its charge advises.
+    """
+
+    unit_roles = ("battery",)
+
+    def __init__(self, *, days: int = 7) -> None:
+        if type(days) is not int or not 1 <= days <= 28:
+            raise ValueError("days must be a whole number from 1 to 28")
+        self._days = days
+
+    def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
+        if not len(auction.past_prices):
+            return None
+        schedule = _best_cycle(auction.window, auction.past_prices[-self._days :].mean(axis=0))
+        # A cycle that is accepted in part cannot be delivered, so the bids take any price.
+        return [
+            Bid(
+                period=at,
+                energy=energy,
+                price=auction.price_cap if energy > 0 else auction.price_floor,
+            )
+            for at, energy in enumerate(schedule.tolist())
+        ]
+
+    def plan(self, window: Window) -> None:
+        problem, storage = Problem.of(window), window.unit.storage
+        self._one_way = math.sqrt(window.unit.efficiency)
+        self._levels = levels = np.linspace(0, storage, _LEVELS)
+        self._values = [_cost_of_ending_at(levels, window, problem)]
+        """Item n is the expected cost at each level when n periods remain."""
+        reach = min(window.max_energy, storage / self._one_way)
+        for period in range(len(window) - 1, 0, -1):
+            moves = np.append(np.linspace(-reach, reach, _MOVES), [0, window.schedule[period]])
+            after = levels[:, None] + self._gain(moves)
+            later = np.interp(after, levels, self._values[-1])
+            later[np.abs(after - storage / 2) > storage / 2 * (1 + 1e-9)] = np.inf
+            best = (problem.bills(period, moves)[:, None] + later).min(axis=2)
+            self._values.append(problem.estimates.weights @ best)
+
+    def act(self, obs: Observation) -> float:
+        levels, values = self._levels, self._values[obs.periods_left - 1]
+        gains = np.append(levels - obs.stored, 0)
+        return best_energy(
+            obs,
+            lambda energy: np.interp(obs.stored + self._gain(energy), levels, values),
+            np.where(gains > 0, gains / self._one_way, gains * self._one_way),
+        )
+
+    def _gain(self, energy: Floats) -> Floats:
+        """Return the rise in the charge."""
+        return np.where(energy > 0, energy * self._one_way, energy / self._one_way)
+
+
+def _best_cycle(window: Window, prices: Floats) -> Floats:
+    """Return the MWh to buy in each period, by a linear program over charging and discharging."""
+    unit, periods = window.unit, len(window)
+    one_way = math.sqrt(unit.efficiency)
+    # At a negative price the program would burn energy by doing both at once.
+    prices = prices.clip(min=0)
+    so_far = np.tri(periods)
+    charge = np.hstack([so_far * one_way, -so_far / one_way])
+    solved = linprog(
+        np.append(prices, -prices) + _WEAR * (1 + prices.max()),
+        A_ub=np.vstack([charge, -charge]),
+        b_ub=np.repeat([unit.storage - unit.initial, unit.initial], periods),
+        A_eq=charge[-1:],
+        b_eq=[0.0],
+        bounds=(0, window.max_energy),
+    )
+    if solved.x is None:
+        raise ArithmeticError(f"the battery's schedule could not be solved: {solved.message}")
+    bought, sold = solved.x.clip(0, window.max_energy).reshape(2, -1)
+    net: Floats = bought - sold
+    return net
+
+
+def _cost_of_ending_at(levels: Floats, window: Window, problem: Problem) -> Floats:
+    """Return the cost of trading back to the initial charge, on which tomorrow's schedule rests.
+
+    That is taken to happen over a quarter of a day like this one, at its mean price.
+    """
+    one_way, lacking = math.sqrt(window.unit.efficiency), window.unit.initial - levels
+    energy = np.where(lacking > 0, lacking / one_way, lacking * one_way)
+    price = np.mean([curve(0.0) for curve in window.price_curves])
+    impact = problem.price_impact().mean() / max(len(window) / 4, 1)
+    cost: Floats = (price + impact * energy) * energy
+    return cost

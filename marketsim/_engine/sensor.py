@@ -1,0 +1,34 @@
+"""A unit's signal: what it is shown of the period that is beginning."""
+
+import numpy as np
+
+from .._data.series import Background
+from .._price_curve import PriceCurve
+from .._scenario.sight import SignalSection
+from .._streams import random_stream
+from .price_rules import Pricing
+
+
+class Sensor:
+    def __init__(
+        self, section: SignalSection, background: Background, seed: int, replication: int, name: str
+    ) -> None:
+        self.lag, self._noise = section.lag, section.noise
+        self._simulated = background.simulated
+        if self.lag:
+            # Where the history does not reach, the signal shows a balanced grid.
+            self._earlier = np.concatenate([np.zeros(self.lag), *background.history])[-self.lag :]
+        if self._noise:
+            self._rng = random_stream(seed, replication, "signal", name)
+
+    def read(self, period: int, truth: Pricing, published: PriceCurve) -> tuple[float, PriceCurve]:
+        """Return the imbalance and the price curve to show.
+
+        A replayed price would give the imbalance away, so only an exact signal shows it.
+        """
+        if self.lag:
+            source = self._simulated if period >= self.lag else self._earlier
+            return source.item(period - self.lag), published
+        if self._noise:
+            return truth.imbalance + self._noise * self._rng.standard_normal(), published
+        return truth.imbalance, truth.curve()

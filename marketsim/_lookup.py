@@ -1,0 +1,122 @@
+"""Finding a user's code by an entry point's name, by module:name or by file.py:name."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import reduce
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+
+from ._errors import InputError, describe_failure, suggest
+from ._text import locate, read_bytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Registry:
+    """One kind of plug-in, and the words in which errors speak of it."""
+
+    group: str
+    """Its entry-point group."""
+    noun: str
+    form: str
+    """What follows the colon: "Class" or "function"."""
+    fits: Callable[[object], bool]
+    """Whether something in a module is worth offering as this kind."""
+    remedy: str
+    """What to do if a module holds nothing of the kind."""
+    built_in: tuple[str, ...] = ()
+    """The names that need no entry point."""
+
+    def registered(self) -> dict[str, set[str]]:
+        """Return the "module:name" that installed packages register under each name."""
+        registered: dict[str, set[str]] = {}
+        for entry in sorted(entry_points(group=self.group), key=lambda entry: entry.name):
+            registered.setdefault(entry.name, set()).add(f"{entry.module}:{entry.attr}")
+        return registered
+
+    def find(self, reference: str) -> object:
+        """Import what a reference names."""
+        place, _, name = anchored(self.in_full(reference), Path.cwd()).rpartition(":")
+        try:
+            module = _run_file(Path(place)) if place.endswith(".py") else import_module(place)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"{self.noun} '{reference}' could not be imported. Check the name, and that its "
+                f"code runs. {describe_failure(error)}"
+            ) from error
+        try:
+            return reduce(getattr, name.split("."), module)
+        except AttributeError:
+            others = [key for key, value in vars(module).items() if self.fits(value)]
+            advice = suggest(name, others) if others else self.remedy
+            raise InputError(
+                f"{self.noun} '{reference}': {place} has no '{name}'. {advice}"
+            ) from None
+
+    def in_full(self, reference: str) -> str:
+        """Return a reference with an entry point's name replaced by its target."""
+        if ":" in reference:
+            return reference
+        registered, noun, form = self.registered(), self.noun, self.form
+        if reference.endswith(".py"):
+            raise InputError(
+                f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{form}."
+            )
+        if reference not in registered:
+            raise InputError(
+                f"unknown {noun} '{reference}'. "
+                f"{suggest(reference, [*self.built_in, *registered])} "
+                f"Name your own as file.py:{form} or package.module:{form}."
+            )
+        target, *rivals = sorted(registered[reference])
+        if rivals:
+            raise InputError(
+                f"several installed packages register the {noun} '{reference}'. "
+                f"Name one in full: {', '.join([target, *rivals])}."
+            )
+        return target
+
+    def check_params(
+        self, label: str, found: Callable[..., object], params: Iterable[str], *, skip: int = 0
+    ) -> None:
+        """Refuse a parameter that `found` does not take after its first `skip`."""
+        if not params:
+            return
+        accepted = dict(list(inspect.signature(found).parameters.items())[skip:])
+        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+            return
+        for key in params:
+            if key not in accepted:
+                advice = suggest(key, accepted) if accepted else "It takes none: remove params."
+                raise InputError(f"{self.noun} '{label}' has no parameter '{key}'. {advice}")
+
+
+def anchored(reference: str, folder: Path) -> str:
+    """Make the path in "file.py:name" absolute. Other references are returned as they are."""
+    place, _, name = reference.rpartition(":")
+    if not place.endswith(".py"):
+        return reference
+    return f"{locate(place, folder)}:{name}"
+
+
+def _run_file(path: Path) -> ModuleType:
+    """Import a file under a name of its own: once, and again only after it has been edited."""
+    source = read_bytes(path)
+    name = f"_marketsim_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    if name not in sys.modules:
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # so that it can import its neighbours
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
