@@ -13,6 +13,9 @@ _Number = TypeVar("_Number", float, Floats)
 TIE = 1e-9
 """Prices this close are equal, so that rounding does not decide a tie."""
 
+_ASIDE = 1e-6
+"""MWh. A dual price can jump where the imbalance changes sign, so both sides count as corners."""
+
 
 class Bill(NamedTuple, Generic[_Number]):
     """g(P) = constant + linear·P + quadratic·P², for one case or an array of them."""
@@ -61,6 +64,16 @@ def bill(curve: PriceCurve, imbalance: Floats, deviation: Floats, crowd: int = 1
         helped = curve.helping_price * (crowd * deviation - (net - start))
     along = (_integral(curve, net) - _integral(curve, start) + helped) / crowd
     return (own + (crowd - 1) * along) / crowd
+
+
+def corners(curve: PriceCurve, imbalance: Floats, crowd: int = 1) -> Floats:
+    """Return the deviations at which `bill` bends or jumps, in a row for each imbalance."""
+    bends = [x for x, _ in curve.points]
+    if curve.helping_price is not None:
+        jumps = abs(curve(0.0) - curve.helping_price) > TIE
+        bends += [-_ASIDE, 0.0, _ASIDE] if jumps else [0.0]
+    crossings = (np.array(bends) - imbalance[:, None]) / crowd
+    return np.hstack([crossings, np.zeros((len(imbalance), 1))])
 
 
 def _integral(curve: PriceCurve, x: Floats) -> Floats:

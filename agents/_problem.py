@@ -8,7 +8,7 @@ import numpy as np
 
 from marketsim import Belief, PriceCurve, Shortfall, Signal, Window
 
-from ._bill import Bill, Floats, bill, expand_bill, felt_slope
+from ._bill import Bill, Floats, bill, corners, expand_bill, felt_slope
 
 _FITTED_AT = np.linspace(0, 1, 33)
 
@@ -75,16 +75,18 @@ class Problem:
             odds = np.ones_like(values)
         return Estimates(values, odds, readings.weights)
 
-    def bills(self, period: int, energy: Floats, others: float = 0.0) -> Floats:
-        """Return the expected g, with a row for each reading and a column for each energy.
-
-        `others` is what other units add to the imbalance.
-        """
+    def bills(self, period: int, energy: Floats) -> Floats:
+        """Return the expected g, with a row for each reading and a column for each energy."""
         values, odds, _ = self.estimates
-        deviation, crowd = energy - self.schedule[period], self.crowds[period]
-        each = bill(self.curves[period], values[:, :, None] + others, deviation, crowd)
+        deviation = np.atleast_2d(energy)[:, None] - self.schedule[period]
+        each = bill(self.curves[period], values[:, :, None], deviation, self.crowds[period])
         expected: Floats = np.einsum("rv,rve->re", odds, each)
         return expected
+
+    def corners(self, period: int) -> Floats:
+        """Return the energies at which g bends, for each reading's expected imbalance."""
+        expected = np.sum(self.estimates.values * self.estimates.odds, axis=1)
+        return self.schedule[period] + corners(self.curves[period], expected, self.crowds[period])
 
     def quadratic_bills(self) -> Bill[Floats]:
         """Return g with a row for each period and a column for each reading.
@@ -105,7 +107,9 @@ class Problem:
     def mean_bills(self) -> Bill[Floats]:
         """Return the mean of `quadratic_bills` as one column. No signal changes that mean."""
         belief = Belief([self.belief.mean]) if self.is_linear else self.belief
-        constant, linear, quadratic = replace(self, belief=belief, signal=Signal()).quadratic_bills()
+        constant, linear, quadratic = replace(
+            self, belief=belief, signal=Signal()
+        ).quadratic_bills()
         weights = belief.weights[:, None]
         return Bill(constant @ weights, linear @ weights, quadratic)
 

@@ -28,7 +28,9 @@ class ScaledWindow:
         self.schedule = np.minimum(np.array(problem.schedule) / energy_unit, limit)
         self._powers = energy_unit ** np.arange(3.0)
 
-        constant, linear, quadratic = problem.mean_bills() if averaged else problem.quadratic_bills()
+        constant, linear, quadratic = (
+            problem.mean_bills() if averaged else problem.quadratic_bills()
+        )
         self.weights = np.ones(1) if averaged else problem.estimates.weights
         # The bills' constants only shift θ. Beside a tiny demand they would swamp the rest.
         self._shift = np.append((constant @ self.weights)[::-1].cumsum()[::-1], 0)

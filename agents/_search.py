@@ -7,11 +7,9 @@ from numpy.typing import ArrayLike
 
 from marketsim import Observation
 
-from ._bill import Floats, bill
+from ._bill import Floats, bill, corners
 
 _MOST_CORNERS = 256
-_ASIDE = 1e-6
-"""MWh. A dual price can jump where the imbalance changes sign, so both sides are tried."""
 
 
 def best_energy(
@@ -36,29 +34,22 @@ def best_energy(
 
     def cost(energy: Floats) -> Floats:
         bills = bill(curve, imbalance, energy - obs.scheduled, crowd)
-        total: Floats = estimate.weights @ bills + later(energy)
+        total: Floats = np.einsum("v,ve->e", estimate.weights, bills) + later(energy)
         return total
 
-    dual = curve.helping_price is not None
-    bends = np.array([x for x, _ in curve.points] + [0.0] * dual)
-    corners = (obs.scheduled + (bends - imbalance) / crowd).ravel()
-    corners = corners[(low <= corners) & (corners <= high)]
-    if len(corners) > _MOST_CORNERS:  # so many that g is all but smooth
-        corners = np.linspace(low, high, _MOST_CORNERS)
-    edges = np.concatenate([[low, high, obs.scheduled], corners, np.ravel(kinks)])
-    edges = np.unique(edges.clip(low, high))
+    bends = obs.scheduled + np.unique(corners(curve, imbalance[:, 0], crowd))
+    bends = bends[(low < bends) & (bends < high)]
+    if len(bends) > _MOST_CORNERS:  # so many that g is all but smooth
+        bends = np.append(np.linspace(low, high, _MOST_CORNERS), obs.scheduled)
+    edges = np.unique(np.concatenate([[low, high], bends, np.ravel(kinks)]).clip(low, high))
 
     middle, quarter = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 4
-    left, centre, right = cost(
-        np.concatenate([middle - quarter, middle, middle + quarter])
-    ).reshape(3, -1)
-    curvature = left - 2 * centre + right
-    steps = np.divide(left - right, 2 * curvature, out=np.zeros_like(middle), where=curvature > 0)
-    inside = np.abs(steps) < 2
-    candidates = [edges, (middle + steps * quarter)[inside & (curvature > 0)]]
-    if dual and abs(curve(0.0) - (curve.helping_price or 0.0)) > 1e-9:
-        candidates += [corners - _ASIDE, corners + _ASIDE]
-    energy = np.unique(np.concatenate(candidates).clip(low, high))
+    samples = np.concatenate([middle - quarter, middle, middle + quarter])
+    left, centre, right = cost(samples).reshape(3, -1)
+    curvature, fall = left - 2 * centre + right, left - right
+    dips = np.abs(fall) < 4 * curvature  # the parabola's lowest point lies within the piece
+    lowest = middle[dips] + quarter[dips] * fall[dips] / (2 * curvature[dips])
+    energy = np.unique(np.append(edges, lowest).clip(low, high))
     costs = cost(energy)
     tie = 1e-9 + 1e-13 * np.abs(costs).max()
     return float(energy[np.argmax(costs <= costs.min() + tie)])

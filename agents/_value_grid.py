@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from marketsim import Observation
 
@@ -14,24 +16,70 @@ from ._search import best_energy
 
 
 class Grid:
-    """Evenly spaced states s and actions P, about `knots`² pairs of them."""
+    """Evenly spaced states s and actions P: about `knots`² pairs of them for 64 readings.
+
+    Each reading puts kinks into V, which are sharper the fewer readings there are. So fewer
+    readings get a finer grid, for the same work.
+    """
 
     def __init__(self, problem: Problem, knots: int) -> None:
         limit = problem.limit
         reach = min(problem.energy, len(problem) * limit)
         # A step that divides the limit puts the kinks, where demand only just fits, on the grid.
-        steps = max(math.ceil(knots * math.sqrt(limit / reach)), 8)
-        step = limit / steps
-        self.actions = np.linspace(0, limit, steps + 1)
+        finer = max(64 / len(problem.estimates.weights), 1)
+        self._steps = max(math.ceil(knots * math.sqrt(finer * limit / reach)), 8)
+        self._step = step = limit / self._steps
+        self._actions = np.linspace(0, limit, self._steps + 1)
         lowest = math.floor((problem.energy - reach) / step)
         self.states = step * np.arange(lowest, math.ceil(problem.energy / step) + 1.0)
 
-    def left_after(self, values: Floats) -> Floats:
-        """Return V(s − P), with a new last axis for P. It is infinite where P exceeds s."""
-        shape = (*values.shape[:-1], len(self.actions) - 1)
-        padded = np.concatenate([np.full(shape, np.inf), values], axis=-1)
-        windows: Floats = sliding_window_view(padded, len(self.actions), axis=-1)[..., ::-1]
-        return windows
+    def actions(self, corners: Floats) -> Floats:
+        """Return a row of actions for each row of corners: the grid's, then those corners.
+
+        At the foot of a steep price, being one step off is costly.
+        """
+        inside = (corners > 0) & (corners < self._actions[-1])
+        most = min(inside.sum(axis=1).max(), self._steps)
+        extra = np.sort(corners * inside, axis=1)[:, corners.shape[1] - most :]
+        return np.hstack([np.tile(self._actions, (len(corners), 1)), extra])
+
+    def costs(self, actions: Floats, bills: Floats, later: Floats) -> Iterator[Floats]:
+        """Yield g(P) + V(s − P) for each column of actions, with a column for each state.
+
+        `later` is V, in one row or in one for each row of actions.
+        """
+        rows, states = np.arange(len(actions)), len(self.states)
+        padded = np.full((len(rows), self._steps + states), np.inf)  # P may not exceed s
+        padded[:, self._steps :] = later
+        after = sliding_window_view(padded, states, axis=1)[:, ::-1]
+        for column in range(actions.shape[1]):
+            if column <= self._steps:
+                yield bills[:, column, None] + after[:, column]
+            else:
+                below, share = self.between(actions[:, column], self._steps)
+                left = (1 - share) * after[rows, below] + share * after[rows, below + 1]
+                yield bills[:, column, None] + left
+
+    def between(self, energy: Floats, steps: int) -> tuple[NDArray[np.intp], Floats]:
+        """Split energies into whole steps, fewer than `steps`, and a column of shares of one."""
+        below = (energy / self._step).astype(np.intp).clip(0, steps - 1)
+        # Never quite 0 or 1, which would multiply an infinite cost to NaN.
+        return below, (energy / self._step - below).clip(1e-15, 1 - 1e-15)[:, None]
+
+    def decide(self, obs: Observation, values: Floats, crowd: int = 1, others: float = 0) -> float:
+        """Return the best P, given V. It need not be on the grid: g is exact, V interpolated."""
+        if obs.periods_left == 1:
+            shortfall = obs.window.shortfall
+            return best_energy(
+                obs, lambda taken: shortfall(obs.remaining - taken), crowd=crowd, others=others
+            )
+        return best_energy(
+            obs,
+            lambda taken: np.interp(obs.remaining - taken, self.states, values),
+            obs.remaining - self.states,
+            crowd=crowd,
+            others=others,
+        )
 
 
 class ValueGrid:
@@ -42,24 +90,21 @@ class ValueGrid:
         self._values = [problem.shortfall(self.grid.states)]
         """Item n is V when n periods remain."""
         for period in range(len(problem) - 1, 0, -1):
-            best = [costs.min(axis=0) for costs in self.costs(period)]
-            self._values.append(problem.estimates.weights @ np.array(best))
+            _, costs = self._options(period)
+            best = reduce(np.minimum, costs)
+            self._values.append(np.einsum("r,rs->s", problem.estimates.weights, best))
 
-    def costs(self, period: int) -> Iterator[Floats]:
-        """Yield g(P) + V(s − P) for each reading, with a row for each P and a column for each s."""
-        later = self.grid.left_after(self._values[len(self._problem) - 1 - period]).T.copy()
-        return (bills[:, None] + later for bills in self._problem.bills(period, self.grid.actions))
+    def policy(self, period: int) -> Floats:
+        """Return the best P, with a row for each reading and a column for each state."""
+        actions, costs = self._options(period)
+        return np.take_along_axis(actions, np.argmin(list(costs), axis=0), axis=1)
 
     def decide(self, obs: Observation) -> float:
-        """Return the best P. It need not be on the grid: V is interpolated, and g is exact."""
         crowd = self._problem.crowds[-obs.periods_left]
-        if obs.periods_left == 1:
-            shortfall = self._problem.shortfall
-            return best_energy(obs, lambda taken: shortfall(obs.remaining - taken), crowd=crowd)
-        states, values = self.grid.states, self._values[obs.periods_left - 1]
-        return best_energy(
-            obs,
-            lambda taken: np.interp(obs.remaining - taken, states, values),
-            obs.remaining - states,
-            crowd=crowd,
-        )
+        return self.grid.decide(obs, self._values[obs.periods_left - 1], crowd)
+
+    def _options(self, period: int) -> tuple[Floats, Iterator[Floats]]:
+        problem = self._problem
+        actions = self.grid.actions(problem.corners(period))
+        later = self._values[len(problem) - 1 - period]
+        return actions, self.grid.costs(actions, problem.bills(period, actions), later)

@@ -1,15 +1,15 @@
 """The most profitable departure from `equilibrium`, for one load among copies of itself."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from marketsim import Observation, Window
 
-from ._bill import Floats
+from ._bill import Floats, bill, corners
 from ._problem import Problem
-from ._search import best_energy
-from ._value_grid import ValueGrid
+from ._value_grid import Grid, ValueGrid
 from .equilibrium import Equilibrium
 
 __all__ = ["BestResponse"]
@@ -35,46 +35,41 @@ class BestResponse(Equilibrium):
         # Both start level. After a second publication, one grid must hold both.
         self._crowded = self._problem(replace(window, energy=max(window.energy, theirs)))
         if self._crowded.energy:
-            self._states, self._values = _solve(self._crowded, self._knots)
+            self._grid, self._values = _solve(self._crowded, self._knots)
 
     def act(self, obs: Observation) -> float:
         theirs = self._theirs or 0.0
         taken = self._others.act(obs._replace(remaining=theirs))
-        theirs = max(theirs - taken, 0.0)
-        self._theirs = theirs if obs.periods_left > 1 else None
+        self._theirs = max(theirs - taken, 0.0) if obs.periods_left > 1 else None
         if not obs.limit:
             return 0.0
         added = (self._crowded.crowds[-obs.periods_left] - 1) * (taken - obs.scheduled)
-        if obs.periods_left == 1:
-            return best_energy(
-                obs, lambda own: obs.window.shortfall(obs.remaining - own), others=added
-            )
-        states = self._states
-        place = np.interp(theirs, states, np.arange(len(states)))
-        nearness = (1 - np.abs(np.arange(len(states)) - place)).clip(min=0)
-        values = nearness @ self._values[obs.periods_left - 2]
-        return best_energy(
-            obs,
-            lambda own: np.interp(obs.remaining - own, states, values),
-            obs.remaining - states,
-            others=added,
-        )
+        values = _given(self._grid, self._values[obs.periods_left - 1], np.array([theirs - taken]))
+        return self._grid.decide(obs, values[0], others=added)
 
 
-def _solve(crowded: Problem, knots: int) -> tuple[Floats, list[Floats]]:
-    """Return the states, and V by their state and then its own for 1, 2, ... periods to go."""
-    others, alone = ValueGrid(crowded, knots), replace(crowded, crowds=(1,) * len(crowded))
-    grid, weights = others.grid, crowded.estimates.weights
-    places = np.arange(len(grid.states))
-    values = [np.tile(crowded.shortfall(grid.states), (len(places), 1))]
+def _solve(crowded: Problem, knots: int) -> tuple[Grid, list[Floats]]:
+    """Return the grid and V for 0, 1, ... periods to go, by the others' state and then its own."""
+    others = ValueGrid(crowded, knots)
+    grid = others.grid
+    values = [np.tile(crowded.shortfall(grid.states), (len(grid.states), 1))]
     for period in range(len(crowded) - 1, 0, -1):
-        added = (crowded.crowds[period] - 1) * (grid.actions - crowded.schedule[period])
-        bills = np.array([alone.bills(period, grid.actions, each) for each in added.tolist()])
-        later = grid.left_after(values[-1]).transpose(2, 0, 1).copy()
+        curve, scheduled = crowded.curves[period], crowded.schedule[period]
         expected = np.zeros_like(values[-1])
-        for reading, costs in enumerate(others.costs(period)):
-            moves = costs.argmin(axis=0)
-            totals = later[:, places - moves] + bills[moves, reading].T[:, :, None]
-            expected += weights[reading] * totals.min(axis=0)
+        for taken, *estimate in zip(others.policy(period), *crowded.estimates, strict=True):
+            imbalances, odds, weight = estimate
+            moves, which = np.unique(taken, return_inverse=True)
+            felt = imbalances + (crowded.crowds[period] - 1) * (moves[:, None] - scheduled)
+            actions = grid.actions(scheduled + corners(curve, felt @ odds))
+            bills = odds @ bill(curve, felt[:, :, None], actions[:, None] - scheduled)
+            later = _given(grid, values[-1], grid.states - taken)
+            expected += weight * reduce(np.minimum, grid.costs(actions[which], bills[which], later))
         values.append(expected)
-    return grid.states, values[1:]
+    return grid, values
+
+
+def _given(grid: Grid, values: Floats, theirs: Floats) -> Floats:
+    """Return a row of V for each of some states of the others."""
+    below, share = grid.between(theirs - grid.states[0], len(grid.states) - 1)
+    rows: Floats = (1 - share) * values[below] + share * values[below + 1]
+    return rows

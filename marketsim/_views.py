@@ -91,6 +91,8 @@ class Auction:
     """The stated rise in a recorded price for each MWh that the units buy."""
     past_prices: Floats
     """The prices at the window's times of day: a row for each of up to 28 days, oldest first."""
+    past_imbalances: Floats
+    """The same for the background imbalance, on the days of 24 hours that have ended."""
     renewable_forecast: Floats
     """The MWh that all wind and solar units together expect in each period on sale."""
 

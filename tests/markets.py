@@ -1,6 +1,8 @@
 """Small markets for tests, written into the working folder."""
 
+import gc
 from pathlib import Path
+from types import FunctionType, ModuleType
 
 import numpy as np
 import pandas as pd
@@ -34,6 +36,7 @@ shortfall = { linear = 200, quadratic = 1 }
 belief = { history_days = 2 }
 """
 BUILT_IN = ["passive", "greedy", "hg", "bi", "qarg", "qarg-stochastic"]
+S_CURVE = [[-80, -60], [-20, -45], [-5, -2], [5, 2], [20, 70], [80, 100]]
 
 
 def series(start="2024-06-29", days=6, step=60, zone="Europe/Copenhagen", seed=0):
@@ -76,6 +79,21 @@ def another_load(name, **keys):
     }
 
 
+def unit(name, **keys):
+    return {"name": name, **keys}
+
+
+def generator(name, capacity, marginal_cost, **keys):
+    return unit(name, capacity=capacity, marginal_cost=marginal_cost, **keys)
+
+
+def flat(price=50.0, volume=1000.0, imbalance=0.0, **options):
+    """Data that never changes, unless a column is given as a list to repeat."""
+    data = series(**options)
+    columns = {"da_price": price, "da_volume": volume, "imbalance": imbalance}
+    return data.assign(**{name: np.resize(value, len(data)) for name, value in columns.items()})
+
+
 def report_of(result):
     result.save("out")
     return Path("out/report.html").read_text(encoding="utf-8")
@@ -85,11 +103,17 @@ def account(result, name="fleet"):
     return result.ledger[result.ledger.participant == name].reset_index(drop=True)
 
 
-def spy_on(scenario, decide=lambda obs: min(obs.scheduled, obs.limit)):
+def spy_on(scenario, decide=lambda obs: min(obs.scheduled, obs.limit), bid=None):
     """Run a scenario, and return the result with all that its agent was handed, in order."""
     handed = []
 
     class Spy(marketsim.Agent):
+        def bid_day_ahead(self, auction):
+            if bid:
+                handed.append(auction)
+                return bid(auction)
+            return None
+
         def plan(self, window):
             handed.append(window)
 
@@ -101,6 +125,20 @@ def spy_on(scenario, decide=lambda obs: min(obs.scheduled, obs.limit)):
             handed.append(settlement)
 
     return marketsim.run(scenario, agent=Spy), handed
+
+
+def reaches(root, secret):
+    """Whether a number can be found by following references from an object."""
+    waiting, seen = [root], set()
+    while waiting:
+        item = waiting.pop()
+        if id(item) in seen or isinstance(item, type | ModuleType | FunctionType):
+            continue
+        seen.add(id(item))
+        if isinstance(item, np.ndarray | float) and np.any(item == secret):
+            return True
+        waiting += [*gc.get_referents(item), getattr(item, "base", None)]
+    return False
 
 
 def only(kind, handed):

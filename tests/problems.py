@@ -28,8 +28,20 @@ def generated(seed, periods=4, outcomes=3):
     }
 
 
+def curved(seed, periods=3, outcomes=3):
+    """A random problem under a price curve with steep and flat stretches, so g is not convex."""
+    rng = np.random.default_rng([seed, 1])
+    corners = np.sort(rng.choice(np.arange(-80, 81), rng.integers(3, 9), replace=False))
+    spreads = rng.exponential(50, len(corners)).cumsum()
+    points = np.column_stack([corners, spreads - np.median(spreads)])
+    changes = {"rule": "curve", "points": points, "dual": seed % 3 == 0}
+    return generated(seed, periods, outcomes) | changes
+
+
 def price(problem, period, net_imbalance):
     day_ahead = problem["da_price"][period]
+    if problem["rule"] == "curve":
+        return day_ahead + np.interp(net_imbalance, *problem["points"].T)
     if problem["rule"] == "slope":
         return day_ahead + problem["slope"] * net_imbalance
     premium = abs(day_ahead) * net_imbalance / problem["da_volume"][period]
@@ -38,7 +50,20 @@ def price(problem, period, net_imbalance):
 
 def bill(problem, period, imbalance, energy):
     deviation = energy - problem["schedule"][period]
-    return price(problem, period, imbalance + deviation) * deviation
+    paid = price(problem, period, imbalance + deviation)
+    if problem.get("dual"):
+        helps = np.sign(deviation) * (imbalance + deviation) < -1e-9
+        paid = np.where(helps, problem["da_price"][period], paid)
+    return paid * deviation
+
+
+def curve_of(problem, period):
+    day_ahead = problem["da_price"][period]
+    helping_price = day_ahead if problem.get("dual") else None
+    if problem["rule"] == "curve":
+        return PriceCurve(day_ahead, points=problem["points"], helping_price=helping_price)
+    zero, one = price(problem, period, 0), price(problem, period, 1)
+    return PriceCurve(zero, one - zero, helping_price=helping_price)
 
 
 def shortfall(problem, unmet):
@@ -50,8 +75,7 @@ def horizon(problem):
     return range(len(problem["schedule"]))
 
 
-def window_of(problem):
-    ends = [(price(problem, i, 0), price(problem, i, 1)) for i in horizon(problem)]
+def window_of(problem, **more):
     return Window(
         times=tuple(
             datetime(2024, 1, 1, tzinfo=UTC) + timedelta(hours=i) for i in horizon(problem)
@@ -61,11 +85,12 @@ def window_of(problem):
         schedule=np.array(problem["schedule"]),
         da_price=np.array(problem["da_price"]),
         da_volume=np.array(problem["da_volume"]),
-        price_curves=tuple(PriceCurve(zero, one - zero) for zero, one in ends),
-        published=len(ends),
+        price_curves=tuple(curve_of(problem, i) for i in horizon(problem)),
+        published=len(problem["schedule"]),
         shortfall=Shortfall(problem["linear"], problem["quadratic"]),
         belief=Belief(problem["values"], problem["weights"]),
         rng=np.random.default_rng(0),
+        **more,
     )
 
 

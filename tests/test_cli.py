@@ -27,11 +27,11 @@ def test_run_prints_the_bills_and_writes_the_tables(cli):
     assert all(word in done.stdout for word in ("fleet", "80.0", "EUR/day", "MWh/day", "operator"))
     assert list(pd.read_parquet("out/periods.parquet")) == [
         *("replication", "time", "da_price", "da_volume"),
-        *("background_imbalance", "net_imbalance", "rt_price"),
+        *("background_imbalance", "net_imbalance", "rt_price", "unserved_energy"),
     ]
     assert list(pd.read_parquet("out/ledger.parquet")) == [
         *("replication", "time", "participant", "scheduled"),
-        *("metered", "da_bill", "rt_bill", "shortfall_cost"),
+        *("metered", "da_bill", "rt_bill", "shortfall_cost", "production_cost"),
     ]
 
 

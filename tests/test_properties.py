@@ -1,12 +1,9 @@
 """Invariants over seeded random markets."""
 
-import gc
-from types import FunctionType, ModuleType
-
 import numpy as np
 import pandas as pd
 import pytest
-from markets import BUILT_IN, account, another_load, market, only, series, spy_on
+from markets import BUILT_IN, account, another_load, market, only, reaches, series, spy_on
 
 import marketsim
 
@@ -115,7 +112,7 @@ def test_more_days_or_replications_change_no_earlier_result():
     assert ledger(4, 2)[: len(short)].equals(short)
 
 
-@pytest.mark.parametrize("agent", BUILT_IN)
+@pytest.mark.parametrize("agent", [*BUILT_IN, "bidder"])
 @pytest.mark.parametrize("window", [["09:00", "17:00"], ["10:00", "04:00"], ["21:00", "03:00"]])
 @pytest.mark.parametrize("now", ["2024-07-01 12:00", "2024-07-01 23:00", "2024-07-02 11:00"])
 def test_changing_later_data_changes_no_earlier_decision(agent, window, now):
@@ -139,18 +136,6 @@ def test_nothing_handed_to_an_agent_refers_to_unpublished_data():
     data.loc[data.time > "2024-07-01 09:00", "imbalance"] = secret
     _, handed = spy_on(market(data=data, window=["09:00", "05:00"]))
 
-    def reaches_secret(root):
-        waiting, seen = [root], set()
-        while waiting:
-            item = waiting.pop()
-            if id(item) in seen or isinstance(item, type | ModuleType | FunctionType):
-                continue
-            seen.add(id(item))
-            if isinstance(item, np.ndarray | float) and np.any(item == secret):
-                return True
-            waiting += [*gc.get_referents(item), getattr(item, "base", None)]
-        return False
-
     observations = only(marketsim.Observation, handed)
-    assert not reaches_secret(observations[0])
-    assert reaches_secret(observations[1])
+    assert not reaches(observations[0], secret)
+    assert reaches(observations[1], secret)

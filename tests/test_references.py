@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from markets import account, market, report_of
+from markets import S_CURVE, account, market, report_of
 
 import marketsim
 
@@ -96,6 +96,23 @@ def test_finland_under_the_premium_rule(shared):
     changes = {"real_time.rule": "premium", "loads.fleet.shortfall": {"quadratic": 0.01}}
     scenario = marketsim.load_scenario(shared / "data/finland.toml", changes)
     assert wins(marketsim.compare(scenario, "bi"))["bi"] == pytest.approx([0.91, 87, 1.8], rel=0.06)
+
+
+@pytest.mark.parametrize("name", ["denmark", "belgium"])
+@pytest.mark.parametrize("shape", [{"slope": 2.4}, {"points": S_CURVE}])
+def test_a_passive_replay_gives_back_the_recorded_prices(shared, name, shape):
+    changes = {"real_time": {"rule": "replay", **shape}, "loads.fleet.energy": 100 / 3}
+    scenario = marketsim.load_scenario(shared / f"data/{name}.toml", changes)
+    ours = marketsim.run(scenario, agent="passive", record="summary").periods.set_index("time")
+    recorded = pd.read_csv(shared / f"data/{name}.csv", float_precision="round_trip")
+    recorded.index = pd.to_datetime(recorded.time, utc=True)
+    assert len(ours) > 5000
+    assert ours.rt_price.tolist() == recorded.rt_price[ours.index].tolist()
+
+
+def test_choosing_the_schedule_pays_in_denmark(shared):
+    result = marketsim.compare(shared / "data/denmark.toml", "bidder", baseline="bi")
+    assert result.comparison.set_index("metric").low["load_gain"] > 0
 
 
 def test_belgium_runs_at_fifteen_minutes(shared):

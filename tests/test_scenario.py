@@ -5,6 +5,7 @@ from markets import SCENARIO, another_load, market, series, write_market
 
 import marketsim
 from marketsim import InputError, load_scenario
+from marketsim._scenario.loading import bundled_scenarios
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,7 @@ from marketsim import InputError, load_scenario
         ("seed", -1, "seed: should be greater"),
         ("utilities.count", 0, "utilities.count: should be greater"),
         ("imbalance.std", -1, "imbalance.std: should be greater"),
-        ("real_time.rule", "linear", "should be 'proportional', 'premium' or 'slope'"),
+        ("real_time.rule", "linear", "Choose from: proportional, premium, slope, curve, replay."),
         ("real_time.slope", -1, "real_time.slope: should be greater"),
         ("real_time", {"rule": "slope"}, "needs a slope"),
         ("day_ahead.publication", "11:00", "after gate_closure"),
@@ -143,7 +144,7 @@ def test_recorded_prices_must_be_within_the_stated_limits(key, limit):
         marketsim.run(market({f"day_ahead.{key}": limit}, series()))
 
 
-@pytest.mark.parametrize("name", ["paper", "realistic"])
+@pytest.mark.parametrize("name", list(bundled_scenarios()))
 def test_bundled_scenarios_need_no_file_and_say_they_are_synthetic(name):
     Path(name).mkdir()
     result = marketsim.run(load_scenario(name, {"clock.days": 2}))

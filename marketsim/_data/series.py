@@ -7,7 +7,8 @@ from typing import NamedTuple
 from .._arrays import Floats
 from .._calendar import Calendar
 
-PRICE_HISTORY_DAYS = 28
+HISTORY_DAYS = 28
+"""How many days of prices and imbalances a bidder is shown."""
 
 
 class Past(NamedTuple):

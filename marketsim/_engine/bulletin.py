@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, frozen_copy
 from .._calendar import DAY, Calendar
-from .._data.series import PRICE_HISTORY_DAYS
+from .._data.series import HISTORY_DAYS
 from .._economics import Belief
 from .._price_curve import PriceCurve
 from .._scenario.sight import FixedBelief, HistoryBelief
@@ -52,7 +52,7 @@ class Bulletin:
         self._calendar, self._rule = setup.calendar, rule
         self._quotes: dict[int, Quote] = {}
         self._latest_day = range(0)
-        self._days: deque[list[Quote]] = deque(maxlen=PRICE_HISTORY_DAYS)
+        self._days: deque[list[Quote]] = deque(maxlen=HISTORY_DAYS)
         """The latest published days, each with a quote for every time of day."""
         self._history = list(history)
         self._days_before = len(history)
@@ -108,6 +108,12 @@ class Bulletin:
             self._past_prices[periods] = frozen_copy(np.reshape(prices, (-1, len(slots))))
         return self._past_prices[periods]
 
+    def past_imbalances(self, day: int, periods: range) -> Floats:
+        """Return the same for the imbalances, on the whole days before `day`."""
+        length = 60 * DAY // self._calendar.step
+        days = [each for each in self._before(day, HISTORY_DAYS) if len(each) == length]
+        return frozen_copy(np.reshape(days, (-1, length))[:, self._calendar.slots(periods)])
+
     def sight(
         self, day: int, spec: _BeliefSection, noise: float, lag: int
     ) -> tuple[Belief, Signal]:
@@ -116,13 +122,15 @@ class Bulletin:
             if isinstance(spec, FixedBelief):
                 belief, correlation = Belief(spec.values, spec.weights), 0.0
             else:
-                today = max(self._days_before + day, 0)
-                days = self._history[max(today - spec.history_days, 0) : today]
-                history = np.concatenate([np.zeros(0), *days])
+                history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days)])
                 belief = summarise(history, spec.points)
                 correlation = autocorrelation(history, lag) if lag else 0.0
             self._sights[key] = belief, Signal(std=noise, lag=lag, correlation=correlation)
         return self._sights[key]
+
+    def _before(self, day: int, days: int) -> list[Floats]:
+        today = max(self._days_before + day, 0)
+        return self._history[max(today - days, 0) : today]
 
     def _remember(
         self, calendar: Calendar, day: range, da_price: Floats, da_volume: Floats

@@ -145,6 +145,9 @@ class Guard:
 def _number(answer: object) -> float | None:
     if isinstance(answer, np.ndarray) and answer.size == 1:
         answer = answer.item()
-    return (
-        None if isinstance(answer, bool) or not isinstance(answer, float | Real) else float(answer)
-    )
+    if isinstance(answer, bool) or not isinstance(answer, float | Real):
+        return None
+    try:
+        return float(answer)
+    except OverflowError:
+        return None

@@ -12,7 +12,7 @@ from .._arrays import Integers
 from .._calendar import DAY, Calendar, spell
 from .._data.background import background_of
 from .._data.recorded import read_recorded
-from .._data.series import PRICE_HISTORY_DAYS, Background, MarketData, Past
+from .._data.series import HISTORY_DAYS, Background, MarketData, Past
 from .._data.synthetic import generate
 from .._scenario.markets import RULES
 from .._scenario.model import OPERATOR, Scenario, bad_key, units_of
@@ -93,7 +93,7 @@ def _calendars(scenario: Scenario) -> tuple[Calendar, Past]:
     for unit in units_of(scenario):
         reach.append(unit.belief.history_days if isinstance(unit.belief, HistoryBelief) else 0)
         reach.append(math.ceil(unit.signal.lag * clock.step_hours / 23))  # the shortest day
-    return calendar, Past(imbalances=before(max(reach)), prices=before(PRICE_HISTORY_DAYS))
+    return calendar, Past(imbalances=before(max(reach)), prices=before(HISTORY_DAYS))
 
 
 def _try_price_rule(scenario: Scenario, calendar: Calendar, data: MarketData) -> None:

@@ -152,6 +152,7 @@ class Trader:
             price_cap=cap,
             price_slope=0.0 if self._rules.is_auction else self._rules.slope or 0.0,
             past_prices=bulletin.past_prices(periods),
+            past_imbalances=bulletin.past_imbalances(day - 1, periods),
             renewable_forecast=frozen_copy([bulletin.renewable_forecast[at] for at in on_sale]),
         )
 

@@ -74,7 +74,7 @@ def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
                 f"Each agent is compared with {baseline(summary)} running the same units, on the "
                 "same days and the same random draws. A positive figure is an improvement. The "
                 "grid's figure is the fall in the mean squared imbalance while the units' windows "
-                "are open. A generator, a renewable or a battery under study counts as the load."
+                "are open."
             ),
             Text(
                 "A figure is a win if its whole 95% interval is above zero, a loss if it is below, "

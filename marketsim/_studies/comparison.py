@@ -14,7 +14,14 @@ from .._scenario.model import Scenario
 from .casting import Lineup, choose_units, recast
 from .effects import Levels, effect_tables
 from .jobs import Finished, Task, run_tasks
-from .notes import clipping_notes, interval_notes, params_notes, unmet_notes, unserved_notes
+from .notes import (
+    clipping_notes,
+    interval_notes,
+    params_notes,
+    role_notes,
+    unmet_notes,
+    unserved_notes,
+)
 from .samples import sample_days, samples_table
 from .setup_notes import setup_notes
 from .summary import summarise
@@ -91,6 +98,7 @@ class Comparison:
 
     def _notes(self, runs: Mapping[str, Sequence[Outcome]]) -> Iterator[str]:
         yield from setup_notes(self.setup)
+        yield from role_notes(self.setup, self._studied)
         for label in runs:
             yield from params_notes(label, (self.casts[label][name] for name in self._studied))
             yield from clipping_notes(f"With {label}, ", runs[label])

@@ -27,6 +27,13 @@ def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
         )
 
 
+def role_notes(setup: Setup, studied: Iterable[str]) -> Iterator[str]:
+    """Yield a remark if a unit under study is not a load."""
+    roles = dict.fromkeys(setup.timetables[name].section.ROLE for name in studied)
+    if list(roles) != ["load"]:
+        yield f"The load's figures are those of the {' and '.join(roles)} under study."
+
+
 def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
     """Yield a remark if an agent under study does not run with its defaults."""
     if given := dict.fromkeys(repr(recipe.params) for recipe in recipes if recipe.params):
