@@ -25,9 +25,14 @@ class Grid:
     def __init__(self, problem: Problem, knots: int) -> None:
         limit = problem.limit
         reach = min(problem.energy, len(problem) * limit)
-        # A step that divides the limit puts the kinks, where demand only just fits, on the grid.
         finer = max(64 / len(problem.estimates.weights), 1)
-        self._steps = max(math.ceil(knots * math.sqrt(finer * limit / reach)), 8)
+        fewest = max(math.ceil(knots * math.sqrt(finer * limit / reach)), 8)
+        # V has kinks where the demand only just fits, so the step divides the limit. Dual prices
+        # add kinks where it equals the later schedule, so the step comes near dividing those too.
+        choices = np.arange(fewest, fewest * 4 // 3 + 1)
+        places = np.cumsum(problem.schedule[::-1]) * choices[:, None] / limit
+        misfit = np.abs(places - places.round()).mean(axis=1) / choices
+        self._steps = int(choices[misfit.round(12).argmin()])
         self._step = step = limit / self._steps
         self._actions = np.linspace(0, limit, self._steps + 1)
         lowest = math.floor((problem.energy - reach) / step)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from markets import account, flat, market
 from marketsim.agents.bi import BI
 from marketsim.agents.greedy import Greedy
 from marketsim.agents.passive import Passive
@@ -17,6 +18,8 @@ from problems import (
     shortfall,
     window_of,
 )
+
+import marketsim
 
 
 def is_convex(problem):
@@ -88,3 +91,9 @@ def test_greedy_and_qarg_minimise_their_own_objectives_globally(seed):
             energy = np.append(np.linspace(0, min(remaining, problem["max_energy"]), 5001), chosen)
             total = bill(problem, 0, imbalance, energy) + later(remaining - energy)
             assert total[-1] <= total.min() + 1e-3
+
+
+def test_bi_keeps_its_schedule_when_dual_pricing_leaves_nothing_to_gain():
+    data = flat(imbalance=np.random.default_rng(0).normal(0, 90, 144))
+    fleet = account(marketsim.run(market({"real_time.settlement": "dual"}, data, agent="bi")))
+    np.testing.assert_allclose(fleet.metered, fleet.scheduled, atol=1e-9)

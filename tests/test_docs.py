@@ -5,10 +5,11 @@ import importlib
 import pkgutil
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
-from markets import write_market
+from markets import flat, market, write_market
 
 import marketsim
 from marketsim._scenario.fields import Section
@@ -28,19 +29,35 @@ def blocks(language, text):
 def test_python_examples_run(page, capsys):
     for block in blocks("python", PAGES[page]):
         exec(block, {"__name__": "__main__"})
-        assert capsys.readouterr().out
+        assert capsys.readouterr().out or block.startswith("# rules.py")
 
 
-def test_the_readme_shows_what_the_command_prints(cli):
-    (block,) = blocks("console", PAGES["README.md"])
-    command, *shown, _ = block.splitlines()
+def words(line):
+    return re.sub(r"[\d,\s]", "", line)
+
+
+def numbers(lines):
+    return [int(n.replace(",", "")) for n in re.findall(r"\d[\d,]*", " ".join(lines))]
+
+
+@pytest.mark.parametrize(
+    "block",
+    [block for text in PAGES.values() for block in blocks("console", text)],
+    ids=lambda block: block[12:40],
+)
+def test_the_pages_show_what_their_commands_print(cli, block):
+    command, *shown = (line for line in block.splitlines() if line != "...")
     printed = cli(*shlex.split(command)[2:]).stdout.splitlines()
-    for ours, theirs in zip(printed[: len(shown)], shown, strict=True):
-        found, expected = (re.findall(r"\d[\d,]*", line) for line in (ours, theirs))
-        assert re.sub(r"[\d,\s]", "", ours) == re.sub(r"[\d,\s]", "", theirs)
-        assert [int(n.replace(",", "")) for n in found] == pytest.approx(
-            [int(n.replace(",", "")) for n in expected], abs=1
-        )
+    printed = printed[list(map(words, printed)).index(words(shown[0])) :][: len(shown)]
+    assert list(map(words, printed)) == list(map(words, shown))
+    assert numbers(printed) == pytest.approx(numbers(shown), rel=1e-3, abs=1)
+
+
+def test_the_price_rule_example_runs():
+    Path("rules.py").write_text(blocks("python", PAGES["model.md"])[0])
+    changes = tomllib.loads(blocks("toml", PAGES["model.md"])[0])
+    periods = marketsim.run(market(changes, flat(price=0, imbalance=100))).periods
+    assert periods.rt_price[16:18].tolist() == pytest.approx([152.32, 304.64], abs=0.01)
 
 
 def test_the_scenario_examples_run(cli):

@@ -35,7 +35,7 @@ def test_a_period_worked_by_hand():
     scenario = one_hour_market({"rule": "slope", "slope": 0.5}, 50)
     result, (_, _, settlement) = spy_on(scenario, lambda obs: 14)
     rows = result.ledger[result.ledger.time.dt.hour == 9].set_index("participant")
-    assert {name: row.tolist()[2:] for name, row in rows.iterrows()} == {
+    assert {name: row.tolist()[2:7] for name, row in rows.iterrows()} == {
         # scheduled, metered, day-ahead at 50, real-time at 62, shortfall of 200·6 + 6²
         "fleet": [20, 14, 1000, -372, 1236],
         "utility-1": [400, 410, 20_000, 620, 0],

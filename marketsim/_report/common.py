@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._intervals import FEWEST_DAYS
+from .._scenario.model import UNITS
 from .._scenario.spelling import spell_label, spell_scenario
 from .blocks import Block, Cell, Group, Table, Text
 from .charts import Bars
@@ -115,8 +116,12 @@ def extent(rows: pd.DataFrame) -> tuple[float, float]:
     return ends.min().min(), ends.max().max()
 
 
-def whom(loads: Sequence[str]) -> str:
-    return loads[0] if len(loads) == 1 else f"the {len(loads):,} loads"
+def whom(summary: Summary, studied: Sequence[str]) -> str:
+    """Name the units under study."""
+    mixed = any(summary["scenario"].get(group) for group in UNITS.keys() - {"loads"})
+    return (
+        studied[0] if len(studied) == 1 else f"the {len(studied):,} {'units' if mixed else 'loads'}"
+    )
 
 
 def date_ticks(dates: Sequence[str]) -> dict[float, str]:

@@ -66,7 +66,7 @@ def report(result: "ComparisonResult") -> Report:
         blocks += who_pays(summary, result.breakdown, result.savings)
     if result.samples is not None:
         blocks.append(explorer(summary, result.samples, summary["scenario"]["clock"]))
-    blocks += closing(summary, {"Loads under study": whom(summary["loads"])})
+    blocks += closing(summary, {"Under study": whom(summary, summary["loads"])})
     return Report("Is it a triple win?", blocks)
 
 
@@ -112,7 +112,7 @@ def _change(summary: Summary, metric: str, mean: float) -> str:
 def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
     summary, table = result.summary, result.comparison
     passive, money = summary["passive"], WINS["load_gain"].unit_in(summary)
-    units = whom(summary["loads"])
+    units = whom(summary, summary["loads"])
     alternative = (
         f"running {units} with {baseline(summary)}"
         if against(summary)

@@ -64,7 +64,7 @@ def report(result: "SweepResult") -> Report:
                 [*folded(parts), Text(PARTS_EXPLAINED, "quiet")],
             ),
             explorer(summary, days, cell["clock"], f" in the middle cell, {spell_cell(middle)}"),
-            *closing(summary, {"Loads under study": whom(cell["loads"]), **varied}),
+            *closing(summary, {"Under study": whom(summary, cell["loads"]), **varied}),
         ],
     )
 
