@@ -53,6 +53,15 @@ class Problem:
         return len(self.schedule)
 
     @property
+    def can_be_shared(self) -> bool:
+        """A subclass may plan with objects of its own, which need not be hashable."""
+        try:
+            hash(self)
+        except TypeError:
+            return False
+        return True
+
+    @property
     def limit(self) -> float:
         """The most that the load can take in a period."""
         return min(self.max_energy, self.energy)

@@ -36,7 +36,7 @@ class Grid:
         self._step = step = limit / self._steps
         self._actions = np.linspace(0, limit, self._steps + 1)
         lowest = math.floor((problem.energy - reach) / step)
-        self.states = step * np.arange(lowest, math.ceil(problem.energy / step) + 1.0)
+        self.states = step * (float(lowest) + np.arange(math.ceil(reach / step) + 2.0))
 
     def actions(self, corners: Floats) -> Floats:
         """Return a row of actions for each row of corners: the grid's, then those corners.

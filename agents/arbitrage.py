@@ -14,27 +14,29 @@ from ._search import best_energy
 __all__ = ["Arbitrage"]
 
 _LEVELS, _MOVES = 65, 25
+_TRANCHES = 8
 _WEAR = 1e-6
-"""A cost for each MWh moved, so that the schedule has no cycles that gain nothing."""
+"""A cost for each MWh moved, rising through the day: it ends idle cycles and settles ties."""
 
 
 class Arbitrage(Agent):
     """Schedule the best cycle for the mean prices of the last `days` days, back to where it began.
 
     In real time it departs from that schedule as backward induction over its charge advises.
+    In both markets it expects the other batteries to act as it does, like `equilibrium`.
     """
 
     unit_roles = ("battery",)
 
     def __init__(self, *, days: int = 7) -> None:
-        if type(days) is not int or not 1 <= days <= 28:
-            raise ValueError("days must be a whole number from 1 to 28")
+        if type(days) is not int or days < 1:
+            raise ValueError("days must be a whole number, at least 1")
         self._days = days
 
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         if not len(auction.past_prices):
             return None
-        schedule = _best_cycle(auction.window, auction.past_prices[-self._days :].mean(axis=0))
+        schedule = _best_cycle(auction, auction.past_prices[-self._days :].mean(axis=0))
         # A cycle that is accepted in part cannot be delivered, so the bids take any price.
         return [
             Bid(
@@ -46,7 +48,8 @@ class Arbitrage(Agent):
         ]
 
     def plan(self, window: Window) -> None:
-        problem, storage = Problem.of(window), window.unit.storage
+        self._crowd, storage = window.peers[0] + 1, window.unit.storage
+        problem = Problem.of(window, (self._crowd,) * len(window))
         self._one_way = math.sqrt(window.unit.efficiency)
         self._levels = levels = np.linspace(0, storage, _LEVELS)
         self._values = [_cost_of_ending_at(levels, window, problem)]
@@ -67,6 +70,7 @@ class Arbitrage(Agent):
             obs,
             lambda energy: np.interp(obs.stored + self._gain(energy), levels, values),
             np.where(gains > 0, gains / self._one_way, gains * self._one_way),
+            crowd=self._crowd,
         )
 
     def _gain(self, energy: Floats) -> Floats:
@@ -74,26 +78,34 @@ class Arbitrage(Agent):
         return np.where(energy > 0, energy * self._one_way, energy / self._one_way)
 
 
-def _best_cycle(window: Window, prices: Floats) -> Floats:
-    """Return the MWh to buy in each period, by a linear program over charging and discharging."""
-    unit, periods = window.unit, len(window)
-    one_way = math.sqrt(unit.efficiency)
+def _best_cycle(auction: Auction, prices: Floats) -> Floats:
+    """Return the MWh to buy in each period, by a linear program over charging and discharging.
+
+    Each comes in tranches, which fetch worse prices as the batteries move the market.
+    """
+    window, unit = auction.window, auction.window.unit
+    one_way, periods = math.sqrt(unit.efficiency), len(window)
+    tranche = min(window.max_energy, unit.storage / one_way) / _TRANCHES
     # At a negative price the program would burn energy by doing both at once.
     prices = prices.clip(min=0)
+    # One more MWh costs each of n batteries its own impact twice, and each other's once.
+    impact = auction.price_slope * (window.peers[0] + 2) * tranche * (np.arange(_TRANCHES) + 0.5)
+    wear = _WEAR * (1 + prices.max()) * np.sqrt(np.arange(1, periods + 1))
+    costs = np.append(wear + prices, wear - prices) + impact[:, None]
     so_far = np.tri(periods)
-    charge = np.hstack([so_far * one_way, -so_far / one_way])
+    charge = np.tile(np.hstack([so_far * one_way, -so_far / one_way]), _TRANCHES)
     solved = linprog(
-        np.append(prices, -prices) + _WEAR * (1 + prices.max()),
+        costs.ravel(),
         A_ub=np.vstack([charge, -charge]),
-        b_ub=np.repeat([unit.storage - unit.initial, unit.initial], periods),
+        b_ub=np.repeat([unit.storage - unit.initial, unit.initial], periods) / tranche,
         A_eq=charge[-1:],
         b_eq=[0.0],
-        bounds=(0, window.max_energy),
+        bounds=(0, 1),
     )
     if solved.x is None:
         raise ArithmeticError(f"the battery's schedule could not be solved: {solved.message}")
-    bought, sold = solved.x.clip(0, window.max_energy).reshape(2, -1)
-    net: Floats = bought - sold
+    bought, sold = solved.x.clip(0, 1).reshape(_TRANCHES, 2, periods).sum(axis=0)
+    net: Floats = (bought - sold) * tranche
     return net
 
 

@@ -31,7 +31,9 @@ class BI(Agent):
     def plan(self, window: Window) -> dict[str, float] | None:
         if window.energy == 0:
             return None
-        self._policy = _solve(self._problem(window), self._knots, self._prune)
+        problem = self._problem(window)
+        solve = _solve if problem.can_be_shared else _solve.__wrapped__
+        self._policy = solve(problem, self._knots, self._prune)
         if isinstance(self._policy, MarginalValues) and not self._prune:
             return {"knots": self._policy.knots}
         return None

@@ -26,16 +26,18 @@ class Bidder(BI):
 
     def __init__(self, *, days: int = 28, headroom: float = 0.2, knots: int = 128) -> None:
         super().__init__(knots=knots)
-        if type(days) is not int or not 1 <= days <= 28:
-            raise ValueError("days must be a whole number from 1 to 28")
+        if type(days) is not int or days < 1:
+            raise ValueError("days must be a whole number, at least 1")
         if not 0 <= headroom < 1:
             raise ValueError("headroom must be a share, from 0 to below 1")
         self._days, self._headroom = days, headroom
 
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         window, shortfall = auction.window, auction.window.shortfall
-        if not (len(auction.past_prices) and window.energy):
+        if not len(auction.past_prices):
             return None
+        if not window.energy:
+            return []
         worth = shortfall.linear + 2 * shortfall.quadratic * window.energy * _STEPS
         return [
             Bid(period=period, energy=amount / len(_STEPS), price=price)

@@ -23,5 +23,5 @@ class Equilibrium(BI):
         self._loads = loads
 
     def _problem(self, window: Window) -> Problem:
-        crowds = tuple(self._loads or others + 1 for others in window.other_loads)
+        crowds = tuple(self._loads or peers + 1 for peers in window.peers)
         return Problem.of(window, crowds)

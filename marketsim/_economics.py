@@ -1,6 +1,6 @@
 """What a load weighs against the price: unmet demand, and the imbalances still to come."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -42,7 +42,7 @@ class Belief:
     """The possible imbalances, in MWh."""
     weights: Floats
     """Their probabilities, which sum to one."""
-    spreads: Floats
+    spreads: Floats = field(init=False)  # so that `replace` with other values drops them
     """The standard deviation of the imbalances that each value stands for."""
 
     def __init__(

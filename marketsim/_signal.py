@@ -9,6 +9,7 @@ import numpy as np
 from ._economics import Belief, equal_slices
 
 _READINGS = 64
+_MOST_VALUES = 128
 _NOISE = np.array([NormalDist().inv_cdf((slot + 0.5) / 32) for slot in range(32)])
 _NOISE /= _NOISE.std()
 
@@ -35,7 +36,10 @@ class Signal:
 
     def readings(self, belief: Belief) -> Belief:
         """Return the distribution of later readings, given that of later imbalances."""
-        if not self.std:
+        if self.is_exact:
+            return belief
+        belief = _coarse(belief)
+        if self.lag:
             return belief
         values = belief.values[:, None] + np.hypot(belief.spreads, self.std)[:, None] * _NOISE
         weights = belief.weights.repeat(len(_NOISE))
@@ -45,6 +49,7 @@ class Signal:
         """Return the distribution of the current imbalance after a reading."""
         if self.is_exact:
             return Belief([reading])
+        belief = _coarse(belief)
         if self.lag:
             # The regression on the reading, plus the share of the belief that it leaves open.
             mean, kept = belief.mean, self.correlation
@@ -58,3 +63,11 @@ class Signal:
         logs = np.log(belief.weights[possible] / scale) - ((reading - values) / scale) ** 2 / 2
         trust = (spreads / scale) ** 2
         return Belief(values + trust * (reading - values), np.exp(logs - logs.max()))
+
+
+def _coarse(belief: Belief) -> Belief:
+    """A planner weighs every value after every reading, so a large belief is cut into slices."""
+    if len(belief.values) <= _MOST_VALUES:
+        return belief
+    values, spreads = equal_slices(belief.values, belief.weights, _MOST_VALUES)
+    return Belief(values, spreads=spreads)

@@ -62,14 +62,14 @@ class Window:
     """MWh in a battery."""
     min_energy: Floats = field(default_factory=lambda: np.zeros(0))
     """The most that the unit can sell in each period, as negative MWh: a renewable's forecast."""
-    other_loads: tuple[int, ...] = ()
-    """How many other loads have a window open in each period."""
+    peers: tuple[int, ...] = ()
+    """How many other units of its kind have a window open in each period."""
 
     def __post_init__(self) -> None:
         if not len(self.min_energy):
             object.__setattr__(self, "min_energy", frozen_copy(np.zeros(len(self))))
-        if not self.other_loads:
-            object.__setattr__(self, "other_loads", (0,) * len(self))
+        if not self.peers:
+            object.__setattr__(self, "peers", (0,) * len(self))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -88,7 +88,7 @@ class Auction:
     price_cap: float
     """The highest."""
     price_slope: float
-    """The stated rise in a recorded price for each MWh that the units buy."""
+    """The price's rise for each MWh bought: as stated, or as an auction's history shows it."""
     past_prices: Floats
     """The prices at the window's times of day: a row for each of up to 28 days, oldest first."""
     past_imbalances: Floats

@@ -1,9 +1,11 @@
+import dataclasses
 import math
 from pathlib import Path
 
 import numpy as np
 import pytest
 from markets import account, market, only, series, spy_on
+from marketsim.agents.bi import BI
 
 import marketsim
 from marketsim import Agent, AgentError, InputError
@@ -161,3 +163,18 @@ def test_a_plan_returns_named_numbers_or_nothing(figures):
     agent = type("Planner", (Counting,), {"plan": lambda self, window: figures})
     with pytest.raises(AgentError, match="plan returned"):
         marketsim.run(market(), agent=agent)
+
+
+def test_a_subclass_may_hand_bi_a_window_of_its_own_making():
+    @dataclasses.dataclass
+    class Cost:
+        linear: float = 200
+        quadratic: float = 1
+
+    class Edited(BI):
+        def plan(self, window):
+            belief = dataclasses.replace(window.belief, values=[-50, 50], weights=[1, 1])
+            return super().plan(dataclasses.replace(window, belief=belief, shortfall=Cost()))
+
+    told = marketsim.run(market(belief={"values": [-50, 50]}), agent="bi")
+    assert marketsim.run(market(), agent=Edited).ledger.equals(told.ledger)

@@ -120,7 +120,8 @@ def test_a_window_over_midnight_is_bought_in_two_auctions():
 def test_unsound_earlier_days_are_left_out_of_the_price_history():
     data = series("2024-06-26", days=9).astype({"da_price": object})
     data.loc[3, "da_price"], data.loc[30, "da_price"] = "see note", np.nan
-    _, handed = watch(market(data=data.drop(index=60)))
+    result, handed = watch(market(data=data.drop(index=60)))
+    assert "sound prices for 2 of the 28 days before 2024-07-01" in result.notes[-1]
     expected = data.da_price.to_numpy().reshape(-1, 24)[3:5, 9:13]
     assert only(Auction, handed)[0].past_prices.tolist() == expected.tolist()
 
@@ -184,3 +185,33 @@ def test_filling_the_cheapest_periods_matches_a_solver(seed):
         options={"ftol": 1e-12},
     )
     np.testing.assert_allclose(_fill(linear[None], quadratic, total, 10)[0], best.x, atol=1e-3)
+
+
+@pytest.mark.parametrize("dear", [[200] * 6 + [50] * 18, [50] * 6 + [200] * 18])
+def test_the_bidder_buys_an_overnight_windows_energy_exactly_once(dear):
+    scenario = market(data=flat(price=dear), agent="bidder", window=["18:00", "06:00"])
+    rows = account(marketsim.run(scenario))[18:]
+    windows = rows.groupby((rows.time - pd.Timedelta(hours=18)).dt.date).scheduled.sum()
+    assert windows.tolist() == pytest.approx([60] * 3)
+
+
+def test_bidders_are_told_the_slope_that_past_auctions_show():
+    stack = [generator("cheap", 1000, 20), generator("dear", 1000, 70)]
+    changes = {"day_ahead.clearing": "auction", "generators": stack}
+    _, handed = watch(market(changes, flat(volume=[700, 1200])))
+    assert [auction.price_slope for auction in only(Auction, handed)] == pytest.approx(
+        [0, 0.1, 0.1]
+    )
+    _, handed = watch(market({"day_ahead.slope": 0.3}))
+    assert only(Auction, handed)[0].price_slope == 0.3
+
+
+def test_a_hook_called_bid_is_left_alone_and_said():
+    class Mistaken(marketsim.Agent):
+        def bid(self, auction):
+            raise AssertionError
+
+        def act(self, obs):
+            return 0
+
+    assert "name it bid_day_ahead" in marketsim.run(market(), agent=Mistaken).notes[0]

@@ -25,7 +25,7 @@ def test_no_load_sees_anothers_decision():
 def test_the_number_of_open_windows_is_public():
     loads = [another_load("a", count=2, window=["08:00", "11:00"]), another_load("b")]
     _, handed = spy_on(market({"loads": loads, "clock.days": 1}))
-    others = [window.other_loads for window in only(Window, handed)]
+    others = [window.peers for window in only(Window, handed)]
     assert others == [(1, 1, 2), (1, 1, 2), (2, 0, 0, 0, 0)]
 
 
@@ -43,7 +43,7 @@ def test_the_cournot_quantity_of_one_period():
     # Each of 4 loads: 50 + 0.5·(−60 + 4δ) + 0.5·δ = 40, the worth of the energy, at δ = 8.
     problem = generated(0, periods=1) | {"rule": "slope", "slope": 0.5, "da_price": [50]}
     problem |= {"schedule": [10], "energy": 40, "max_energy": 40, "linear": 40, "quadratic": 0}
-    window, agent = window_of(problem, other_loads=(3,)), Equilibrium()
+    window, agent = window_of(problem, peers=(3,)), Equilibrium()
     agent.plan(window)
     assert agent.act(observe(window, 0, 40, -60)) == pytest.approx(18)
 
@@ -63,7 +63,7 @@ def test_what_a_crowd_minimises_has_each_loads_own_marginal_bill(seed):
 def costs_among_others(problem, crowd):
     """One load's expected cost: in equilibrium, as `best-response`, and by exhaustive search."""
     periods, total = len(problem["schedule"]), problem["energy"]
-    window = window_of(problem, other_loads=(crowd - 1,) * periods)
+    window = window_of(problem, peers=(crowd - 1,) * periods)
     others = Equilibrium()
     others.plan(window)
     outcomes = list(zip(problem["values"], problem["weights"], strict=True))
@@ -127,7 +127,10 @@ def test_the_crowding_table(count, agent, squares, gain):
     ours = result.comparison.set_index("metric")["mean"]
     passive = result.summary["passive"]["mean_squared_imbalance"]
     assert passive - ours["imbalance_reduction"] == pytest.approx(squares, rel=0.12)
-    assert ours["load_gain"] / count == pytest.approx(gain, abs=800 / count)
+    # Two samples differ by up to √2 times the margin of one.
+    margin = np.sqrt(2) * (result.comparison.high[0] - ours["load_gain"])
+    assert ours["load_gain"] == pytest.approx(gain * count, abs=margin)
+    assert result.comparison.verdict[0] == ("win" if gain > 0 else "loss")
 
 
 def test_eight_bi_loads_lose_where_eight_in_equilibrium_gain():

@@ -97,3 +97,9 @@ def test_bi_keeps_its_schedule_when_dual_pricing_leaves_nothing_to_gain():
     data = flat(imbalance=np.random.default_rng(0).normal(0, 90, 144))
     fleet = account(marketsim.run(market({"real_time.settlement": "dual"}, data, agent="bi")))
     np.testing.assert_allclose(fleet.metered, fleet.scheduled, atol=1e-9)
+
+
+@pytest.mark.parametrize("agent", ["bi", "bidder", "best-response"])
+def test_a_demand_far_beyond_the_loads_power_can_be_planned(agent):
+    scenario = market({"real_time.settlement": "dual"}, energy=1e9, max_power=1e-9, agent=agent)
+    assert account(marketsim.run(scenario)).metered.between(0, 1e-9).all()

@@ -90,6 +90,10 @@ def test_every_scenario_key_is_in_the_reference():
     assert keys <= set(re.findall(r"\w+", code))
 
 
+def test_no_table_cell_waits_for_its_figure():
+    assert not [name for name, text in PAGES.items() if re.search(r"\| (@|TODO|TBD)", text)]
+
+
 def test_links_lead_somewhere():
     for text in PAGES.values():
         for page, anchor in re.findall(r"\]\((?:docs/)?([\w-]+\.md)(?:#([\w-]+))?\)", text):

@@ -144,6 +144,7 @@ def test_a_rule_that_fails_at_a_price_only_the_auction_finds_is_still_a_clear_er
         ({"rule": "curv"}, "Did you mean 'curve'?"),
         ({"rule": "rules.py:evenin"}, "Did you mean 'evening'?"),
         ({"rule": "rules.py:evening", "params": {"steep": 1}}, "Did you mean 'steepness'?"),
+        ({"rule": "math:sqrt"}, "a function of time, da_price and da_volume"),
         ({"rule": "math:pi"}, "is not a function"),
         ({"settlement": "two"}, "should be 'single' or 'dual'"),
     ],
@@ -164,3 +165,8 @@ def test_a_replay_of_other_imbalances_is_said():
     changes = {"real_time.rule": "replay", "imbalance.std": 5}
     (note,) = marketsim.run(market(changes, flat().assign(rt_price=1))).notes
     assert "Gains may come from that mismatch" in note
+
+
+def test_points_that_look_like_whole_prices_are_said():
+    (note,) = marketsim.run(market({"real_time": CURVE | {"points": [[-9, 20], [9, 200]]}})).notes
+    assert "are not prices themselves" in note

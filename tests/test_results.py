@@ -266,6 +266,7 @@ def test_results_stored_in_format_1_open_whole():
     ("name", "kind", "rows"),
     [
         ("comparison-1-with-breakdown", marketsim.ComparisonResult, 3),
+        ("comparison-1-with-units", marketsim.ComparisonResult, 3),
         ("sweep-1", marketsim.SweepResult, 6),
         ("reproduction-1", marketsim.ReproductionResult, 360),
     ],

@@ -47,6 +47,22 @@ def test_nothing_gives_away_what_a_lagged_signal_has_yet_to_show():
     assert len(only(Settlement, handed)) == 12
 
 
+@pytest.mark.parametrize("lag", [1, 3, 24, 40])
+def test_nor_does_the_history_that_is_published_at_midnight(lag):
+    data, secret = series(), 777.125
+    data.loc[data.time == "2024-07-01 23:00", "imbalance"] = secret
+    scenario = market(data=data, window=ALL_DAY, signal={"kind": "lagged", "periods": lag})
+    _, handed = spy_on(scenario, bid=lambda auction: None)
+    first = next(place for place, item in enumerate(handed) if reaches(item, secret))
+    assert len(only(Observation, handed[:first])) == 23 + lag
+
+
+def test_a_large_belief_is_cut_down_for_inference_and_keeps_its_mean():
+    belief, signal = Belief(np.arange(4000.0)), Signal(lag=1, correlation=0.5)
+    assert len(signal.readings(belief).values) == len(signal.infer(belief, 0).values) == 128
+    assert signal.infer(belief, 0).mean == pytest.approx(belief.mean / 2)
+
+
 def test_every_settlement_arrives_even_if_the_run_ends_first():
     _, handed = spy_on(market(window=ALL_DAY, signal={"kind": "lagged", "periods": 5}))
     assert len(only(Settlement, handed)) == 72

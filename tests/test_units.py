@@ -146,7 +146,7 @@ def test_a_generators_gain_counts_its_fuel():
 def test_a_market_may_have_no_unit_at_all():
     result = marketsim.run(market({"loads": []}))
     assert result.periods.net_imbalance.equals(result.periods.background_imbalance)
-    with pytest.raises(InputError, match="--load store"):
+    with pytest.raises(InputError, match="--unit store"):
         marketsim.compare(alone("batteries", STORE), "arbitrage")
 
 
@@ -157,7 +157,7 @@ def test_a_market_may_have_no_unit_at_all():
         ({"batteries": [STORE], "renewables": [WIND | {"name": "store"}]}, "Rename the battery"),
         ({"generators": [generator("utility", 1, 1, count=2)]}, "'utility-1' is taken"),
         ({"generators": [generator("gas", 0, 1)]}, "generators.gas.capacity: with 0"),
-        ({"generators": [generator("gas", -5, 1)]}, "capacity: should be greater"),
+        ({"generators": [generator("gas", -5, 1)]}, "capacity: with -5"),
         ({"generators": [unit("gas", capacity=5)]}, "gas.marginal_cost: missing"),
         ({"generators": generator("gas", 1, 1)}, "Head each generator with [[generators]]"),
         ({"generators.gas.capacity": 5}, "The scenario has no generators."),
@@ -171,6 +171,7 @@ def test_a_market_may_have_no_unit_at_all():
         ({"batteries": [STORE | {"initial": 5}]}, "store.initial: 5 is not a share"),
         ({"batteries": [STORE | {"max_power": 5}]}, "Did you mean 'power'?"),
         ({"batteries": [STORE | {"agent": "bi"}]}, "runs a load, and 'store' is a battery"),
+        ({"generators": [generator("gas", 1, 1, params={"markup": 1})]}, "for another agent"),
         ({"loads.fleet.agent": "arbitrage"}, "runs a battery, and 'fleet' is a load"),
         ({"renewables": [WIND | {"kind": "tidal"}]}, "should be 'wind' or 'solar'"),
         ({"renewables": [WIND | {"kind": "solar", "capacity_factor": 0.5}]}, "more sun"),
@@ -190,3 +191,21 @@ def test_any_unit_can_be_set_and_swept_by_name():
     gains = marketsim.sweep(scenario, "arbitrage", vary, loads="store").comparison
     small, large = gains.query("metric == 'load_gain'")["mean"]
     assert 0 < small < large
+
+
+@pytest.mark.parametrize(("count", "traded"), [(1, 5), (4, 2)])
+def test_batteries_schedule_the_cournot_quantity_when_they_move_the_price(count, traded):
+    # Each buys q at 40 + 2·n·q and sells it at 80 − 2·n·q, so that 40 = 4·(n + 1)·q.
+    store = unit("store", count=count, power=8, capacity=8, efficiency=1, initial=0)
+    data = flat(price=[40, 80] * 12)
+    result = marketsim.run(alone("batteries", store, data, day_ahead__slope=2))
+    first = result.ledger[result.ledger.participant == result.ledger.participant[0]]
+    assert first.scheduled[:24].tolist() == pytest.approx([traded, -traded] * 12)
+
+
+def test_a_crowd_of_batteries_holds_back_and_still_gains():
+    changes = {"batteries": [unit("store", count=6, power=50, capacity=200)], "clock.days": 12}
+    scenario = marketsim.load_scenario("crowding", changes | {"loads": []})
+    result = marketsim.compare(scenario, "arbitrage", loads="store")
+    assert (result.comparison["mean"] > 0).all()
+    assert "Battery's gain" in str(result)

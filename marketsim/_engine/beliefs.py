@@ -1,4 +1,4 @@
-"""What past imbalances say about later ones."""
+"""What the past says about later imbalances and prices."""
 
 import numpy as np
 
@@ -28,3 +28,11 @@ def autocorrelation(history: Floats, lag: int) -> float:
         return 0.0
     centred = history - history.mean()
     return float(centred[lag:] @ centred[:-lag] / (centred @ centred))
+
+
+def rising_slope(demand: Floats, price: Floats) -> float:
+    """Return the least-squares slope of the price on the demand, or 0 if it does not rise."""
+    if not demand.size or np.ptp(demand) <= 1e-9 * np.abs(demand).max():
+        return 0.0
+    centred = demand - demand.mean()
+    return max(float(centred @ (price - price.mean()) / (centred @ centred)), 0.0)

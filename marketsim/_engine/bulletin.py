@@ -15,7 +15,7 @@ from .._economics import Belief
 from .._price_curve import PriceCurve
 from .._scenario.sight import FixedBelief, HistoryBelief
 from .._signal import Signal
-from .beliefs import autocorrelation, summarise
+from .beliefs import autocorrelation, rising_slope, summarise
 from .price_rules import PriceRule
 from .setup import Setup
 
@@ -47,9 +47,15 @@ class Bulletin:
 
     renewable_forecast: dict[int, float]
     """The MWh that wind and solar expect together, for each period on sale."""
+    price_slope: float
+    """The rise in the day-ahead price for each MWh bought, as stated or as history shows it."""
 
     def __init__(self, setup: Setup, rule: PriceRule, history: Sequence[Floats]) -> None:
         self._calendar, self._rule = setup.calendar, rule
+        self._is_auction = setup.scenario.day_ahead.is_auction
+        self.price_slope = 0.0 if self._is_auction else setup.scenario.day_ahead.slope or 0.0
+        self._auctions: deque[Floats] = deque(maxlen=HISTORY_DAYS)
+        """The latest days' demand less the renewables' forecast, above their prices."""
         self._quotes: dict[int, Quote] = {}
         self._latest_day = range(0)
         self._days: deque[list[Quote]] = deque(maxlen=HISTORY_DAYS)
@@ -77,6 +83,10 @@ class Bulletin:
         self._quotes = {period: self._quotes[period] for period in self._latest_day}
         self._quotes.update(zip(day, quotes, strict=True))
         self._latest_day = day
+        if self._is_auction:
+            residual = da_volume - [self.renewable_forecast[period] for period in day]
+            self._auctions.append(np.array([residual, da_price]))
+            self.price_slope = rising_slope(*np.hstack(list(self._auctions)))
         for answers in (self._outlooks, self._past_prices, self._sights):
             answers.clear()
 
@@ -108,10 +118,10 @@ class Bulletin:
             self._past_prices[periods] = frozen_copy(np.reshape(prices, (-1, len(slots))))
         return self._past_prices[periods]
 
-    def past_imbalances(self, day: int, periods: range) -> Floats:
+    def past_imbalances(self, day: int, periods: range, lag: int) -> Floats:
         """Return the same for the imbalances, on the whole days before `day`."""
         length = 60 * DAY // self._calendar.step
-        days = [each for each in self._before(day, HISTORY_DAYS) if len(each) == length]
+        days = [each for each in self._before(day, HISTORY_DAYS, lag) if len(each) == length]
         return frozen_copy(np.reshape(days, (-1, length))[:, self._calendar.slots(periods)])
 
     def sight(
@@ -122,15 +132,22 @@ class Bulletin:
             if isinstance(spec, FixedBelief):
                 belief, correlation = Belief(spec.values, spec.weights), 0.0
             else:
-                history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days)])
+                history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days, lag)])
                 belief = summarise(history, spec.points)
                 correlation = autocorrelation(history, lag) if lag else 0.0
             self._sights[key] = belief, Signal(std=noise, lag=lag, correlation=correlation)
         return self._sights[key]
 
-    def _before(self, day: int, days: int) -> list[Floats]:
+    def _before(self, day: int, days: int, lag: int) -> list[Floats]:
+        """Return the days before `day`, as far as a signal has shown them when that day begins."""
         today = max(self._days_before + day, 0)
-        return self._history[max(today - days, 0) : today]
+        known, unseen = self._history[max(today - days, 0) : today], lag - 1
+        while known and unseen > 0:
+            last = known.pop()
+            if unseen < len(last):
+                known.append(last[:-unseen])
+            unseen -= len(last)
+        return known
 
     def _remember(
         self, calendar: Calendar, day: range, da_price: Floats, da_volume: Floats

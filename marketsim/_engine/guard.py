@@ -25,6 +25,10 @@ _A_BID = "Bid(period=0, energy=10, price=50)"
 class AgentLog:
     """What an agent's run leaves beside the ledger."""
 
+    bids: bool
+    """Whether the agent has a `bid_day_ahead` of its own."""
+    misnamed_hook: bool
+    """Whether it has a method `bid` in its place, which is never called."""
     clipped_actions: int = 0
     first_clipped: str = ""
     plans: list[tuple[int, dict[str, float]]] = field(default_factory=list)
@@ -35,10 +39,10 @@ class Guard:
     """Stands between a unit and its agent. Less than `rounding` MWh beyond a limit is no fault."""
 
     def __init__(self, recipe: AgentRecipe, unit: str, rounding: float) -> None:
-        self.log = AgentLog()
         self._title, self._rounding = f"agent '{recipe.label}' of {unit}", rounding
         self._agent = recipe.create()
-        self.bids = type(self._agent).bid_day_ahead is not Agent.bid_day_ahead
+        bids = type(self._agent).bid_day_ahead is not Agent.bid_day_ahead
+        self.log = AgentLog(bids, not bids and callable(getattr(type(self._agent), "bid", None)))
         self.learns = type(self._agent).learn is not Agent.learn
 
     def bid(self, auction: Auction, first_period: int) -> Orders | None:
@@ -64,7 +68,8 @@ class Guard:
             ("sell", -energy, 0.0 - window.min_energy),
         ):
             totals = np.bincount(rows, amounts.clip(min=0), len(window))
-            for row in np.flatnonzero(totals > most * (1 + 1e-12) + self._rounding).tolist():
+            if (beyond := totals > most * (1 + 1e-12) + self._rounding).any():
+                row = beyond.argmax()
                 raise self._failure(
                     window.times[row],
                     f"its bids {verb} {totals[row]:.10g} MWh in all, beyond the unit's capacity "
@@ -117,7 +122,7 @@ class Guard:
             raise self._failure(
                 times[0],
                 f"{bid!r:.100} is for no period on sale. Give a whole number from 0, which is "
-                f"this period, to {auction.periods - 1}.",
+                f"this period, to {auction.periods - 1}: auction.periods are on sale.",
             )
         energy, price = _number(bid.energy), _number(bid.price)
         if energy is None or not math.isfinite(energy):

@@ -1,8 +1,9 @@
 """The real-time price rules: from a period's day-ahead result to its price curve h(x)."""
 
 import copy
+import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -69,6 +70,7 @@ def _users(scenario: Scenario) -> PriceRule:
         if not callable(function):
             raise InputError(f"price rule '{name}' is not a function. {PRICE_RULES.remedy}")
         PRICE_RULES.check_params(name, function, params, skip=3)
+        _check_signature(name, function, params)
     except InputError as error:
         raise bad_key(scenario, "real_time.rule", str(error)) from error.__cause__
 
@@ -99,3 +101,13 @@ def _users(scenario: Scenario) -> PriceRule:
         return PriceCurve(numbers[0], numbers[1], curve.points)
 
     return checked
+
+
+def _check_signature(name: str, rule: Callable[..., object], params: Mapping[str, object]) -> None:
+    try:
+        inspect.signature(rule).bind("time", "da_price", "da_volume", **params)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"price rule '{name}' cannot be called: {error}. Write it as a function of time, "
+            "da_price and da_volume, and give any further arguments in real_time.params."
+        ) from None

@@ -31,8 +31,8 @@ class Setup:
     data: MarketData
     timetables: dict[str, Timetable]
     """By the name of each unit."""
-    open_loads: Integers
-    """How many loads have a window open in each period."""
+    open_windows: dict[str, Integers]
+    """By role: how many units have a window open in each period."""
 
     @property
     def participants(self) -> list[str]:
@@ -63,13 +63,14 @@ def prepare(scenario: Scenario) -> Setup:
     if scenario.real_time.rule not in RULES:
         _try_price_rule(scenario, calendar, data)
     timetables: dict[str, Timetable] = {}
-    open_loads = np.zeros(len(calendar), dtype=np.int64)
+    open_windows: dict[str, Integers] = {}
     for unit in units_of(scenario):
         timetable = build_timetable(unit, scenario, calendar, data)
         timetables |= dict.fromkeys(unit.names, timetable)
-        for window in timetable.windows.values() if unit.ROLE == "load" else ():
-            open_loads[window.start : window.stop] += unit.count
-    return Setup(scenario, calendar, past, data, timetables, open_loads)
+        counts = open_windows.setdefault(unit.ROLE, np.zeros(len(calendar), dtype=np.int64))
+        for window in timetable.windows.values():
+            counts[window.start : window.stop] += unit.count
+    return Setup(scenario, calendar, past, data, timetables, open_windows)
 
 
 def _calendars(scenario: Scenario) -> tuple[Calendar, Past]:

@@ -47,7 +47,7 @@ class Trader:
         seed = setup.scenario.seed
         self._rng = participant_stream(seed, replication, name)
         self._sensor = Sensor(timetable.section.signal, background, seed, replication, name)
-        self._open_loads = setup.open_loads
+        self._open_windows = setup.open_windows[asset.unit.role]
         self._schedule = timetable.schedule
         """As cleared for the published days, and as it stands without bids for the later ones."""
         self._unseen: deque[tuple[int, Settlement]] = deque()
@@ -57,7 +57,7 @@ class Trader:
 
     def bid(self, number: int, day: range, bulletin: Bulletin) -> Orders:
         """Return the unit's orders for a day, which may hold the end of one window and the next."""
-        if not self._guard.bids:
+        if not self.log.bids:
             return self._standing_orders(day)
         parts = []
         for opening_day in (number - 1, number):
@@ -150,9 +150,9 @@ class Trader:
             periods=len(on_sale),
             price_floor=floor,
             price_cap=cap,
-            price_slope=0.0 if self._rules.is_auction else self._rules.slope or 0.0,
+            price_slope=bulletin.price_slope,
             past_prices=bulletin.past_prices(periods),
-            past_imbalances=bulletin.past_imbalances(day - 1, periods),
+            past_imbalances=bulletin.past_imbalances(day - 1, periods, self._sensor.lag),
             renewable_forecast=frozen_copy([bulletin.renewable_forecast[at] for at in on_sale]),
         )
 
@@ -161,7 +161,7 @@ class Trader:
         belief, signal = bulletin.sight(
             today, section.belief, section.signal.noise, self._sensor.lag
         )
-        others = self._open_loads[periods.start : periods.stop] - (asset.unit.role == "load")
+        others = self._open_windows[periods.start : periods.stop] - 1
         return Window(
             times=outlook.times,
             energy=energy,
@@ -178,5 +178,5 @@ class Trader:
             unit=asset.unit,
             stored=asset.stored,
             min_energy=frozen_copy(asset.expected_minimum(periods)),
-            other_loads=tuple(others.tolist()),
+            peers=tuple(others.tolist()),
         )

@@ -24,6 +24,8 @@ from .wording import (
     listing,
     number,
     overall,
+    studied,
+    wins_of,
 )
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 _OPERATOR = "operator_saving"
 _CHANGES = {
-    "load_gain": ("the load gains", "the load loses"),
+    "load_gain": ("the {role} gains", "the {role} loses"),
     "imbalance_reduction": (
         "the mean squared imbalance falls by",
         "the mean squared imbalance rises by",
@@ -50,7 +52,9 @@ def overview(result: "ComparisonResult") -> list[Block]:
             metrics_table(
                 result.summary, result.breakdown, ["agent"], PARTS | OTHERS, intervals=False
             ),
-            Text("The first three columns add up to the load's gain.", "quiet"),
+            Text(
+                f"The first three columns add up to the {studied(result.summary)}'s gain.", "quiet"
+            ),
         ]
     return [*blocks, *notes(result.summary)]
 
@@ -71,7 +75,7 @@ def report(result: "ComparisonResult") -> Report:
 
 
 def _verdicts(result: "ComparisonResult") -> Iterator[Verdict]:
-    summary = result.summary
+    summary, wins = result.summary, wins_of(result.summary)
     for agent, rows in result.comparison.groupby("agent", sort=False):
         verdicts = dict(zip(rows["metric"], rows["verdict"], strict=True))
         changes = listing([_change(summary, *row) for row in rows[["metric", "mean"]].to_numpy()])
@@ -92,7 +96,7 @@ def _verdicts(result: "ComparisonResult") -> Iterator[Verdict]:
                     (WIN, "a win for"),
                     (UNCLEAR, "not distinguishable from no change for"),
                 )
-                if (parties := [WINS[name].party for name in WINS if verdicts[name] == kind])
+                if (parties := [wins[name].party for name in wins if verdicts[name] == kind])
             ]
             claim = "is not" if outcome == LOSS else "is not shown to be"
             headline = (
@@ -106,7 +110,7 @@ def _change(summary: Summary, metric: str, mean: float) -> str:
     passive = summary["passive"]["mean_squared_imbalance"]
     if metric == "imbalance_reduction" and passive:
         size += f" ({abs(mean) / passive:,.0%})"
-    return f"{_CHANGES[metric][bool(mean < 0)]} {size}"
+    return f"{_CHANGES[metric][bool(mean < 0)].format(role=studied(summary))} {size}"
 
 
 def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
@@ -118,7 +122,7 @@ def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
         if against(summary)
         else f"leaving {units} passive"
     )
-    yield metrics_table(summary, table, ["agent"], WINS)
+    yield metrics_table(summary, table, ["agent"], wins_of(summary))
     yield Text(
         f"Each figure is the improvement on {alternative}"
         + (", above its 95% interval." if table["low"].notna().any() else ".")
@@ -130,7 +134,7 @@ def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
     yield Charts(
         [
             bars(name, metric.title, metric.unit_in(summary), table[table["metric"] == name])
-            for name, metric in WINS.items()
+            for name, metric in wins_of(summary).items()
         ]
     )
 
@@ -138,7 +142,7 @@ def _three_wins(result: "ComparisonResult") -> Iterator[Block]:
 def _running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:
     agents = list(daily.groupby("agent", sort=False))
     dates = agents[0][1]["date"].tolist()
-    for name, metric in WINS.items():
+    for name, metric in wins_of(summary).items():
         unit = metric.unit_in(summary)
         yield Lines(
             name=f"{name}-so-far",

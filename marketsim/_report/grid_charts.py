@@ -13,7 +13,7 @@ from .._scenario.spelling import spell_cell, spell_label
 from .blocks import Block, Charts, Choice, Text
 from .charts import Chart, Lines, Map, Series
 from .common import Summary, axis_label
-from .wording import WINS, overall
+from .wording import WINS, overall, wins_of
 
 _MOST_CHOICES = 12
 _KEY = {
@@ -56,7 +56,7 @@ def curves(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
 
     def draw(rows: pd.DataFrame, axes: _Axes, suffix: str, where: str) -> Iterator[Chart]:
         ((key, values),) = axes.items()
-        for name, metric in WINS.items():
+        for name, metric in wins_of(summary).items():
             chosen = rows[rows["metric"] == name]
             unit = metric.unit_in(summary)
             yield against(chosen, key, values, f"{name}{suffix}", metric.title + where, key, unit)

@@ -12,7 +12,18 @@ from .common import Summary, closing, metrics_table, notes, setting, whom
 from .days import explorer
 from .grid_charts import curves, maps, rows_at
 from .who_pays import PARTS_EXPLAINED
-from .wording import OTHERS, PARTS, WINS, Metric, against, baseline, count, listing, overall
+from .wording import (
+    OTHERS,
+    PARTS,
+    WINS,
+    Metric,
+    against,
+    baseline,
+    count,
+    listing,
+    overall,
+    wins_of,
+)
 
 if TYPE_CHECKING:
     from .._results.result import SweepResult
@@ -28,7 +39,7 @@ def overview(result: "SweepResult") -> list[Block]:
         *setting(summary),
         *_verdicts(summary, table),
         *maps(summary, table, first_only=True),
-        *_cells(summary, table, WINS, _ROWS_ON_A_SCREEN),
+        *_cells(summary, table, wins_of(summary), _ROWS_ON_A_SCREEN),
         *notes(summary),
     ]
 
@@ -37,7 +48,7 @@ def report(result: "SweepResult") -> Report:
     summary, table = result.summary, result.comparison
     assert result.breakdown is not None
     assert result.samples is not None
-    wins = list(_cells(summary, table, WINS, _ROWS_ON_A_PAGE))
+    wins = list(_cells(summary, table, wins_of(summary), _ROWS_ON_A_PAGE))
     parts = list(_cells(summary, result.breakdown, PARTS | OTHERS, _ROWS_ON_A_PAGE))
     middle = {key: values[len(values) // 2] for key, values in summary["vary"].items()}
     cell = next(cell for cell in summary["cells"] if cell["values"] == middle)
@@ -81,7 +92,9 @@ def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
         losses = rows[rows["verdict"] == LOSS]["metric"].value_counts()
         details = []
         if lost := [
-            f"for {WINS[name].party} in {losses[name]:,}" for name in WINS if name in losses
+            f"for {metric.party} in {losses[name]:,}"
+            for name, metric in wins_of(summary).items()
+            if name in losses
         ]:
             details.append(f"It is a loss {listing(lost)}.")
         if unclear := int((cells["verdict"] == UNCLEAR).sum()):

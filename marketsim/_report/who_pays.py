@@ -45,8 +45,8 @@ def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -
             metrics_table(summary, breakdown, ["agent"], OTHERS),
             Text(
                 f"{in_the_baseline(summary)}, {number(summary['passive']['unmet_energy'])} MWh/day "
-                "is unmet. The operator takes the other side of every trade, so it pays for "
-                "whatever the others save on their bills. Its real costs of balancing are not "
+                "is unmet. The operator takes the other side of every trade, so it pays for what "
+                "all the others together save on their bills. Its real costs of balancing are not "
                 "modelled. A utility is worse off if its bill over all the days of a replication "
                 "is higher.",
                 "quiet",

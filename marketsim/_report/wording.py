@@ -36,6 +36,17 @@ OTHERS = {
 }
 
 
+def studied(summary: Mapping[str, Any]) -> str:
+    """Return the kind of unit under study."""
+    return str(summary.get("role", "load"))
+
+
+def wins_of(summary: Mapping[str, Any]) -> dict[str, Metric]:
+    """Return `WINS`, named after the kind of unit under study."""
+    role = studied(summary)
+    return WINS | {"load_gain": Metric(f"{role.capitalize()}'s gain", DAILY, f"the {role}")}
+
+
 def baseline(summary: Mapping[str, Any]) -> str:
     """Return the label of the run that the agents are set against."""
     return str(summary.get("baseline", "passive"))

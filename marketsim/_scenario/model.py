@@ -167,8 +167,8 @@ class Scenario(Section):
             )
         if not imbalance_of(self).is_drawn:
             raise ValueError(
-                "imbalance: synthetic data has no imbalance. Add an [imbalance] table with std, "
-                'whose model is "normal" or "autoregressive".'
+                "imbalance: synthetic data has no imbalance. Draw it with an [imbalance] table "
+                'that has std and the model "normal" or "autoregressive", or give a data file.'
             )
         if self.real_time.rule == "replay":
             raise ValueError(

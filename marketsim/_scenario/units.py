@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from .._views import Role
-from .fields import Amount, Label, Number, Section, Whole
+from .fields import Label, Number, Section, Whole
 from .sight import BeliefSection, HistoryBelief, SignalSection
 
 CLEAR_SKY = 1 / math.pi
@@ -14,8 +14,8 @@ CLEAR_SKY = 1 / math.pi
 
 
 def _above_zero(size: float) -> float:
-    if size == 0:
-        raise ValueError("with 0 the unit can do nothing. Give more than 0, or remove the unit.")
+    if size <= 0:
+        raise ValueError(f"with {size:g} the unit can do nothing. Give more than 0, or remove it.")
     return size
 
 
@@ -25,7 +25,7 @@ def _a_share(share: float) -> float:
     return share
 
 
-Size = Annotated[Amount, AfterValidator(_above_zero)]
+Size = Annotated[Number, AfterValidator(_above_zero)]
 Share = Annotated[Number, AfterValidator(_a_share)]
 
 

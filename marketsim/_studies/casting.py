@@ -48,7 +48,7 @@ def choose_units(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
     everyone = [name for group in groups.values() for name in group]
     if not (scenario.loads or (everyone and names is not None)):
         other = (
-            f", or name another unit: --load {next(iter(groups))} in a comparison, and its own "
+            f", or name another unit: --unit {next(iter(groups))} in a comparison, and its own "
             "agent key in a run"
             if groups
             else ""
@@ -103,24 +103,26 @@ def _labelled(agents: Agents) -> dict[str, AgentLike]:
 
 def _own_agent(scenario: Scenario, section: UnitSection) -> AgentRecipe:
     try:
-        return _tried(AgentRecipe(section.agent, section.params), section)
+        return _tried(AgentRecipe(section.agent, section.params), section, "")
     except InputError as error:
-        raise bad_key(scenario, f"{section.key}.agent", str(error)) from error.__cause__
+        unnamed = section.params and "agent" not in section.model_fields_set
+        hint = " If the params are for another agent, name it in this key." if unnamed else ""
+        raise bad_key(scenario, f"{section.key}.agent", f"{error}{hint}") from error.__cause__
 
 
 def _fitted(stand_in: AgentRecipe, scenario: Scenario, section: UnitSection) -> AgentRecipe:
     # A unit's params were written for its own agent, and mean nothing to another.
     if isinstance(stand_in.source, str) and stand_in.reference == section.agent:
         return AgentRecipe(stand_in.source, _own_agent(scenario, section).params)
-    return _tried(stand_in, section)
+    return _tried(stand_in, section, " In a comparison, --unit NAME chooses the unit.")
 
 
-def _tried(recipe: AgentRecipe, section: UnitSection) -> AgentRecipe:
+def _tried(recipe: AgentRecipe, section: UnitSection, hint: str) -> AgentRecipe:
     roles = recipe.create().unit_roles
     if section.ROLE not in roles:
         default = type(section).model_fields["agent"].default
         raise InputError(
             f"agent '{recipe.label}' runs a {' or a '.join(roles)}, and '{section.name}' is a "
-            f"{section.ROLE}. Choose another, such as {default}."
+            f"{section.ROLE}. Choose another, such as {default}.{hint}"
         )
     return recipe

@@ -75,6 +75,7 @@ class Cells:
                 "scenario": scenario.model_dump(exclude_none=True),
                 "synthetic": any(summary["synthetic"] for summary in self._summaries),
                 "agents": first["agents"],
+                "role": first["role"],
                 "baseline": first["baseline"],
                 **figures,
                 "cells": [

@@ -15,6 +15,7 @@ from .casting import Lineup, choose_units, recast
 from .effects import Levels, effect_tables
 from .jobs import Finished, Task, run_tasks
 from .notes import (
+    bidding_notes,
     clipping_notes,
     interval_notes,
     params_notes,
@@ -49,6 +50,8 @@ class Comparison:
             for label, agent in {self._baseline: lineup.baseline, **lineup.agents}.items()
         }
         self.setup = prepare(scenario)
+        roles = {self.setup.timetables[name].section.ROLE for name in chosen}
+        self._role: str = roles.pop() if len(roles) == 1 else "portfolio"
         self.yardstick = Yardstick(self.setup, chosen)
 
     def tasks(self, keep_ledger: bool) -> Iterator[Task]:
@@ -83,6 +86,7 @@ class Comparison:
                 self._notes(runs),
                 agents={name: AgentRecipe(agent).reference for name, agent in self._agents.items()},
                 loads=self._studied,
+                role=self._role,
                 baseline=self._baseline,
                 passive=baseline.means(),
             ),
@@ -98,11 +102,12 @@ class Comparison:
 
     def _notes(self, runs: Mapping[str, Sequence[Outcome]]) -> Iterator[str]:
         yield from setup_notes(self.setup)
-        yield from role_notes(self.setup, self._studied)
+        yield from role_notes(self._role)
         for label in runs:
             yield from params_notes(label, (self.casts[label][name] for name in self._studied))
             yield from clipping_notes(f"With {label}, ", runs[label])
         yield from unmet_notes(self.setup, runs, self._baseline)
+        yield from bidding_notes(self.setup, (each[0] for each in runs.values()))
         yield from unserved_notes(runs)
         yield from interval_notes(self.setup.scenario.clock.days)
 

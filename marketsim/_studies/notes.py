@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from .._data.series import HISTORY_DAYS
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
 from .._intervals import FEWEST_DAYS
@@ -27,11 +28,10 @@ def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
         )
 
 
-def role_notes(setup: Setup, studied: Iterable[str]) -> Iterator[str]:
-    """Yield a remark if a unit under study is not a load."""
-    roles = dict.fromkeys(setup.timetables[name].section.ROLE for name in studied)
-    if list(roles) != ["load"]:
-        yield f"The load's figures are those of the {' and '.join(roles)} under study."
+def role_notes(role: str) -> Iterator[str]:
+    """Yield a remark if what is under study is not a load."""
+    if role != "load":
+        yield f"In the tables and maps, the load stands for the {role} under study."
 
 
 def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
@@ -55,6 +55,23 @@ def unmet_notes(
         yield (
             f"{MORE_UNMET} {against}, in MWh/day: {', '.join(listed)}. The gains include its "
             "shortfall cost."
+        )
+
+
+def bidding_notes(setup: Setup, outcomes: Iterable[Outcome]) -> Iterator[str]:
+    """Yield remarks if an agent seems to have meant to bid, or bid on few earlier prices."""
+    logs = [each for outcome in outcomes for each in outcome.logs.items()]
+    if idle := [name for name, log in logs if log.misnamed_hook]:
+        yield (
+            f"The agent of '{idle[0]}' has a method bid, which marketsim never calls. To bid, "
+            "name it bid_day_ahead."
+        )
+    known, clock = len(setup.data.past_days), setup.scenario.clock
+    short = known < HISTORY_DAYS and not setup.scenario.day_ahead.is_auction
+    if short and any(log.bids for _, log in logs):
+        yield (
+            f"Too little history for bidding: the data has sound prices for {known} of the "
+            f"{HISTORY_DAYS} days before {clock.start}. Bidders are shown those."
         )
 
 

@@ -12,7 +12,7 @@ from .._results.result import RunResult
 from .._scenario.loading import ScenarioSource, load_scenario
 from .casting import cast, choose_units, recast
 from .jobs import Task, run_tasks
-from .notes import clipping_notes, unserved_notes
+from .notes import bidding_notes, clipping_notes, unserved_notes
 from .setup_notes import setup_notes
 from .summary import summarise
 from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
@@ -58,11 +58,13 @@ def run(
     with run_tasks(tasks, workers, progress) as finished:
         outcomes = [outcome for outcome, _ in finished]
     periods, participants = periods_table(setup, outcomes), participants_table(setup, outcomes)
+    notes += [*clipping_notes("", outcomes), *bidding_notes(setup, outcomes)]
+    notes += unserved_notes({"": outcomes})
     return RunResult(
         summary=summarise(
             setup,
             participants,
-            [*notes, *clipping_notes("", outcomes), *unserved_notes({"": outcomes})],
+            notes,
             mean_squared_imbalance={
                 kind: float(np.mean(periods[f"{kind}_imbalance"] ** 2))
                 for kind in ("background", "net")

@@ -27,10 +27,16 @@ def setup_notes(setup: Setup) -> Iterator[str]:
             "The replayed real-time prices belong to the recorded day-ahead prices and "
             "imbalances, and this run makes its own. Gains may come from that mismatch."
         )
+    points = scenario.real_time.points
+    if scenario.real_time.rule == "curve" and points and points[0][1] > 0:
+        yield (
+            "Every spread in real_time.points is positive, so even a long grid pays more than the "
+            "day-ahead price. They are added to that price, and are not prices themselves."
+        )
     if len(setup.calendar.days) > scenario.clock.days:
         yield (
             "The market runs on past the last midnight, until the last window has closed. "
-            "Those periods count in the totals."
+            "Those periods count in the totals and the figures per day."
         )
     for section in units_of(scenario):
         yield from _sight_notes(setup, section)
@@ -70,6 +76,11 @@ def _sight_notes(setup: Setup, section: UnitSection) -> Iterator[str]:
             yield (
                 f"The fixed belief of '{section.name}' holds that periods are independent, so "
                 "built-in strategies learn nothing from its lagged signal."
+            )
+        if section.signal.noise:
+            yield (
+                f"The belief of '{section.name}' is fixed, so built-in strategies take the "
+                "imbalance to be one of its values, however sharp the noisy signal."
             )
         return
     if background is None or section.ROLE in ("generator", "renewable"):

@@ -116,7 +116,7 @@ class Tally:
         self._today += 1
 
     def add(self, other: "Tally") -> "Tally":
-        """Take in another replication. They share their prices, and so are no new days."""
+        """Take in another replication. They share their data, and so are no new days."""
         self.cost += other.cost
         self.levels += other.levels
         return self
