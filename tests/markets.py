@@ -108,11 +108,11 @@ def spy_on(scenario, decide=lambda obs: min(obs.scheduled, obs.limit), bid=None)
     handed = []
 
     class Spy(marketsim.Agent):
-        def bid_day_ahead(self, auction):
-            if bid:
+        if bid:
+
+            def bid_day_ahead(self, auction):
                 handed.append(auction)
                 return bid(auction)
-            return None
 
         def plan(self, window):
             handed.append(window)

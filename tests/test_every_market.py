@@ -34,6 +34,8 @@ def everything(rule, settlement, number):
         another_load(agent, agent=agent, window=[["10:00", "22:00"][number % 2], "02:00"], **sight)
         for agent in [*BUILT_IN, "bidder", "equilibrium", "best-response"]
     ]
+    for planner in loads[-3:]:
+        planner["params"] = {"knots": 16}
     changes = {
         "clock.start": start,
         "clock.days": 2,

@@ -104,10 +104,10 @@ def test_a_passive_replay_gives_back_the_recorded_prices(shared, name, shape):
     changes = {"real_time": {"rule": "replay", **shape}, "loads.fleet.energy": 100 / 3}
     scenario = marketsim.load_scenario(shared / f"data/{name}.toml", changes)
     ours = marketsim.run(scenario, agent="passive", record="summary").periods.set_index("time")
-    recorded = pd.read_csv(shared / f"data/{name}.csv", float_precision="round_trip")
+    recorded = pd.read_csv(shared / f"data/{name}.csv", dtype=str)
     recorded.index = pd.to_datetime(recorded.time, utc=True)
     assert len(ours) > 5000
-    assert ours.rt_price.tolist() == recorded.rt_price[ours.index].tolist()
+    assert ours.rt_price.tolist() == list(map(float, recorded.rt_price[ours.index]))
 
 
 def test_choosing_the_schedule_pays_in_denmark(shared):
