@@ -172,3 +172,10 @@ def test_synthetic_series_have_the_stated_statistics(step):
     assert noise.std() == pytest.approx(5, rel=0.06)
     assert noise.autocorr(60 // step) == pytest.approx(0.7, abs=0.04)
     assert set(periods.da_volume) == {1000 * step / 60}
+
+
+@pytest.mark.parametrize("key", ["name", "energy", "max_power", "window", "shortfall"])
+def test_a_required_key_takes_no_default_from_another(key):
+    load = {name: value for name, value in another_load("a").items() if name != key}
+    with pytest.raises(InputError, match=f"{key}: missing"):
+        market({"loads": [load]})
