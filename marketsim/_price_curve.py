@@ -17,7 +17,7 @@ NO_ENERGY = 1e-9
 """MWh. A smaller deviation or imbalance is rounding, and must not pick a side of a dual price."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)  # no slots: a subclass with its own __init__ needs the class's defaults
 class PriceCurve:
     """The real-time price h(x) = intercept + slope·x + f(x) of the net imbalance x.
 

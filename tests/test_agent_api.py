@@ -178,3 +178,13 @@ def test_a_subclass_may_hand_bi_a_window_of_its_own_making():
 
     told = marketsim.run(market(belief={"values": [-50, 50]}), agent="bi")
     assert marketsim.run(market(), agent=Edited).ledger.equals(told.ledger)
+
+
+def test_a_price_curve_may_be_subclassed_with_only_its_line():
+    class Flat(marketsim.PriceCurve):
+        def __init__(self, price):
+            object.__setattr__(self, "intercept", price)
+            object.__setattr__(self, "slope", 0.0)
+
+    assert Flat(7.0).is_linear
+    assert Flat(7.0)(30) == 7
