@@ -69,13 +69,18 @@ class Arbitrage(Agent):
         return best_energy(
             obs,
             lambda energy: np.interp(obs.stored + self._gain(energy), levels, values),
-            np.where(gains > 0, gains / self._one_way, gains * self._one_way),
+            _energy_for(gains, self._one_way),
             crowd=self._crowd,
         )
 
     def _gain(self, energy: Floats) -> Floats:
         """Return the rise in the charge."""
         return np.where(energy > 0, energy * self._one_way, energy / self._one_way)
+
+
+def _energy_for(gain: Floats, one_way: float) -> Floats:
+    """Return the energy to take for a rise in the charge."""
+    return np.where(gain > 0, gain / one_way, gain * one_way)
 
 
 def _best_cycle(auction: Auction, prices: Floats) -> Floats:
@@ -114,8 +119,7 @@ def _cost_of_ending_at(levels: Floats, window: Window, problem: Problem) -> Floa
 
     That is taken to happen over a quarter of a day like this one, at its mean price.
     """
-    one_way, lacking = math.sqrt(window.unit.efficiency), window.unit.initial - levels
-    energy = np.where(lacking > 0, lacking / one_way, lacking * one_way)
+    energy = _energy_for(window.unit.initial - levels, math.sqrt(window.unit.efficiency))
     price = np.mean([curve(0.0) for curve in window.price_curves])
     impact = problem.price_impact().mean() / max(len(window) / 4, 1)
     cost: Floats = (price + impact * energy) * energy

@@ -39,10 +39,11 @@ class Bidder(BI):
         if not window.energy:
             return []
         worth = shortfall.linear + 2 * shortfall.quadratic * window.energy * _STEPS
+        prices = worth.clip(auction.price_floor, auction.price_cap).tolist()
         return [
             Bid(period=period, energy=amount / len(_STEPS), price=price)
             for period, amount in enumerate(self._schedule(auction)[: auction.periods].tolist())
-            for price in worth.clip(auction.price_floor, auction.price_cap).tolist()
+            for price in prices
             if amount > 0
         ]
 

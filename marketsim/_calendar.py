@@ -68,6 +68,11 @@ class Calendar:
         """The instant at which the last period ends."""
         return int(self.starts[-1]) + self.step
 
+    @property
+    def slots_a_day(self) -> int:
+        """The periods in a day of 24 hours."""
+        return 60 * DAY // self.step
+
     def periods_at(self, wall: Integers) -> Integers:
         """Return the first period in which the wall clock has reached each of the given times."""
         return _first_showing(self.wall, wall)

@@ -6,7 +6,7 @@ from .._arrays import Floats
 from .._calendar import Calendar
 from .._scenario.model import Scenario, imbalance_of
 from .._streams import random_stream
-from .noise import autoregressive
+from .noise import with_history
 from .series import Background, MarketData
 
 
@@ -25,10 +25,9 @@ def background_of(
 
     model = imbalance_of(scenario)
     memory = (model.autocorrelation or 0.0) if model.model == "autoregressive" else 0.0
-    noise = autoregressive(ahead, len(calendar), memory)
-    before = autoregressive(behind, len(past), memory, beside=noise[0])[::-1]
     std = model.std or 0.0
-    simulated, earlier = (model.mean + std * each for each in (noise, before))
+    values = model.mean + std * with_history(ahead, behind, len(calendar), len(past), memory)
+    earlier, simulated = np.split(values, [len(past)])
     return Background(simulated, tuple(earlier[day.start : day.stop] for day in past.days), std)
 
 

@@ -13,8 +13,7 @@ def autoregressive(
 ) -> Floats:
     """Draw a series whose adjacent values have the correlation `memory`.
 
-    It continues from the value `beside`, if that is given. Such a series looks the same in both
-    directions of time, so a history can be drawn backwards from the first simulated value.
+    It continues from the value `beside`, if that is given.
     """
     shocks = rng.standard_normal(length)
     if not memory:
@@ -24,3 +23,14 @@ def autoregressive(
         shocks.tolist(), lambda last, shock: memory * last + fresh * shock, initial=beside
     )
     return np.array(list(series)[beside is not None :])
+
+
+def with_history(
+    ahead: np.random.Generator, behind: np.random.Generator, length: int, past: int, memory: float
+) -> Floats:
+    """Return `past` values and then `length` more, so that neither number moves a draw.
+
+    Such a series looks the same in both directions of time, so the history is drawn backwards.
+    """
+    noise = autoregressive(ahead, length, memory)
+    return np.append(autoregressive(behind, past, memory, beside=noise[0])[::-1], noise)

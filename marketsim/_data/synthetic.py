@@ -8,7 +8,7 @@ from .._arrays import Floats
 from .._calendar import DAY, Calendar
 from .._scenario.model import Scenario, Synthetic, SyntheticSeries
 from .._streams import random_stream
-from .noise import autoregressive
+from .noise import with_history
 from .series import MarketData, PastDay
 
 
@@ -18,9 +18,9 @@ def generate(spec: Synthetic, scenario: Scenario, calendar: Calendar, past: Cale
     def series(shape: SyntheticSeries, name: str) -> Floats:
         """Return the past and then the simulated periods."""
         memory = shape.autocorrelation ** (calendar.step / 3600)
-        noise = autoregressive(random_stream(scenario.seed, name), len(calendar), memory)
+        ahead = random_stream(scenario.seed, name)
         behind = random_stream(scenario.seed, name, "history")
-        noise = np.append(autoregressive(behind, len(past), memory, beside=noise[0])[::-1], noise)
+        noise = with_history(ahead, behind, len(calendar), len(past), memory)
         hours = np.append(past.wall, calendar.wall) % DAY // 60
         values: Floats = np.array(shape.mean)[hours] + shape.std * noise
         return values

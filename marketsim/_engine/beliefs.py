@@ -22,12 +22,15 @@ def summarise(history: Floats, points: int) -> Belief:
     return Belief(values, counts, spreads=spreads[first])
 
 
-def autocorrelation(history: Floats, lag: int) -> float:
-    """Return the correlation of values `lag` periods apart, or 0 if the history cannot show it."""
-    if len(history) <= lag or history.min() == history.max():
-        return 0.0
-    centred = history - history.mean()
-    return float(centred[lag:] @ centred[:-lag] / (centred @ centred))
+def lagged_correlation(later: Floats, earlier: Floats, lag: int) -> float:
+    """Return the correlation with values `lag` periods before, or NaN if they cannot show it."""
+    if lag < 0:
+        return lagged_correlation(earlier, later, -lag)
+    if len(later) <= lag or np.ptp(later) == 0 or np.ptp(earlier) == 0:
+        return np.nan
+    later, earlier = later - later.mean(), earlier - earlier.mean()
+    products = later[lag:] @ earlier[: len(earlier) - lag]
+    return float(products / np.sqrt((later @ later) * (earlier @ earlier)))
 
 
 def rising_slope(demand: Floats, price: Floats) -> float:

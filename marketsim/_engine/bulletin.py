@@ -8,18 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, frozen_copy
-from .._calendar import DAY, Calendar
+from .._arrays import Floats, Integers, frozen_copy
+from .._calendar import Calendar
 from .._data.series import HISTORY_DAYS
 from .._economics import Belief
 from .._price_curve import PriceCurve
-from .._scenario.sight import FixedBelief, HistoryBelief
+from .._scenario.sight import BeliefSection, FixedBelief
 from .._signal import Signal
-from .beliefs import autocorrelation, rising_slope, summarise
+from .beliefs import lagged_correlation, rising_slope, summarise
 from .price_rules import PriceRule
 from .setup import Setup
-
-_BeliefSection = HistoryBelief | FixedBelief
 
 
 class Quote(NamedTuple):
@@ -58,16 +56,19 @@ class Bulletin:
         """The latest days' demand less the renewables' forecast, above their prices."""
         self._quotes: dict[int, Quote] = {}
         self._latest_day = range(0)
-        self._days: deque[list[Quote]] = deque(maxlen=HISTORY_DAYS)
-        """The latest published days, each with a quote for every time of day."""
+        self._prices: deque[Floats] = deque(maxlen=HISTORY_DAYS)
+        """The latest published days, each with a price for every time of day."""
+        self._stand_ins: list[Quote] = []
+        """The very latest, with a quote for every time of day."""
         self._history = list(history)
         self._days_before = len(history)
         # Crowds of loads ask the same questions; the answers hold until the next publication.
         self._outlooks: dict[range, Outlook] = {}
-        self._past_prices: dict[range, Floats] = {}
-        self._sights: dict[tuple[int, _BeliefSection, float, int], tuple[Belief, Signal]] = {}
-        for day in setup.data.past_days:
-            self._remember(setup.past.prices, *day)
+        self._sights: dict[tuple[int, BeliefSection, float, int], tuple[Belief, Signal]] = {}
+        past, days = setup.past.prices, [day for day in setup.data.past_days if day.periods]
+        self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days[:-1])
+        if days:
+            self._remember(past, *days[-1])
 
     @property
     def published(self) -> int:
@@ -87,8 +88,8 @@ class Bulletin:
             residual = da_volume - [self.renewable_forecast[period] for period in day]
             self._auctions.append(np.array([residual, da_price]))
             self.price_slope = rising_slope(*np.hstack(list(self._auctions)))
-        for answers in (self._outlooks, self._past_prices, self._sights):
-            answers.clear()
+        self._outlooks.clear()
+        self._sights.clear()
 
     def publish_imbalances(self, imbalances: Floats) -> None:
         """Make the background imbalances of the day that just ended public."""
@@ -112,21 +113,14 @@ class Bulletin:
 
     def past_prices(self, periods: range) -> Floats:
         """Return the published prices at some periods' times of day, with a row for each day."""
-        if periods not in self._past_prices:
-            slots = self._calendar.slots(periods).tolist()
-            prices = [[day[slot].da_price for slot in slots] for day in self._days]
-            self._past_prices[periods] = frozen_copy(np.reshape(prices, (-1, len(slots))))
-        return self._past_prices[periods]
+        return self._at_times_of(periods, self._prices)
 
     def past_imbalances(self, day: int, periods: range, lag: int) -> Floats:
         """Return the same for the imbalances, on the whole days before `day`."""
-        length = 60 * DAY // self._calendar.step
-        days = [each for each in self._before(day, HISTORY_DAYS, lag) if len(each) == length]
-        return frozen_copy(np.reshape(days, (-1, length))[:, self._calendar.slots(periods)])
+        days, length = self._before(day, HISTORY_DAYS, lag), self._calendar.slots_a_day
+        return self._at_times_of(periods, [each for each in days if len(each) == length])
 
-    def sight(
-        self, day: int, spec: _BeliefSection, noise: float, lag: int
-    ) -> tuple[Belief, Signal]:
+    def sight(self, day: int, spec: BeliefSection, noise: float, lag: int) -> tuple[Belief, Signal]:
         """Return a belief and what a signal is worth, as learnt from the days before `day`."""
         if (key := (day, spec, noise, lag)) not in self._sights:
             if isinstance(spec, FixedBelief):
@@ -134,8 +128,9 @@ class Bulletin:
             else:
                 history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days, lag)])
                 belief = summarise(history, spec.points)
-                correlation = autocorrelation(history, lag) if lag else 0.0
-            self._sights[key] = belief, Signal(std=noise, lag=lag, correlation=correlation)
+                correlation = lagged_correlation(history, history, lag) if lag else 0.0
+            signal = Signal(std=noise, lag=lag, correlation=float(np.nan_to_num(correlation)))
+            self._sights[key] = belief, signal
         return self._sights[key]
 
     def _before(self, day: int, days: int, lag: int) -> list[Floats]:
@@ -157,13 +152,24 @@ class Bulletin:
         results = zip(times, da_price.tolist(), da_volume.tolist(), strict=True)
         quotes = [Quote(*result, self._rule(*result)) for result in results]
         if quotes:
-            every_slot = np.arange(60 * DAY // calendar.step)
-            nearest = np.abs(calendar.slots(day) - every_slot[:, None]).argmin(axis=1)
-            self._days.append([quotes[place] for place in nearest.tolist()])
+            places = _by_slot(calendar, day)
+            self._prices.append(da_price[places])
+            self._stand_ins = [quotes[place] for place in places.tolist()]
         return quotes
 
     def _stand_in(self, period: int, slot: int) -> Quote:
         time = self._calendar.time_of(period)
-        if not self._days:
+        if not self._stand_ins:
             return Quote(time, 0.0, 0.0, PriceCurve(0.0))
-        return self._days[-1][slot]._replace(time=time)
+        return self._stand_ins[slot]._replace(time=time)
+
+    def _at_times_of(self, periods: range, days: Sequence[Floats]) -> Floats:
+        table = np.reshape(days, (-1, self._calendar.slots_a_day))
+        return frozen_copy(table[:, self._calendar.slots(periods)])
+
+
+def _by_slot(calendar: Calendar, day: range) -> Integers:
+    """Return the place in a day of the period that is nearest to each time of day."""
+    every_slot = np.arange(calendar.slots_a_day)
+    places: Integers = np.abs(calendar.slots(day) - every_slot[:, None]).argmin(axis=1)
+    return places

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 
 from .._calendar import spell
 from .._errors import InputError, describe_failure
@@ -29,23 +30,22 @@ def price_rule(scenario: Scenario) -> PriceRule:
 class Pricing:
     """How one period is really priced. Only a replayed price departs from the published curve."""
 
-    __slots__ = ("_published", "_recorded", "imbalance")
-
     def __init__(self, published: PriceCurve, imbalance: float, recorded: float | None) -> None:
-        self._published, self.imbalance, self._recorded = published, imbalance, recorded
+        self.published, self.imbalance, self._recorded = published, imbalance, recorded
 
     def price(self, net_imbalance: float) -> float:
         """Return h(x). In this order of terms, x = m gives the recorded price to the last bit."""
         if self._recorded is None:
-            return self._published(net_imbalance)
-        return self._recorded + (self._published(net_imbalance) - self._published(self.imbalance))
+            return self.published(net_imbalance)
+        return self._recorded + (self.published(net_imbalance) - self.published(self.imbalance))
 
+    @cached_property
     def curve(self) -> PriceCurve:
-        """Return h."""
+        """The true h, which all units with an exact signal share."""
         if self._recorded is None:
-            return self._published
-        shift = self._recorded - self._published(self.imbalance)
-        return replace(self._published, intercept=self._published.intercept + shift)
+            return self.published
+        shift = self._recorded - self.published(self.imbalance)
+        return replace(self.published, intercept=self.published.intercept + shift)
 
 
 def _built_in(scenario: Scenario) -> PriceRule:

@@ -21,14 +21,14 @@ class Sensor:
         if self._noise:
             self._rng = random_stream(seed, replication, "signal", name)
 
-    def read(self, period: int, truth: Pricing, published: PriceCurve) -> tuple[float, PriceCurve]:
+    def read(self, period: int, truth: Pricing) -> tuple[float, PriceCurve]:
         """Return the imbalance and the price curve to show.
 
         A replayed price would give the imbalance away, so only an exact signal shows it.
         """
         if self.lag:
             source = self._simulated if period >= self.lag else self._earlier
-            return source.item(period - self.lag), published
+            return source.item(period - self.lag), truth.published
         if self._noise:
-            return truth.imbalance + self._noise * self._rng.standard_normal(), published
-        return truth.imbalance, truth.curve()
+            return truth.imbalance + self._noise * self._rng.standard_normal(), truth.published
+        return truth.imbalance, truth.curve

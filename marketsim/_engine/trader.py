@@ -81,13 +81,13 @@ class Trader:
         if period not in self._periods:
             return 0.0
         asset = self._asset
-        self._time, da_price, da_volume, published = bulletin.quote(period)
+        self._time, da_price, da_volume, _ = bulletin.quote(period)
         if self._planned_until < min(self._periods.stop, bulletin.published):
             periods = range(period, self._periods.stop)
             self._window = self._view(periods, asset.remaining, self._opening_day, bulletin)
             self._planned_until = period + self._window.published
             self._guard.plan(self._window, period)
-        imbalance, curve = self._sensor.read(period, truth, published)
+        imbalance, curve = self._sensor.read(period, truth)
         obs = Observation(
             time=self._time,
             remaining=asset.remaining,

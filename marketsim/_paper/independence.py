@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._engine.beliefs import lagged_correlation
 from .._intervals import interval
 
 _HOURS = 24
@@ -21,7 +21,7 @@ def checks_table(series: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     parts = []
     for check, other, first in ("autocorrelation", imbalance, 0), ("price", price, -most):
         lags = range(first, most + 1)
-        values = [_correlation(imbalance, other, lag) for lag in lags]
+        values = [lagged_correlation(imbalance, other, lag) for lag in lags]
         columns = {"check": check, "hours": np.array(lags) * step_hours, "value": values}
         parts.append(pd.DataFrame({**columns, "low": -chance, "high": chance}))
 
@@ -33,12 +33,3 @@ def checks_table(series: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     return pd.concat(
         [*parts, pd.DataFrame({**columns, "low": low, "high": high})], ignore_index=True
     )
-
-
-def _correlation(later: Floats, earlier: Floats, lag: int) -> float:
-    if lag < 0:
-        return _correlation(earlier, later, -lag)
-    if np.ptp(later) == 0 or np.ptp(earlier) == 0:
-        return np.nan
-    products = (later - later.mean())[lag:] @ (earlier - earlier.mean())[: len(earlier) - lag]
-    return float(products / (len(later) * later.std() * earlier.std()))

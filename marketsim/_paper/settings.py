@@ -44,7 +44,7 @@ def only_load(scenario: Scenario) -> LoadSection:
         )
     if load.energy == 0:
         raise bad_key(
-            scenario, f"loads.{load.name}.energy", "the experiment scales it. Give more than 0 MWh."
+            scenario, f"{load.key}.energy", "the experiment scales it. Give more than 0 MWh."
         )
     return load
 
@@ -76,7 +76,7 @@ def cells(scenario: Scenario) -> Iterator[tuple[dict[str, str | float], Scenario
                 changes: dict[str, object] = {"energy": energy, "shortfall": cost.model_dump()}
                 if isinstance(load.schedule, tuple):  # the other forms follow the energy anyway
                     changes["schedule"] = [each * energy / load.energy for each in load.schedule]
-                changes = {f"loads.{load.name}.{key}": value for key, value in changes.items()}
+                changes = {f"{load.key}.{key}": value for key, value in changes.items()}
                 changes |= {"real_time.rule": rule, "real_time.slope": slope}
                 labels: dict[str, str | float] = {"rule": rule, "shortfall": formula}
                 yield labels | {"energy": energy}, load_scenario(scenario, changes)

@@ -128,13 +128,13 @@ class Scenario(Section):
             opens, closes = load.window_minutes
             if opens % step or closes % step:
                 raise ValueError(
-                    f"loads.{load.name}.window: {' to '.join(load.window)} splits a period. Use "
+                    f"{load.key}.window: {' to '.join(load.window)} splits a period. Use "
                     f"times on a multiple of {step} minutes, or a shorter clock.step_minutes."
                 )
             periods = (closes - opens) // step
             if isinstance(load.schedule, tuple) and len(load.schedule) != periods:
                 raise ValueError(
-                    f"loads.{load.name}.schedule: has {len(load.schedule)} values, but the window "
+                    f"{load.key}.schedule: has {len(load.schedule)} values, but the window "
                     f"has {periods} periods of {step} minutes. Give one value for each."
                 )
         return self

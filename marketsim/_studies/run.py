@@ -45,8 +45,8 @@ def run(
         changes: dict[str, object] = {}
         for load in scenario.loads:
             recipe = agents[load.names[0]]
-            changes[f"loads.{load.name}.agent"] = recipe.reference
-            changes[f"loads.{load.name}.params"] = recipe.params
+            changes[f"{load.key}.agent"] = recipe.reference
+            changes[f"{load.key}.params"] = recipe.params
         scenario = load_scenario(scenario, changes)
     setup = prepare(scenario)
     notes = list(setup_notes(setup))
