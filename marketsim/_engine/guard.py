@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from .clearing import Orders
 _Given = TypeVar("_Given")
 _PLAN_KEYS = {"agent", "replication", "time", "participant"}
 _A_BID = "Bid(period=0, energy=10, price=50)"
+
+Witness = Callable[[str, Callable[[Any], object], Any], object]
+"""Makes each call to an agent, given the hook's name, the hook and its argument, and takes note."""
 
 
 @dataclass
@@ -38,9 +41,11 @@ class AgentLog:
 class Guard:
     """Stands between a unit and its agent. Less than `rounding` MWh beyond a limit is no fault."""
 
-    def __init__(self, recipe: AgentRecipe, unit: str, rounding: float) -> None:
+    def __init__(
+        self, recipe: AgentRecipe, unit: str, rounding: float, witness: Witness | None
+    ) -> None:
         self._title, self._rounding = f"agent '{recipe.label}' of {unit}", rounding
-        self._agent = recipe.create()
+        self._agent, self._witness = recipe.create(), witness
         bids = type(self._agent).bid_day_ahead is not Agent.bid_day_ahead
         self.log = AgentLog(bids, not bids and callable(getattr(type(self._agent), "bid", None)))
         self.learns = type(self._agent).learn is not Agent.learn
@@ -139,7 +144,7 @@ class Guard:
         self, method: Callable[[_Given], object], given: _Given, name: str, time: datetime
     ) -> object:
         try:
-            return method(given)
+            return self._witness(name, method, given) if self._witness else method(given)
         except (Exception, SystemExit) as error:
             raise self._failure(time, f"{name} raised {describe_failure(error)}") from error
 

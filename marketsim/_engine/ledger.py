@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Floats
-from .._price_curve import NO_ENERGY, PriceCurve, settled_price
+from .._price_curve import NO_ENERGY, settled_price
 from .clearing import Cleared
+from .price_rules import Pricing
 
 COSTS = ("da_bill", "rt_bill", "shortfall_cost", "production_cost")
 ENTRIES = ("scheduled", "metered", *COSTS)
@@ -29,6 +30,8 @@ class DayLedger:
         self.net_imbalance, self.rt_price = np.zeros((2, len(periods)))
         self.balanced_price = np.zeros(len(periods))
         """h(0), as it was published."""
+        self.pricing: list[Pricing] = []
+        """How each period that has been settled was priced."""
         self.unmet = np.zeros_like(self.metered)
         """MWh that a load lacks, in the period in which its window closes."""
         _book(self.scheduled, schedules)
@@ -41,8 +44,10 @@ class DayLedger:
         total = float((self.metered[row, :count] - scheduled[:count]).sum())
         return total if abs(total) > NO_ENERGY else 0.0
 
-    def settle(self, row: int, net_imbalance: float, rt_price: float, curve: PriceCurve) -> None:
-        """Bill each participant's deviation in a period. `curve` is the published one."""
+    def settle(self, row: int, net_imbalance: float, truth: Pricing) -> None:
+        """Bill each participant's deviation in a period."""
+        rt_price, curve = truth.price(net_imbalance), truth.published
+        self.pricing.append(truth)
         self.net_imbalance[row], self.rt_price[row] = net_imbalance, rt_price
         self.balanced_price[row] = curve(0.0)
         deviation = self.metered[row, :-1] - self.scheduled[row, :-1]

@@ -4,7 +4,8 @@ Two processes run side by side. The day-ahead market trades tomorrow and hands i
 real-time market, which delivers and settles it period by period.
 """
 
-from collections.abc import Callable, Generator, Mapping
+import math
+from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from .._calendar import wall_instant
 from .._errors import AgentError, InputError
 from .._plugins import AgentRecipe
 from .._scenario.fields import minutes
-from .assets import build_assets
+from .._views import Observation
+from .assets import ROUNDING, build_assets
 from .bulletin import Bulletin
 from .clearing import clear_day
+from .guard import Guard, Witness
 from .ledger import DayLedger
 from .price_rules import Pricing, price_rule
 from .setup import Setup
@@ -24,6 +27,8 @@ from .trader import Trader
 from .utilities import UtilityCrowd
 
 _Process = Generator[simpy.Event, Any, None]
+Turn = list[Observation | None]
+"""What each unit sees as a period begins, or None if its window is closed."""
 
 
 class Market:
@@ -33,6 +38,7 @@ class Market:
         self,
         setup: Setup,
         agents: Mapping[str, AgentRecipe],
+        witnesses: Mapping[str, Witness],
         replication: int,
         record: Callable[[DayLedger], None],
     ) -> None:
@@ -42,22 +48,28 @@ class Market:
         self.background = background = setup.background(replication)
         assets = dict(build_assets(setup, replication))
         self._renewables = [each for each in assets.values() if each.unit.role == "renewable"]
-        self.traders = [
-            Trader(name, asset, agents[name], setup, background, replication)
-            for name, asset in assets.items()
-        ]
+        self.traders: list[Trader] = []
+        for name, asset in assets.items():
+            title, rounding = f"{asset.unit.role} '{name}'", ROUNDING * asset.size
+            guard = Guard(agents[name], title, rounding, witnesses.get(name))
+            self.traders.append(Trader(name, asset, guard, setup, background, replication))
         self._utilities = UtilityCrowd(
             scenario.utilities, background.std, scenario.seed, replication
         )
         self._bulletin = Bulletin(setup, price_rule(scenario), background.history)
         self._env = simpy.Environment(initial_time=self._eve_of(0, "00:00"))
         self._cleared = simpy.Store(self._env)
+        self._turns: list[Turn] = []
 
-    def run(self) -> None:
+    def turns(self) -> Iterator[Turn]:
+        """Run the market, halting in each period between what the agents see and what they do."""
         self._env.process(self._day_ahead_market())
         self._env.process(self._real_time_market())
         try:
-            self._env.run()
+            while self._env.peek() < math.inf:
+                self._env.step()
+                if self._turns:
+                    yield self._turns.pop()
         except (AgentError, InputError) as copy:
             error = copy.__cause__ or copy  # SimPy raises a copy of the process's exception
             raise error from error.__cause__
@@ -96,12 +108,19 @@ class Market:
                 truth = Pricing(
                     curve, imbalance, None if replayed is None else replayed.item(period)
                 )
-                taken = [trader.deliver(period, truth, self._bulletin) for trader in self.traders]
+                turn = [trader.observe(period, truth, self._bulletin) for trader in self.traders]
+                if any(turn):
+                    self._turns.append(turn)
+                    yield self._until(start)
+                taken = [
+                    trader.deliver(obs) if obs else 0.0
+                    for trader, obs in zip(self.traders, turn, strict=True)
+                ]
                 net_imbalance = imbalance + ledger.meter(row, taken, deviations[row])
 
                 # Settlement.
                 yield self._until(start + self._calendar.step)
-                ledger.settle(row, net_imbalance, truth.price(net_imbalance), curve)
+                ledger.settle(row, net_imbalance, truth)
                 for column, trader in enumerate(self.traders):
                     trader.conclude(period, ledger, column)
 

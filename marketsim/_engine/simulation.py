@@ -1,13 +1,13 @@
 """Running one replication, and keeping as much of its ledgers as was asked for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._arrays import Floats
 from .._plugins import AgentRecipe
-from .guard import AgentLog
+from .guard import AgentLog, Witness
 from .ledger import ENTRIES, DayLedger
 from .market import Market
 from .setup import Setup
@@ -21,6 +21,8 @@ class Job:
     """By the name of each unit."""
     replication: int
     keep_ledger: bool = False
+    witnesses: Mapping[str, Witness] = field(default_factory=dict)
+    """By the name of each unit whose agent is watched."""
 
 
 class Outcome:
@@ -31,7 +33,7 @@ class Outcome:
 
     def __init__(self, setup: Setup, job: Job) -> None:
         periods, participants = len(setup.calendar), len(setup.participants)
-        self.replication = job.replication
+        self.replication, self.witnesses = job.replication, job.witnesses
         self.da_price, self.unserved, self.net_imbalance, self.rt_price = np.zeros((4, periods))
         self.totals = np.zeros((len(ENTRIES), participants))
         """By entry and participant."""
@@ -57,8 +59,9 @@ def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outc
         outcome.record(day)
         watch(day)
 
-    market = Market(setup, job.agents, job.replication, record)
-    market.run()
+    market = Market(setup, job.agents, job.witnesses, job.replication, record)
+    for _ in market.turns():
+        pass
     outcome.background = market.background.simulated
     outcome.logs = {
         name: trader.log for name, trader in zip(setup.timetables, market.traders, strict=True)

@@ -7,10 +7,9 @@ import numpy as np
 
 from .._arrays import Floats, frozen_copy
 from .._data.series import Background
-from .._plugins import AgentRecipe
 from .._streams import participant_stream
 from .._views import Auction, Observation, Settlement, Window
-from .assets import ROUNDING, Asset
+from .assets import Asset
 from .bulletin import Bulletin
 from .clearing import Orders
 from .guard import Guard
@@ -35,15 +34,14 @@ class Trader:
         self,
         name: str,
         asset: Asset,
-        recipe: AgentRecipe,
+        guard: Guard,
         setup: Setup,
         background: Background,
         replication: int,
     ) -> None:
         self._timetable = timetable = setup.timetables[name]
         self._asset, self._rules = asset, setup.scenario.day_ahead
-        self._guard = Guard(recipe, f"{asset.unit.role} '{name}'", ROUNDING * asset.size)
-        self.log = self._guard.log
+        self._guard, self.log = guard, guard.log
         seed = setup.scenario.seed
         self._rng = participant_stream(seed, replication, name)
         self._sensor = Sensor(timetable.section.signal, background, seed, replication, name)
@@ -76,10 +74,10 @@ class Trader:
             self._schedule = self._schedule.copy()
         self._schedule[day.start : day.stop] = schedule
 
-    def deliver(self, period: int, truth: Pricing, bulletin: Bulletin) -> float:
-        """Return the MWh that the unit takes in a period."""
+    def observe(self, period: int, truth: Pricing, bulletin: Bulletin) -> Observation | None:
+        """Return what the unit sees as a period begins, if its window is open."""
         if period not in self._periods:
-            return 0.0
+            return None
         asset = self._asset
         self._time, da_price, da_volume, _ = bulletin.quote(period)
         if self._planned_until < min(self._periods.stop, bulletin.published):
@@ -88,7 +86,7 @@ class Trader:
             self._planned_until = period + self._window.published
             self._guard.plan(self._window, period)
         imbalance, curve = self._sensor.read(period, truth)
-        obs = Observation(
+        return Observation(
             time=self._time,
             remaining=asset.remaining,
             scheduled=self._schedule.item(period),
@@ -102,8 +100,11 @@ class Trader:
             min_energy=asset.minimum(period),
             stored=asset.stored,
         )
+
+    def deliver(self, obs: Observation) -> float:
+        """Return the MWh that the unit takes."""
         energy = self._guard.act(obs)
-        asset.take(energy)
+        self._asset.take(energy)
         return energy
 
     def conclude(self, period: int, ledger: DayLedger, column: int) -> None:
