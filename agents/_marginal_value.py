@@ -3,6 +3,9 @@
 V is convex and piecewise quadratic, so V′ is a rising polyline. It is stored by its knots, two
 at one energy where it jumps. A step back in time is exact; only `thinned` approximates, and by
 bounding the number of knots it makes the work linear in the horizon.
+
+A step back never widens an error in V. So the errors of the thinnings, added up, bound how far the
+plan's V is from the optimal cost, and from the cost of following the plan.
 """
 
 from typing import NamedTuple
@@ -20,13 +23,14 @@ _MOST_POINTS = 5_000_000  # about 500 MB while a step is worked out
 class MarginalValues:
     """V′ for each period of a window with linear prices. Without `knots`, none is dropped."""
 
-    def __init__(self, problem: Problem, knots: int | None) -> None:
+    def __init__(self, problem: Problem, knots: int | None, *, certify: bool) -> None:
         shortfall, weights = problem.shortfall, problem.estimates.weights
         demand = np.array([0.0, problem.energy])
         self._crowds = problem.crowds
         self._later = [MarginalValue(demand, shortfall.linear + 2 * shortfall.quadratic * demand)]
         """Item n is the marginal value when n periods remain."""
         constant, linear, quadratic = problem.quadratic_bills()
+        errors = np.zeros(2)
         for period in range(len(problem) - 1, 0, -1):
             if knots is None and self.knots * len(weights) > _MOST_POINTS:
                 raise MemoryError(
@@ -36,6 +40,17 @@ class MarginalValues:
             bills = Bill(constant[period], linear[period], quadratic[period])
             exact = self._later[-1].step_back(bills, weights, problem.max_energy)
             self._later.append(exact if knots is None else exact.thinned(knots))
+            if certify and knots is not None:
+                errors += exact.excess_over(self._later[-1])
+
+        self.bounds: tuple[float, float] | None = None
+        """On the optimal expected cost, and on that of `decide`."""
+        if certify:
+            first, later = Bill(constant[0], linear[0], quadratic[0]), self._later[-1]
+            taken = later.decide(first.linear, first.quadratic[0], problem.energy, problem.limit)
+            costs = (first.linear + first.quadratic * taken) * taken
+            costs += later.integral(problem.energy - taken) + constant.sum(axis=0)
+            self.bounds = tuple((weights @ costs + errors).tolist())
 
     @property
     def knots(self) -> int:
@@ -43,8 +58,9 @@ class MarginalValues:
         return len(self._later[-1].energy)
 
     def decide(self, obs: Observation) -> float:
-        bill = current_bill(obs, self._crowds[-obs.periods_left])
-        return self._later[obs.periods_left - 1].decide(bill, obs.remaining, obs.limit)
+        _, linear, quadratic = current_bill(obs, self._crowds[-obs.periods_left])
+        later = self._later[obs.periods_left - 1]
+        return later.decide(np.array([linear]), quadratic, obs.remaining, obs.limit).item()
 
 
 class MarginalValue(NamedTuple):
@@ -53,15 +69,36 @@ class MarginalValue(NamedTuple):
     energy: Floats
     price: Floats
 
-    def decide(self, bill: Bill[float], remaining: float, limit: float) -> float:
-        """Return the smallest P in [0, limit] that minimises g(P) + V(remaining − P).
+    def decide(self, linear: Floats, quadratic: float, remaining: float, limit: float) -> Floats:
+        """Return the smallest P in [0, limit] that minimises g(P) + V(remaining − P), for each g.
 
         By (7), the energy r left for later satisfies V′(r) = g′(remaining − r).
         """
-        rise = 2 * bill.quadratic
-        target = bill.linear + rise * remaining + (0 if rise else TIE)
-        later = _last_reaching(self.price + rise * self.energy, self.energy, np.array([target]))
-        return min(max(remaining - float(later[0]), 0.0), limit)
+        rise = 2 * quadratic
+        target = linear + rise * remaining + (0 if rise else TIE)
+        later = _last_reaching(self.price + rise * self.energy, self.energy, target)
+        return np.minimum(np.maximum(remaining - later, 0.0), limit)
+
+    def integral(self, remaining: Floats) -> Floats:
+        """Return V(s) − V(0)."""
+        energy, price = self
+        areas = np.append(0, np.cumsum(np.diff(energy) * (price[1:] + price[:-1]) / 2))
+        knot = np.searchsorted(energy, remaining, side="right") - 1
+        mean = (price[knot] + _last_reaching(energy, price, remaining)) / 2
+        total: Floats = areas[knot] + (remaining - energy[knot]) * mean
+        return total
+
+    def excess_over(self, thinned: "MarginalValue") -> tuple[float, float]:
+        """Return the least and the most by which V exceeds that of some of its own knots."""
+        energy, price = self
+        run = np.diff(energy)
+        early, late = (
+            price[:-1] + share * np.diff(price) - np.interp(energy[:-1] + share * run, *thinned)
+            for share in (0.25, 0.75)
+        )
+        excess = np.cumsum(run * (early + late) / 2)
+        bow = np.max(run * np.abs(late - early)) / 4  # between two knots it is a parabola
+        return min(excess.min(), 0) - bow, max(excess.max(), 0) + bow
 
     def step_back(self, bills: Bill[Floats], weights: Floats, max_energy: float) -> "MarginalValue":
         """Return V′ one period earlier, given that period's bill under each imbalance: (8).

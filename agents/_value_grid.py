@@ -33,7 +33,7 @@ class Grid:
         places = np.cumsum(problem.schedule[::-1]) * choices[:, None] / limit
         misfit = np.abs(places - places.round()).mean(axis=1) / choices
         self._steps = int(choices[misfit.round(12).argmin()])
-        self._step = step = limit / self._steps
+        self.step = step = limit / self._steps
         self._actions = np.linspace(0, limit, self._steps + 1)
         lowest = math.floor((problem.energy - reach) / step)
         self.states = step * (float(lowest) + np.arange(math.ceil(reach / step) + 2.0))
@@ -67,9 +67,9 @@ class Grid:
 
     def between(self, energy: Floats, steps: int) -> tuple[NDArray[np.intp], Floats]:
         """Split energies into whole steps, fewer than `steps`, and a column of shares of one."""
-        below = (energy / self._step).astype(np.intp).clip(0, steps - 1)
+        below = (energy / self.step).astype(np.intp).clip(0, steps - 1)
         # Never quite 0 or 1, which would multiply an infinite cost to NaN.
-        return below, (energy / self._step - below).clip(1e-15, 1 - 1e-15)[:, None]
+        return below, (energy / self.step - below).clip(1e-15, 1 - 1e-15)[:, None]
 
     def decide(self, obs: Observation, values: Floats, crowd: int = 1, others: float = 0) -> float:
         """Return the best P, given V. It need not be on the grid: g is exact, V interpolated."""

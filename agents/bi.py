@@ -1,9 +1,13 @@
 """BI: the optimal policy under the load's belief, by backward induction."""
 
+import math
 from functools import lru_cache
+
+import numpy as np
 
 from marketsim import Agent, Observation, Window
 
+from ._grid_bounds import grid_bounds
 from ._marginal_value import MarginalValues
 from ._problem import Problem
 from ._value_grid import ValueGrid
@@ -17,26 +21,31 @@ class BI(Agent):
     `knots` bounds the size of each period's marginal value function. With `prune=False` it keeps
     every knot, as the paper does. Their number can then grow exponentially, and `plan` reports it.
     Under a price that is not linear it searches a grid of about `knots`² states and actions.
+
+    Unless `bounds` is false, `plan` reports a `lower_bound` and an `upper_bound` on the least
+    expected real-time bill plus shortfall cost that any policy can have under the belief.
     """
 
     unit_roles = ("load",)
 
-    def __init__(self, *, knots: int = 128, prune: bool = True) -> None:
+    def __init__(self, *, knots: int = 128, prune: bool = True, bounds: bool = True) -> None:
         if not isinstance(knots, int) or knots < 16:
             raise ValueError("knots must be a whole number, at least 16")
-        if not isinstance(prune, bool):
-            raise ValueError("prune must be true or false")
-        self._knots, self._prune = knots, prune
+        for name, flag in (("prune", prune), ("bounds", bounds)):
+            if not isinstance(flag, bool):
+                raise ValueError(f"{name} must be true or false")
+        self._knots, self._prune, self._certify = knots, prune, bounds
 
     def plan(self, window: Window) -> dict[str, float] | None:
-        if window.energy == 0:
-            return None
         problem = self._problem(window)
+        if not problem.energy:
+            return _in_cents(*[_cost_of_idling(problem)] * 2) if self._certify else None
         solve = _solve if problem.can_be_shared else _solve.__wrapped__
-        self._policy = solve(problem, self._knots, self._prune)
+        self._policy, bounds = solve(problem, self._knots, self._prune, self._certify)
+        figures = _in_cents(*bounds) if bounds else {}
         if isinstance(self._policy, MarginalValues) and not self._prune:
-            return {"knots": self._policy.knots}
-        return None
+            figures["knots"] = self._policy.knots
+        return figures or None
 
     def act(self, obs: Observation) -> float:
         return self._policy.decide(obs) if obs.limit else 0.0
@@ -46,7 +55,25 @@ class BI(Agent):
 
 
 @lru_cache(maxsize=1)  # the identical loads of a crowd plan one after another
-def _solve(problem: Problem, knots: int, prune: bool) -> MarginalValues | ValueGrid:
+def _solve(
+    problem: Problem, knots: int, prune: bool, certify: bool
+) -> tuple[MarginalValues | ValueGrid, tuple[float, float] | None]:
     if problem.is_linear:
-        return MarginalValues(problem, knots if prune else None)
-    return ValueGrid(problem, knots)
+        polylines = MarginalValues(problem, knots if prune else None, certify=certify)
+        return polylines, polylines.bounds
+    values = ValueGrid(problem, knots)
+    return values, grid_bounds(problem, values.grid) if certify else None
+
+
+def _cost_of_idling(problem: Problem) -> float:
+    bills = sum(problem.bills(period, np.zeros(1))[:, 0] for period in range(len(problem)))
+    return float(np.sum(problem.estimates.weights * bills))
+
+
+def _in_cents(lower: float, upper: float) -> dict[str, float]:
+    """Round outwards, by more than floating-point arithmetic can have moved the bounds."""
+    margin = 1e-6 + 1e-10 * max(abs(lower), abs(upper))
+    return {
+        "lower_bound": math.floor(100 * (lower - margin)) / 100,
+        "upper_bound": math.ceil(100 * (upper + margin)) / 100,
+    }

@@ -25,7 +25,7 @@ class Bidder(BI):
     """
 
     def __init__(self, *, days: int = 28, headroom: float = 0.2, knots: int = 128) -> None:
-        super().__init__(knots=knots)
+        super().__init__(knots=knots, bounds=False)
         if type(days) is not int or days < 1:
             raise ValueError("days must be a whole number, at least 1")
         if not 0 <= headroom < 1:

@@ -17,7 +17,7 @@ class Equilibrium(BI):
     """
 
     def __init__(self, *, loads: int | None = None, knots: int = 128) -> None:
-        super().__init__(knots=knots)
+        super().__init__(knots=knots, bounds=False)  # what it minimises is not its cost
         if loads is not None and (type(loads) is not int or loads < 1):
             raise ValueError("loads must be a whole number, at least 1, that includes this load")
         self._loads = loads

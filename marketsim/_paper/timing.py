@@ -21,9 +21,9 @@ Growth = dict[str, dict[str, dict[str, float]]]
 
 UNPRUNED = "bi, unpruned"
 _PLANNERS = {
-    "bi": AgentRecipe("bi"),
+    "bi": AgentRecipe("bi", {"bounds": False}),
     "qarg": AgentRecipe("qarg"),
-    UNPRUNED: AgentRecipe("bi", {"prune": False}),
+    UNPRUNED: AgentRecipe("bi", {"prune": False, "bounds": False}),
 }
 _HORIZONS = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64, 96)
 _WINDOWS = 9
