@@ -68,7 +68,8 @@ def covered(experiments: int, days: int, correlation: float) -> pd.DataFrame:
     ours, plain = [], []
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(experiments):
-            result = marketsim.compare(market(seed, days, correlation, Path(folder)), [OneLess])
+            scenario = market(seed, days, correlation, Path(folder))
+            result = marketsim.compare(scenario, [OneLess], yardsticks=False)
             table = result.comparison.set_index("metric")
             ours.append((table["low"] <= EFFECTS) & (table["high"] >= EFFECTS))
             margin = t.ppf(0.975, days - 1) * result.daily[table.index].sem()

@@ -34,6 +34,13 @@ def interval(daily: Floats) -> tuple[Floats, Floats]:
     return mean - margin, mean + margin
 
 
+def ratio_series(daily: Floats, base: Floats) -> Floats:
+    """Return a series with the ratio of two means as its mean, by the delta method."""
+    ratio = daily.mean() / base.mean()
+    linearised: Floats = ratio + (daily - ratio * base) / base.mean()
+    return linearised
+
+
 def with_verdicts(improvements: pd.DataFrame) -> pd.DataFrame:
     """Add the column `verdict`: a win or a loss only where the whole interval says so."""
     sure = [improvements["low"] > 0, improvements["high"] < 0]

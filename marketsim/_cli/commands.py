@@ -24,6 +24,7 @@ from .options import (
     ScenarioArgument,
     SetOption,
     WorkersOption,
+    YardsticksOption,
 )
 from .output import Output, stop
 
@@ -84,6 +85,7 @@ def compare(
     agents: AgentsOption,
     loads: LoadOption = None,
     baseline: BaselineOption = "passive",
+    yardsticks: YardsticksOption = True,
     out: OutOption = None,
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
@@ -99,6 +101,7 @@ def compare(
         ",".join(agents),
         loads=loads or None,
         baseline=baseline,
+        yardsticks=yardsticks,
         record=output.record,
         workers=workers,
         progress=True,
@@ -121,6 +124,7 @@ def sweep(
     ],
     loads: LoadOption = None,
     baseline: BaselineOption = "passive",
+    yardsticks: YardsticksOption = True,
     out: OutOption = None,
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
@@ -143,6 +147,7 @@ def sweep(
         vary,
         loads=loads or None,
         baseline=baseline,
+        yardsticks=yardsticks,
         record=output.record,
         workers=workers,
         progress=True,

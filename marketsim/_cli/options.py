@@ -61,6 +61,13 @@ BaselineOption = Annotated[
     str,
     typer.Option("--baseline", metavar="AGENT", help="The agent that the others are set against."),
 ]
+YardsticksOption = Annotated[
+    bool,
+    typer.Option(
+        "--yardsticks/--no-yardsticks",
+        help="Measure a lone load against BI and perfect foresight, which takes a run of BI.",
+    ),
+]
 ChartsOption = Annotated[
     Charts | None,
     typer.Option("--charts", help="Also write each chart of the report to a file of this format."),

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._arrays import Floats
-from .._intervals import interval
+from .._intervals import interval, ratio_series
 from .settings import Setting
 
 _NEAR = 0.25
@@ -50,15 +50,13 @@ def signed(daily: Floats, sign: int) -> Finding:
 
 
 def percent_above(daily: Floats, base: Floats) -> Floats:
-    """Return the ratio of two means as a series, by the delta method.
+    """Return by how many percent one mean exceeds another, as a series.
 
     It is NaN unless the base is clearly positive: twice a loss is no improvement.
     """
     if signed(base, 1).outcome != "yes":
         return np.full_like(daily, np.nan)
-    ratio = daily.mean() / base.mean()
-    linearised: Floats = ratio + (daily - ratio * base) / base.mean()
-    return 100 * (linearised - 1)
+    return 100 * (ratio_series(daily, base) - 1)
 
 
 def above(daily: Floats, base: Floats, theirs: float) -> Finding:

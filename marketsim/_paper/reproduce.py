@@ -100,7 +100,7 @@ def _series(setup: Setup) -> pd.DataFrame:
 
 def _decisions(comparison: Comparison, result: ComparisonResult) -> pd.DataFrame:
     """Return QARG's deviations, with the day on which each period's window opened, or −1."""
-    day = np.where(comparison.yardstick.open, comparison.yardstick.day, -1)
+    day = np.where(comparison.gauge.open, comparison.gauge.day, -1)
     periods = result.periods[result.periods["agent"] == "qarg"].reset_index(drop=True)
     return pd.DataFrame(
         {

@@ -27,6 +27,7 @@ from .wording import (
     studied,
     wins_of,
 )
+from .yardsticks import EXPLAINED, certificate, share_charts, yardsticks
 
 if TYPE_CHECKING:
     from .._results.result import ComparisonResult
@@ -47,6 +48,8 @@ def overview(result: "ComparisonResult") -> list[Block]:
     """Return what a terminal or a notebook shows."""
     headlines = (replace(verdict, detail="") for verdict in _verdicts(result))
     blocks = [*setting(result.summary), *headlines, *_three_wins(result)]
+    if result.yardsticks is not None:
+        blocks += yardsticks(result.summary, result.yardsticks)
     if result.breakdown is not None:
         blocks += [
             metrics_table(
@@ -66,6 +69,11 @@ def report(result: "ComparisonResult") -> Report:
         remark = "A steady slope is a steady effect. A step is one day that counts for much."
         wins += [Charts(list(_running_totals(summary, result.daily))), Text(remark, "quiet")]
     blocks = [*_verdicts(result), *setting(summary), *notes(summary), Group("The three wins", wins)]
+    if (shares := result.yardsticks) is not None:
+        nearness = [*yardsticks(summary, shares), *share_charts(shares), Text(EXPLAINED, "quiet")]
+        blocks.append(
+            Group("How near the optimum", [*nearness, *certificate(summary, result.plans)])
+        )
     if result.breakdown is not None and result.savings is not None:
         blocks += who_pays(summary, result.breakdown, result.savings)
     if result.samples is not None:

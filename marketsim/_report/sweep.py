@@ -24,6 +24,7 @@ from .wording import (
     overall,
     wins_of,
 )
+from .yardsticks import EXPLAINED, shares_table
 
 if TYPE_CHECKING:
     from .._results.result import SweepResult
@@ -62,6 +63,11 @@ def report(result: "SweepResult") -> Report:
         short = len(table) <= _ROWS_UNFOLDED * len(WINS)
         return blocks if short else [Group("Every cell", blocks, folded=True)]
 
+    nearness = []
+    if result.yardsticks is not None:
+        shares = shares_table(result.yardsticks, [*summary["vary"], "agent"], _ROWS_ON_A_PAGE)
+        nearness = [Group("How near the optimum", [*folded([shares]), Text(EXPLAINED, "quiet")])]
+
     return Report(
         "Where is it a triple win?",
         [
@@ -70,6 +76,7 @@ def report(result: "SweepResult") -> Report:
             *notes(summary),
             Group("Where it holds", list(maps(summary, table))),
             Group("The three wins", [*curves(summary, table), *folded(wins)]),
+            *nearness,
             Group(
                 "Who gains and who pays",
                 [*folded(parts), Text(PARTS_EXPLAINED, "quiet")],

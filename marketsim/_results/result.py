@@ -108,6 +108,8 @@ class _Reported(Result):
     """The fall in each participant's daily cost."""
     samples: pd.DataFrame | None = None
     """A few days, period by period."""
+    yardsticks: pd.DataFrame | None = None
+    """Each agent's share of BI's gain and of perfect foresight's, where one load is studied."""
 
     def save(
         self,

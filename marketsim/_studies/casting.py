@@ -19,6 +19,8 @@ class Lineup(NamedTuple):
     units: Sequence[str] | None = None
     """Names of units or of their sections. None is all the loads."""
     baseline: AgentLike = "passive"
+    yardsticks: bool = True
+    """Whether to measure a lone load against BI and perfect foresight."""
 
 
 def cast(scenario: Scenario) -> dict[str, AgentRecipe]:
@@ -68,7 +70,9 @@ def choose_units(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
     return [name for name in everyone if name in chosen]
 
 
-def line_up(agents: Agents, units: str | Iterable[str] | None, baseline: AgentLike) -> Lineup:
+def line_up(
+    agents: Agents, units: str | Iterable[str] | None, baseline: AgentLike, yardsticks: bool
+) -> Lineup:
     """Read the arguments of a study."""
     labelled, label = _labelled(agents), AgentRecipe(baseline).label
     if labelled.get(label, baseline) != baseline:
@@ -77,7 +81,7 @@ def line_up(agents: Agents, units: str | Iterable[str] | None, baseline: AgentLi
             "dict."
         )
     names = [units] if isinstance(units, str) else units
-    return Lineup(labelled, None if names is None else list(names), baseline)
+    return Lineup(labelled, None if names is None else list(names), baseline, yardsticks)
 
 
 def _labelled(agents: Agents) -> dict[str, AgentLike]:

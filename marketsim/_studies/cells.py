@@ -47,10 +47,15 @@ class Cells:
         """Yield each cell's whole result, and keep as much of it as `record` asks for."""
         with run_comparisons(self.comparisons, record, workers, self._progress) as results:
             for labels, result in zip(self.labels, results, strict=True):
-                self._summaries.append(result.summary)
-                for name in SweepResult._table_names(full=record == "full"):
-                    self._parts.setdefault(name, []).append((labels, getattr(result, name)))
+                self.keep(labels, result, full=record == "full")
                 yield result
+
+    def keep(self, labels: Labels, result: ComparisonResult, *, full: bool) -> None:
+        """Take in the next cell's result."""
+        self._summaries.append(result.summary)
+        for name in SweepResult._table_names(full=full):
+            if (table := getattr(result, name)) is not None:
+                self._parts.setdefault(name, []).append((labels, table))
 
     def tables(self, timezone: str) -> dict[str, pd.DataFrame]:
         """Return the stacked tables. A column has one time zone, even if the cells do not."""

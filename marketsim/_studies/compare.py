@@ -16,6 +16,7 @@ def compare(
     *,
     loads: str | Iterable[str] | None = None,
     baseline: AgentLike = "passive",
+    yardsticks: bool = True,
     record: Literal["full", "summary"] = "summary",
     workers: int = 1,
     progress: bool = False,
@@ -25,12 +26,13 @@ def compare(
     `agents` holds names, `Agent` classes or instances; a mapping labels them. Each in turn runs
     the `loads` under study (by default all), while the other units keep their own agents. `loads`
     may also name generators, renewables or batteries. `baseline` takes the place of `passive`.
-    The other options are those of `run`.
+    A lone load is also measured against BI and perfect foresight, unless `yardsticks` is false,
+    which saves BI's run. The other options are those of `run`.
 
     >>> result = compare(load_scenario("paper", {"clock.days": 2}), ["greedy", "hg"])
     >>> list(result.comparison.columns)
     ['agent', 'metric', 'mean', 'low', 'high', 'verdict']
     """
-    comparison = Comparison(load_scenario(scenario), line_up(agents, loads, baseline))
+    comparison = Comparison(load_scenario(scenario), line_up(agents, loads, baseline, yardsticks))
     with run_comparisons([comparison], record, workers, progress) as results:
         return next(results)

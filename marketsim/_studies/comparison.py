@@ -1,8 +1,9 @@
 """One comparison, from its checks to its result. Sweeps and the paper's study run many."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -34,7 +35,20 @@ from .tables import (
     periods_table,
     plans_table,
 )
-from .tally import Tally, Yardstick
+from .tally import Gauge, Tally
+
+_BI = AgentRecipe("bi")
+_UNLISTED_BI = AgentRecipe("bi", {"bounds": False})
+
+Cast = str | None
+"""The label of the baseline or of an agent. None is BI where it runs only as a yardstick."""
+
+
+class Runs(NamedTuple):
+    """What all the replications with one agent leave."""
+
+    outcomes: list[Outcome]
+    tally: Tally
 
 
 class Comparison:
@@ -42,35 +56,52 @@ class Comparison:
 
     def __init__(self, scenario: Scenario, lineup: Lineup, cell: str = "") -> None:
         self._agents, self._cell = lineup.agents, cell
-        self._baseline = AgentRecipe(lineup.baseline).label
-        self._studied = choose_units(scenario, lineup.units)
-        chosen = frozenset(self._studied)
-        self.casts = {
+        self.baseline = AgentRecipe(lineup.baseline).label
+        self.studied = studied = choose_units(scenario, lineup.units)
+        chosen = frozenset(studied)
+        self.casts: dict[Cast, dict[str, AgentRecipe]] = {
             label: recast(scenario, agent, chosen)
-            for label, agent in {self._baseline: lineup.baseline, **lineup.agents}.items()
+            for label, agent in {self.baseline: lineup.baseline, **lineup.agents}.items()
         }
         self.setup = prepare(scenario)
         roles = {self.setup.timetables[name].section.ROLE for name in chosen}
         self._role: str = roles.pop() if len(roles) == 1 else "portfolio"
-        self.yardstick = Yardstick(self.setup, chosen)
 
-    def tasks(self, keep_ledger: bool) -> Iterator[Task]:
-        """Yield the simulations: every replication with each agent in turn."""
-        for recipes in self.casts.values():
-            for replication in range(self.setup.scenario.replications):
-                yield Task(
-                    self.setup, Job(recipes, replication, keep_ledger), self.yardstick, self._cell
-                )
+        alone = lineup.yardsticks and self._role == "load" and len(studied) == 1
+        self.gauge = Gauge(self.setup, chosen, studied[0] if alone else None)
+        self._bi = next((key for key, cast in self.casts.items() if cast[studied[0]] == _BI), None)
+        if alone and self._bi is None:
+            self.casts[None] = self.casts[self.baseline] | {studied[0]: _UNLISTED_BI}
 
-    def conclude(self, finished: Iterator[Finished], keep_ledger: bool) -> ComparisonResult:
-        """Take what the tasks left, and return the result."""
-        setup, yardstick = self.setup, self.yardstick
-        runs, tallies = {}, {}
-        for label in self.casts:
-            runs[label], tallies[label] = _gather(islice(finished, setup.scenario.replications))
-        levels = {label: Levels(setup, yardstick, tallies[label], runs[label]) for label in runs}
-        baseline = levels[self._baseline]
-        effects = {label: effect_tables(setup, baseline, levels[label]) for label in self._agents}
+    def tasks(self, cast: Cast, keep_ledger: bool) -> Iterator[Task]:
+        """Yield the simulation of every replication with one agent."""
+        for replication in range(self.setup.scenario.replications):
+            job = Job(self.casts[cast], replication, keep_ledger and cast is not None)
+            yield Task(self.setup, job, self.gauge, self._cell)
+
+    def gather(self, finished: Iterator[Finished]) -> Runs:
+        """Take what those left. Tallies are added as they come: they may be the bulk of a run."""
+        outcomes, total = [], None
+        for outcome, tally in islice(finished, self.setup.scenario.replications):
+            assert tally
+            outcomes.append(outcome)
+            total = total.add(tally) if total else tally
+        assert total
+        return Runs(outcomes, total)
+
+    def conclude(self, done: Mapping[Cast, Runs], keep_ledger: bool) -> ComparisonResult:
+        """Return the result for the agents that ran. If none did, it shows the baseline."""
+        setup, gauge = self.setup, self.gauge
+        levels = {
+            key: Levels(setup, gauge, each.tally, each.outcomes) for key, each in done.items()
+        }
+        runs = {label: each.outcomes for label, each in done.items() if label is not None}
+        agents = {label: agent for label, agent in self._agents.items() if label in runs}
+        baseline, bi = levels[self.baseline], levels.get(self._bi)
+        effects = {
+            label: effect_tables(setup, baseline, levels[label], bi)
+            for label in agents or [self.baseline]
+        }
         first = next(iter(effects.values()))
         tables = {name: _by_agent({a: effects[a][name] for a in effects}) for name in first}
 
@@ -84,15 +115,15 @@ class Comparison:
                 setup,
                 participants,
                 self._notes(runs),
-                agents={name: AgentRecipe(agent).reference for name, agent in self._agents.items()},
-                loads=self._studied,
+                agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
+                loads=self.studied,
                 role=self._role,
-                baseline=self._baseline,
+                baseline=self.baseline,
                 passive=baseline.means(),
             ),
             **tables,
             samples=_by_agent(
-                {a: samples_table(days, yardstick, periods[a], tallies[a]) for a in runs}
+                {a: samples_table(days, gauge, periods[a], done[a].tally) for a in runs}
             ),
             participants=participants,
             periods=_by_agent(periods),
@@ -104,9 +135,9 @@ class Comparison:
         yield from setup_notes(self.setup)
         yield from role_notes(self._role)
         for label in runs:
-            yield from params_notes(label, (self.casts[label][name] for name in self._studied))
+            yield from params_notes(label, (self.casts[label][name] for name in self.studied))
             yield from clipping_notes(f"With {label}, ", runs[label])
-        yield from unmet_notes(self.setup, runs, self._baseline)
+        yield from unmet_notes(self.setup, runs, self.baseline)
         yield from bidding_notes(self.setup, (each[0] for each in runs.values()))
         yield from unserved_notes(runs)
         yield from interval_notes(self.setup.scenario.clock.days)
@@ -118,21 +149,18 @@ def run_comparisons(
 ) -> Iterator[Iterator[ComparisonResult]]:
     """Give each comparison's result as it is ready. All their simulations share the workers."""
     setups = [comparison.setup for comparison in comparisons]
-    keep_ledger = keeps_ledger(setups, record, runs=len(comparisons[0].casts))
-    tasks = [task for comparison in comparisons for task in comparison.tasks(keep_ledger)]
+    keep_ledger = keeps_ledger(setups, record, runs=len(comparisons[0].casts.keys() - {None}))
+    tasks = [
+        task
+        for each in comparisons
+        for cast in each.casts
+        for task in each.tasks(cast, keep_ledger)
+    ]
     with run_tasks(tasks, workers, progress) as finished:
-        yield (comparison.conclude(finished, keep_ledger) for comparison in comparisons)
-
-
-def _gather(replications: Iterable[Finished]) -> tuple[list[Outcome], Tally]:
-    """Add the tallies up as they arrive: with many utilities they are the bulk of a run."""
-    outcomes, total = [], None
-    for outcome, tally in replications:
-        assert tally
-        outcomes.append(outcome)
-        total = total.add(tally) if total else tally
-    assert total
-    return outcomes, total
+        yield (
+            each.conclude({cast: each.gather(finished) for cast in each.casts}, keep_ledger)
+            for each in comparisons
+        )
 
 
 def _by_agent(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from .._arrays import Floats
 from .._engine.ledger import COSTS, ENTRIES
 from .._engine.setup import Setup
 from .._engine.simulation import Outcome
-from .._intervals import interval, with_verdicts
-from .tally import Tally, Yardstick
+from .._intervals import interval, ratio_series, with_verdicts
+from .tally import Gauge, Tally
 
 _COSTS = [ENTRIES.index(entry) for entry in COSTS]
 
@@ -19,15 +19,15 @@ class Levels:
     """What one agent's runs cost each day, as a mean over the replications."""
 
     def __init__(
-        self, setup: Setup, yardstick: Yardstick, tally: Tally, outcomes: Sequence[Outcome]
+        self, setup: Setup, gauge: Gauge, tally: Tally, outcomes: Sequence[Outcome]
     ) -> None:
         utilities = np.array(setup.roles) == "utility"
         squares, energy, balancing, shortfall, unmet = tally.levels.T / len(outcomes)
         self.cost = tally.cost.T / len(outcomes)
         """By participant and day."""
         self.wins = {
-            "load_gain": self.cost[yardstick.columns].sum(axis=0),
-            "imbalance_reduction": squares * len(squares) / yardstick.open.sum(),
+            "load_gain": self.cost[gauge.columns].sum(axis=0),
+            "imbalance_reduction": squares * len(squares) / gauge.open.sum(),
             "utilities_saving": self.cost[utilities].sum(axis=0),
         }
         """By metric: the quantity that should fall."""
@@ -38,6 +38,8 @@ class Levels:
             "operator_saving": self.cost[-1],
         }
         self.unmet = unmet
+        self.foresight = tally.foresight.cost / len(outcomes) if tally.foresight else None
+        """The least that a lone load could have paid."""
         self.utility_bills = np.array([run.totals[_COSTS].sum(0)[utilities] for run in outcomes])
         """By replication and utility, over all the days."""
 
@@ -48,8 +50,10 @@ class Levels:
         return {name: float(level.mean()) for name, level in zip(names, levels, strict=True)}
 
 
-def effect_tables(setup: Setup, baseline: Levels, agent: Levels) -> dict[str, pd.DataFrame]:
-    """Return one agent's rows of `comparison`, `daily`, `breakdown` and `savings`."""
+def effect_tables(
+    setup: Setup, baseline: Levels, agent: Levels, bi: Levels | None
+) -> dict[str, pd.DataFrame]:
+    """Return one agent's rows of each table of effects. Only a lone load has `yardsticks`."""
     wins = {name: _fall(baseline.wins[name], level) for name, level in agent.wins.items()}
     others = {name: _fall(baseline.others[name], level) for name, level in agent.others.items()}
     dates = [setup.calendar.date_of(day).isoformat() for day in range(setup.scenario.clock.days)]
@@ -62,12 +66,32 @@ def effect_tables(setup: Setup, baseline: Levels, agent: Levels) -> dict[str, pd
         pd.DataFrame({"metric": ["utilities_worse_off"], "mean": worse_off}),
     ]
     names = pd.DataFrame({"participant": setup.participants, "role": setup.roles})
-    return {
+    tables = {
         "comparison": with_verdicts(_by_metric(wins)),
         "daily": pd.DataFrame({"date": dates, **wins}),
         "breakdown": pd.concat(breakdown, ignore_index=True),
         "savings": with_verdicts(names.join(_estimates(_fall(baseline.cost, agent.cost)))),
     }
+    if bi and agent.foresight is not None:
+        before = baseline.wins["load_gain"]
+        gains = {
+            "bi_gain": _fall(before, bi.wins["load_gain"]),
+            "foresight_gain": _fall(before, agent.foresight),
+        }
+        shares = {
+            f"share_of_{name.removesuffix('_gain')}": _share(wins["load_gain"], gain)
+            for name, gain in gains.items()
+        }
+        tables["daily"] = tables["daily"].assign(**gains)
+        tables["yardsticks"] = _by_metric(shares | gains)
+    return tables
+
+
+def _share(gain: Floats, whole: Floats) -> Floats:
+    """A share of a loss, or of what may be nothing, would mislead, and is NaN."""
+    low, _ = interval(whole)
+    least = whole.mean() if np.isnan(low) else low
+    return ratio_series(gain, whole) if least > 1e-6 else np.full_like(gain, np.nan)
 
 
 def _fall(before: Floats, after: Floats) -> Floats:

@@ -9,13 +9,14 @@ from numbers import Integral
 from typing import NamedTuple
 
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import Progress
 
 from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
 from .._engine.simulation import Job, Outcome, simulate
 from .._errors import AgentError, InputError, in_cell
-from .tally import Tally, Yardstick
+from .tally import Gauge, Tally
 from .workers import map_in_workers
 
 
@@ -24,7 +25,7 @@ class Task(NamedTuple):
 
     setup: Setup
     job: Job
-    yardstick: Yardstick | None = None
+    gauge: Gauge | None = None
     cell: str = ""
 
 
@@ -33,16 +34,18 @@ _Advance = Callable[[int], None]
 
 
 @contextmanager
-def run_tasks(tasks: Sequence[Task], workers: int, progress: bool) -> Iterator[Iterator[Finished]]:
+def run_tasks(
+    tasks: Sequence[Task], workers: int, progress: bool, title: str = "Simulating"
+) -> Iterator[Iterator[Finished]]:
     """Give what each task leaves, in order and as it is ready. Workers end with the block."""
     if not isinstance(workers, Integral) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
     days = sum(len(task.setup.calendar.days) for task in tasks)
-    with progress_bar("Simulating", days, progress) as advance:
+    with progress_bar(title, days, progress) as advance:
         if workers == 1 or len(tasks) == 1:
             yield (_perform(task, advance) for task in tasks)
         else:
-            with closing(_in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
+            with closing(in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
                 yield finished
 
 
@@ -54,25 +57,26 @@ def progress_bar(title: str, steps: int, wanted: bool) -> Iterator[_Advance]:
         yield lambda done: None
         return
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        yield partial(bar.advance, bar.add_task(title, total=steps))
+        yield partial(bar.advance, bar.add_task(escape(title), total=steps))
 
 
 def _perform(task: Task, advance: _Advance = lambda days: None) -> Finished:
-    setup, job, yardstick, cell = task
-    tally = Tally(yardstick) if yardstick else None
+    setup, job, gauge, cell = task
+    tally = Tally(setup, gauge) if gauge else None
 
     def watch(day: DayLedger) -> None:
-        if tally and yardstick:
-            tally.record(yardstick, day)
+        if tally and gauge:
+            tally.record(gauge, day)
         advance(1)
 
     with in_cell(cell):
         return simulate(setup, job, watch), tally
 
 
-def _in_workers(
-    tasks: Sequence[Task], workers: int, advance: _Advance
+def in_workers(
+    tasks: Sequence[Task], workers: int, advance: _Advance = lambda days: None
 ) -> Generator[Finished, None, None]:
+    """Yield what each task leaves, from worker processes however few."""
     advice = (
         "Use one worker, or name agents as file.py:Class and call marketsim under "
         '`if __name__ == "__main__":`.'

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .tally import Tally, Yardstick
+from .tally import Gauge, Tally
 
 
 def sample_days(daily: pd.DataFrame) -> dict[int, str]:
@@ -22,10 +22,10 @@ def sample_days(daily: pd.DataFrame) -> dict[int, str]:
 
 
 def samples_table(
-    days: dict[int, str], yardstick: Yardstick, periods: pd.DataFrame, tally: Tally
+    days: dict[int, str], gauge: Gauge, periods: pd.DataFrame, tally: Tally
 ) -> pd.DataFrame:
     """Return those days of a run's first replication, with the studied loads' energy."""
-    chosen = np.concatenate([np.flatnonzero(yardstick.day == day) for day in days])
+    chosen = np.concatenate([np.flatnonzero(gauge.day == day) for day in days])
     table = periods.iloc[chosen].drop(columns=["replication", "da_volume", "unserved_energy"])
-    table.insert(0, "sample", [days[day] for day in yardstick.day[chosen].tolist()])
+    table.insert(0, "sample", [days[day] for day in gauge.day[chosen].tolist()])
     return table.assign(scheduled=tally.scheduled[chosen], metered=tally.metered[chosen])

@@ -22,6 +22,7 @@ def sweep(
     *,
     loads: str | Iterable[str] | None = None,
     baseline: AgentLike = "passive",
+    yardsticks: bool = True,
     record: Literal["full", "summary"] = "summary",
     workers: int = 1,
     progress: bool = False,
@@ -36,7 +37,7 @@ def sweep(
     """
     grid = Grid(vary)
     scenario = grid.base(scenario, {})
-    cells = Cells(grid.cells(scenario), line_up(agents, loads, baseline), progress)
+    cells = Cells(grid.cells(scenario), line_up(agents, loads, baseline, yardsticks), progress)
     _check_agent_keys(scenario, grid, cells)
     for _ in cells.run(record, workers):
         pass
@@ -50,8 +51,11 @@ def _check_agent_keys(scenario: Scenario, grid: Grid, cells: Cells) -> None:
     for unit, (key, values) in itertools.product(units_of(scenario), grid.labels.items()):
         part = key.removeprefix(f"{unit.key}.").partition(".")[0]
         if part in ("agent", "params") and len(values) > 1:
-            casts = (comparison.casts.values() for comparison in cells.comparisons)
-            if len({repr(list(each)) for each in casts}) == 1:
+            casts = (
+                [cast for label, cast in comparison.casts.items() if label is not None]
+                for comparison in cells.comparisons
+            )
+            if len(set(map(repr, casts))) == 1:
                 raise bad_key(
                     scenario,
                     key,

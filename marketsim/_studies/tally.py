@@ -14,13 +14,16 @@ from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
 from .._engine.timetable import Timetable
 from .._scenario.model import bad_key
+from .foresight import Foresight
 
 
-class Yardstick:
+class Gauge:
     """What all the runs of one comparison are measured by."""
 
-    def __init__(self, setup: Setup, studied: Collection[str]) -> None:
+    def __init__(self, setup: Setup, studied: Collection[str], lone_load: str | None) -> None:
         calendar = setup.calendar
+        self.lone_load = lone_load
+        """The load to measure against perfect foresight, if any."""
         self.days, self.participants = setup.scenario.clock.days, len(setup.participants)
         self.columns = np.flatnonzero([name in studied for name in setup.timetables])
         """The places of the units under study among the participants."""
@@ -74,38 +77,39 @@ def _overhang(timetable: Timetable, calendar: Calendar) -> Integers:
 class Tally:
     """The daily sums of one run, or of several replications once they have been added to it."""
 
-    def __init__(self, yardstick: Yardstick) -> None:
-        self.cost = np.zeros((yardstick.days, yardstick.participants))
+    def __init__(self, setup: Setup, gauge: Gauge) -> None:
+        self.cost = np.zeros((gauge.days, gauge.participants))
         """By day and participant."""
-        self.levels = np.zeros((yardstick.days, 5))
+        self.levels = np.zeros((gauge.days, 5))
         """By day: x² in the windows, the three parts of the loads' cost, and their unmet MWh."""
-        self.scheduled, self.metered = np.zeros((2, len(yardstick.day)))
+        self.scheduled, self.metered = np.zeros((2, len(gauge.day)))
         """The studied loads' energy in each period of the first replication."""
-        self._balanced_price = np.zeros(len(yardstick.day))
+        self.foresight = Foresight(setup, gauge.lone_load) if gauge.lone_load else None
+        self._balanced_price = np.zeros(len(gauge.day))
         self._today = 0
 
-    def record(self, yardstick: Yardstick, ledger: DayLedger) -> None:
+    def record(self, gauge: Gauge, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""
-        periods, studied = slice(ledger.periods.start, ledger.periods.stop), yardstick.columns
+        periods, studied = slice(ledger.periods.start, ledger.periods.stop), gauge.columns
         scheduled, metered, da_bill, rt_bill, shortfall_cost, fuel = ledger.entries[..., studied]
         self._balanced_price[periods] = ledger.balanced_price
         self.scheduled[periods], self.metered[periods] = scheduled.sum(1), metered.sum(1)
-        squares = ledger.net_imbalance**2 * yardstick.open[periods]
-        np.add.at(self.levels[:, 0], yardstick.day[periods], squares)
+        squares = ledger.net_imbalance**2 * gauge.open[periods]
+        np.add.at(self.levels[:, 0], gauge.day[periods], squares)
 
         cost = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost + ledger.production_cost
         at_balance = ledger.balanced_price[:, None] * (metered - scheduled)
-        early = np.arange(len(cost))[:, None] < yardstick.overhang(self._today)
+        early = np.arange(len(cost))[:, None] < gauge.overhang(self._today)
         for day, counted in (
             (self._today - 1, early),
-            (min(self._today, yardstick.days - 1), ~early),
+            (min(self._today, gauge.days - 1), ~early),
         ):
             if not counted.any():
                 continue
             # Energy that is never taken has not moved to a cheaper hour, so the money saved on
             # it is set against the shortfall cost.
             unmet = ledger.unmet[:, studied]
-            not_bought = unmet * yardstick.window_price(day, self._balanced_price)
+            not_bought = unmet * gauge.window_price(day, self._balanced_price)
             parts = (
                 da_bill + at_balance + not_bought + fuel,
                 rt_bill - at_balance,
@@ -113,10 +117,14 @@ class Tally:
             )
             self.levels[day, 1:] += np.sum([*parts, unmet], axis=(1, 2), where=counted[:, studied])
             self.cost[day] += cost.sum(axis=0, where=counted)
+        if self.foresight:
+            self.foresight.record(ledger)
         self._today += 1
 
     def add(self, other: "Tally") -> "Tally":
         """Take in another replication. They share their data, and so are no new days."""
         self.cost += other.cost
         self.levels += other.levels
+        if self.foresight and other.foresight:
+            self.foresight.cost += other.foresight.cost
         return self
