@@ -1,6 +1,7 @@
 """A simulator of two-settlement electricity markets with pluggable trading agents.
 
-The names in ``__all__`` are the public API. Modules that start with an underscore are private.
+The names in ``__all__`` are the public API, with ``marketsim.envs`` and ``marketsim.agents``.
+Modules that start with an underscore are private.
 """
 
 from importlib import import_module
@@ -8,22 +9,34 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ._agent import Agent, Bid
+    from ._bench.checking import AGENT_CHECKS, check_agent
     from ._economics import Belief, Shortfall
     from ._errors import AgentError, InputError
+    from ._learning.policy import PolicyAgent
     from ._paper.reproduce import reproduce
     from ._price_curve import PriceCurve
     from ._results.loading import load_results
-    from ._results.result import ComparisonResult, ReproductionResult, RunResult, SweepResult
+    from ._results.result import (
+        ComparisonResult,
+        ReproductionResult,
+        RunResult,
+        SweepResult,
+        TournamentResult,
+        TraceResult,
+    )
     from ._scenario.loading import load_scenario
     from ._scenario.model import Scenario
     from ._signal import Signal
     from ._studies.compare import compare
     from ._studies.run import run
     from ._studies.sweep import sweep
+    from ._studies.tournament import tournament
+    from ._studies.trace import trace
     from ._version import __version__
     from ._views import Auction, Observation, Settlement, Unit, Window
 
 __all__ = [
+    "AGENT_CHECKS",
     "Agent",
     "AgentError",
     "Auction",
@@ -32,6 +45,7 @@ __all__ = [
     "ComparisonResult",
     "InputError",
     "Observation",
+    "PolicyAgent",
     "PriceCurve",
     "ReproductionResult",
     "RunResult",
@@ -40,32 +54,48 @@ __all__ = [
     "Shortfall",
     "Signal",
     "SweepResult",
+    "TournamentResult",
+    "TraceResult",
     "Unit",
     "Window",
     "__version__",
+    "check_agent",
     "compare",
     "load_results",
     "load_scenario",
     "reproduce",
     "run",
     "sweep",
+    "tournament",
+    "trace",
 ]
 
 # Imported on first use, so that `marketsim --help` does not wait for pandas.
 _HOMES = {
     "._agent": ("Agent", "Bid"),
+    "._bench.checking": ("AGENT_CHECKS", "check_agent"),
     "._economics": ("Belief", "Shortfall"),
     "._errors": ("AgentError", "InputError"),
+    "._learning.policy": ("PolicyAgent",),
     "._paper.reproduce": ("reproduce",),
     "._price_curve": ("PriceCurve",),
     "._results.loading": ("load_results",),
-    "._results.result": ("ComparisonResult", "ReproductionResult", "RunResult", "SweepResult"),
+    "._results.result": (
+        "ComparisonResult",
+        "ReproductionResult",
+        "RunResult",
+        "SweepResult",
+        "TournamentResult",
+        "TraceResult",
+    ),
     "._scenario.loading": ("load_scenario",),
     "._scenario.model": ("Scenario",),
     "._signal": ("Signal",),
     "._studies.compare": ("compare",),
     "._studies.run": ("run",),
     "._studies.sweep": ("sweep",),
+    "._studies.tournament": ("tournament",),
+    "._studies.trace": ("trace",),
     "._version": ("__version__",),
     "._views": ("Auction", "Observation", "Settlement", "Unit", "Window"),
 }

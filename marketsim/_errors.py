@@ -17,13 +17,13 @@ class AgentError(RuntimeError):
 
 @contextmanager
 def in_cell(cell: str) -> Iterator[None]:
-    """Say which cell of a sweep an error belongs to, if any."""
+    """Say which part of a study an error belongs to, if any."""
     try:
         yield
     except (InputError, AgentError) as error:
         if not cell:
             raise
-        raise type(error)(f"{error}\n  in the cell {cell}") from error.__cause__
+        raise type(error)(f"{error}\n  in {cell}") from error.__cause__
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -37,6 +37,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def describe_failure(error: BaseException) -> str:
     """Describe an exception from an agent's code, with the line of that code that led to it."""
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    if isinstance(error, SyntaxError) and error.text:
+        place = f"{error.filename}, line {error.lineno}: {error.text.strip()}"
+        return f"{type(error).__name__}: {error.msg}\n  {place}"
     package = Path(__file__).parent
     theirs = [
         frame

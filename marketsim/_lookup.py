@@ -66,7 +66,8 @@ class Registry:
         registered, noun, form = self.registered(), self.noun, self.form
         if reference.endswith(".py"):
             raise InputError(
-                f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{form}."
+                f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{form}, or "
+                f"give one of the installed names: {', '.join([*self.built_in, *registered])}."
             )
         if reference not in registered:
             raise InputError(

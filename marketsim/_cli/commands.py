@@ -1,17 +1,18 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import io
-import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import marketsim
 
 from .._errors import AgentError, InputError
+from . import bench
 from .options import (
+    CORES,
     AgentsOption,
     BaselineOption,
     ChartsOption,
@@ -25,14 +26,9 @@ from .options import (
     SetOption,
     WorkersOption,
     YardsticksOption,
+    read_scenario,
 )
 from .output import Output, stop
-
-if TYPE_CHECKING:
-    from .. import Scenario
-
-# A container may show many more processors than it can use, so their number is capped.
-_CORES = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 
 app = typer.Typer(
     add_completion=False,
@@ -72,7 +68,7 @@ def run(
     workers: WorkersOption = 1,
 ) -> None:
     """Simulate a scenario and show the bills."""
-    loaded = _load(scenario, assignments)
+    loaded = read_scenario(scenario, assignments)
     output = Output(marketsim.RunResult, out, format, record)
     output.deliver(
         marketsim.run(loaded, agent=agent, record=output.record, workers=workers, progress=True)
@@ -94,7 +90,7 @@ def compare(
     workers: WorkersOption = 1,
 ) -> None:
     """Measure each agent's three wins: for the load, the grid and the utilities."""
-    loaded = _load(scenario, assignments)
+    loaded = read_scenario(scenario, assignments)
     output = Output(marketsim.ComparisonResult, out, format, record, charts)
     result = marketsim.compare(
         loaded,
@@ -166,15 +162,18 @@ def reproduce(
     format: FormatOption = Format.parquet,
     charts: ChartsOption = None,
     record: RecordOption = Record.summary,
-    workers: WorkersOption = _CORES,
+    workers: WorkersOption = CORES,
 ) -> None:
     """Repeat the paper's Figures 2 to 8, and test each of its claims."""
-    loaded = _load(scenario, assignments)
+    loaded = read_scenario(scenario, assignments)
     output = Output(marketsim.ReproductionResult, out, format, record, charts)
     result = marketsim.reproduce(
         loaded, replications=replications, record=output.record, workers=workers, progress=True
     )
     output.deliver(result)
+
+
+app.add_typer(bench.app)
 
 
 @app.command("list")
@@ -186,12 +185,12 @@ def list_names() -> None:
 
     print("Scenarios")
     for name, path in bundled_scenarios().items():
-        print(f"  {name:<16} {marketsim.load_scenario(path).description}\n  {'':<16} {path}")
+        print(f"  {name:<20} {marketsim.load_scenario(path).description}\n  {'':<20} {path}")
     for title, registry in (("Agents", AGENTS), ("Price rules", PRICE_RULES)):
         print(title)
         built_in = {name: {"built in"} for name in registry.built_in}
         for name, targets in (built_in | registry.registered()).items():
-            print(f"  {name:<16} {', '.join(sorted(targets))}")
+            print(f"  {name:<20} {', '.join(sorted(targets))}")
 
 
 def main() -> None:
@@ -206,9 +205,3 @@ def main() -> None:
         stop(str(error), 2)
     except MemoryError:
         stop("out of memory. Use --record summary, or simulate less.", 1)
-
-
-def _load(source: str, assignments: list[str] | None) -> "Scenario":
-    from .._scenario.overrides import parse_assignments
-
-    return marketsim.load_scenario(source, parse_assignments(assignments or []))

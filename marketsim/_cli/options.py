@@ -1,10 +1,18 @@
 """The arguments and options that commands share."""
 
+import os
+import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from .. import Scenario
+
+# A container may show many more processors than it can use, so their number is capped.
+CORES = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 
 
 class Format(StrEnum):
@@ -79,3 +87,11 @@ RecordOption = Annotated[
 WorkersOption = Annotated[
     int, typer.Option("--workers", metavar="N", help="Simulate in this many processes.")
 ]
+
+
+def read_scenario(source: str, assignments: list[str] | None) -> "Scenario":
+    """Return the scenario that the argument and `--set` describe."""
+    from .._scenario.loading import load_scenario
+    from .._scenario.overrides import parse_assignments
+
+    return load_scenario(source, parse_assignments(assignments or []))

@@ -8,7 +8,7 @@ from .._errors import InputError
 from .options import Charts, Format, Record
 
 if TYPE_CHECKING:
-    from .._results.result import Result
+    from .._results.base import Result
 
 
 class Output:
@@ -22,7 +22,7 @@ class Output:
         record: Record,
         charts: Charts | None = None,
     ) -> None:
-        from .._results.result import check_can_save
+        from .._results.base import check_can_save
 
         self._folder, self._format = folder, format
         self._charts = {"charts": charts.value} if charts else {}

@@ -90,9 +90,15 @@ def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
             ),
         ],
     )
+    seed = {"Seed": str(summary["scenario"]["seed"])}
+    scenario = Text(spell_scenario(summary["scenario"]), "code")
+    yield Group("Scenario and seed", [*sources(summary, seed | dict(facts)), scenario])
+
+
+def sources(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
+    """Yield the agents, the data and the version that a result came from."""
     hashes = {cell["data_sha256"] for cell in summary.get("cells", [summary])}
     lines = {
-        "Seed": str(summary["scenario"]["seed"]),
         "Agents": ", ".join(
             label if label == source else f"{label} ({source})"
             for label, source in summary["agents"].items()
@@ -101,12 +107,23 @@ def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
         "Data, SHA-256": hashes.pop() if len(hashes) == 1 else "by cell, in summary.json",
         "marketsim": summary["package_version"],
     }
-    yield Group(
-        "Scenario and seed",
-        [
-            *(Text(f"{name}: {value}", "quiet") for name, value in lines.items()),
-            Text(spell_scenario(summary["scenario"]), "code"),
-        ],
+    return (Text(f"{name}: {value}", "quiet") for name, value in lines.items())
+
+
+def period_table(
+    times: "pd.Series[Any]",
+    columns: Sequence[tuple[Cell, "pd.Series[float]"]],
+    least_places: int = 1,
+) -> Table:
+    """Lay out columns of figures, with a row for each period."""
+    cells = [
+        [Cell(number(value, digits)) for value in values]
+        for _, values in columns
+        for digits in [max(places(values), least_places)]
+    ]
+    return Table(
+        [Cell("Time"), *(heading for heading, _ in columns)],
+        [[Cell(f"{time:%H:%M}"), *row] for time, *row in zip(times, *cells, strict=True)],
     )
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .blocks import Block, Cell, Charts, Choice, Group, Table, Text
+from .blocks import Block, Cell, Charts, Choice, Group, Text
 from .charts import Lines, Series
-from .common import Summary
-from .wording import Metric, baseline, number, places
+from .common import Summary, period_table
+from .wording import Metric, baseline
 
 _PANELS = {
     "net_imbalance": Metric("Net imbalance", "MWh; short above 0"),
@@ -74,13 +74,4 @@ def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
                 columns.append((Cell(agent, unit), runs[agent][column]))
         columns.append((Cell(agent, "takes, MWh"), runs[agent]["metered"]))
         columns.append((Cell(agent, price), runs[agent]["rt_price"]))
-    cells = [
-        [Cell(number(value, digits)) for value in values]
-        for _, values in columns
-        for digits in [max(places(values), 1)]
-    ]
-    table = Table(
-        [Cell("Time"), *(heading for heading, _ in columns)],
-        [[Cell(f"{time:%H:%M}"), *row] for time, *row in zip(times, *cells, strict=True)],
-    )
-    yield Group("The day's figures", [table], folded=True)
+    yield Group("The day's figures", [period_table(times, columns)], folded=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from .._scenario.spelling import spell_label
 from .blocks import Block, Cell, Charts, Table, Text
 from .common import Summary, bars, extent
-from .wording import DAILY, Metric, listing, number
+from .wording import DAILY, Metric, against, listing, number
 
 SHARES = {"share_of_bi": "Share of BI's gain", "share_of_foresight": "Share of perfect foresight's"}
 EXPLAINED = (
@@ -56,8 +56,8 @@ def yardsticks(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
     )
     yield shares_table(table, ["agent"])
     yield Text(
-        f"BI gains {number(bi)} {money}. Perfect foresight gains {foresight}, which no agent can "
-        "exceed with the same schedule.",
+        f"BI gains {number(bi)} {money}{against(summary)}. Perfect foresight gains {foresight}, "
+        "which no agent can exceed with the same schedule.",
         "quiet",
     )
 

@@ -6,18 +6,28 @@ from .._errors import InputError
 from .._intervals import with_verdicts
 from .._text import user_path
 from .folder import read_folder
-from .result import ComparisonResult, ReproductionResult, RunResult, SweepResult
+from .result import (
+    ComparisonResult,
+    ReproductionResult,
+    RunResult,
+    SweepResult,
+    TournamentResult,
+    TraceResult,
+)
 from .table_files import read_table
 
-_KINDS: tuple[type[RunResult | ComparisonResult | SweepResult], ...] = (
+_Stored = RunResult | ComparisonResult | SweepResult | TournamentResult | TraceResult
+_KINDS: tuple[type[_Stored], ...] = (
     RunResult,
     ComparisonResult,
     SweepResult,
     ReproductionResult,
+    TournamentResult,
+    TraceResult,
 )
 
 
-def load_results(folder: str | PathLike[str]) -> RunResult | ComparisonResult | SweepResult:
+def load_results(folder: str | PathLike[str]) -> _Stored:
     """Open a folder that `save` or `--out` wrote."""
     summary = read_folder(user_path(folder))
     stored, timezone = summary.pop("kind"), summary["scenario"]["clock"]["timezone"]

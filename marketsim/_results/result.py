@@ -1,86 +1,12 @@
 """What the studies return."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from functools import partial
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from dataclasses import dataclass
 
 import pandas as pd
-from rich.console import RenderableType
 
-from .._errors import InputError
-from .._report import comparison, reproduction, run, sweep, terminal
+from .._report import comparison, reproduction, run, sweep, tournament, trace
 from .._report.blocks import Block, Report
-from .._scenario.model import Scenario
-from .._text import user_path
-from . import report_files
-from .folder import check_destination, write_folder
-from .table_files import FORMATS, column_types, write_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Format = Literal["parquet", "csv"]
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    _KIND: ClassVar[str]
-    _FULL_ONLY: ClassVar[tuple[str, ...]] = ("ledger",)
-    """The tables that `record="summary"` leaves out."""
-
-    summary: dict[str, Any]
-    """The resolved scenario, the hash of its data and headline figures, as in `summary.json`."""
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that was simulated."""
-        return Scenario.model_validate(self.summary["scenario"])
-
-    @property
-    def notes(self) -> list[str]:
-        """What to know before trusting the figures: short history, clipped actions and so on."""
-        return list(self.summary["notes"])
-
-    def save(self, folder: str | PathLike[str], *, format: Format = "parquet") -> None:
-        """Write the tables and `summary.json` to a folder, in place of any earlier result."""
-        _check_choices(format)
-        self._write(folder, format, {})
-
-    def __rich__(self) -> RenderableType:
-        return terminal.render(self._overview())
-
-    def __repr__(self) -> str:
-        return terminal.as_text(self.__rich__())
-
-    def _repr_html_(self) -> str:
-        from .._report.page import fragment
-
-        return fragment(self._overview())
-
-    @classmethod
-    def _table_names(cls, *, full: bool = True) -> list[str]:
-        names = [field.name for field in fields(cls) if field.name != "summary"]
-        return [name for name in names if full or name not in cls._FULL_ONLY]
-
-    def _overview(self) -> list[Block]:
-        raise NotImplementedError
-
-    def _write(self, folder: str | PathLike[str], format: str, others: Mapping[str, bytes]) -> None:
-        kept = {name: getattr(self, name) for name in self._table_names()}
-        kept = {name: table for name, table in kept.items() if table is not None}
-        listed = {
-            name: {"file": f"{name}.{format}", "columns": column_types(table)}
-            for name, table in kept.items()
-        }
-        writers: dict[str, Callable[[Path], object]] = {
-            f"{name}.{format}": partial(write_table, table) for name, table in kept.items()
-        }
-        summary = {"kind": self._KIND, **self.summary, "tables": listed}
-        writers |= {name: partial(Path.write_bytes, data=data) for name, data in others.items()}
-        write_folder(user_path(folder), summary, writers)
+from .base import Charted, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -96,7 +22,7 @@ class _Runs(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Reported(Result):
+class _Reported(Charted):
     comparison: pd.DataFrame
     """The mean of each agent's three metrics, with its 95% interval and verdict."""
     # These four are None only in a comparison that was stored without them.
@@ -110,36 +36,6 @@ class _Reported(Result):
     """A few days, period by period."""
     yardsticks: pd.DataFrame | None = None
     """Each agent's share of BI's gain and of perfect foresight's, where one load is studied."""
-
-    def save(
-        self,
-        folder: str | PathLike[str],
-        *,
-        format: Format = "parquet",
-        report: bool = True,
-        charts: Literal["svg", "png"] | None = None,
-    ) -> None:
-        """Write the tables, `summary.json` and `report.html`, in place of any earlier result.
-
-        `charts` also writes each of the report's charts to a file of that format.
-        """
-        _check_choices(format, charts)
-        try:
-            files = report_files.contents(self._report, report, charts)
-        except Exception as error:
-            self._write(folder, format, {})  # a long study must not be lost to a chart
-            error.add_note(f"The report could not be drawn. The tables are saved in {folder}.")
-            raise
-        self._write(folder, format, files)
-
-    def charts(self) -> "dict[str, Figure]":
-        """Return the report's charts by name, as Matplotlib figures."""
-        from .._report.drawing import draw
-
-        return {chart.name: draw(chart) for chart in self._report().charts()}
-
-    def _report(self) -> Report:
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -212,19 +108,45 @@ class ReproductionResult(SweepResult):
         return reproduction.report(self)
 
 
-def check_can_save(
-    kind: type[Result], folder: Path, format: str, *, full: bool, charts: str | None
-) -> None:
-    """Refuse now what `save` would refuse after the simulation."""
-    folder = user_path(folder)
-    names = [f"{name}.{format}" for name in kind._table_names(full=full)]
-    if issubclass(kind, _Reported):
-        names += report_files.names_at_risk(folder, charts)
-    check_destination(folder, names)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TournamentResult(_Reported):
+    """The leaderboard, and the tables of a comparison behind a column `scenario`."""
+
+    _KIND = "tournament"
+
+    leaderboard: pd.DataFrame
+    """A row for each agent, best first, and then those that failed."""
+    standings: pd.DataFrame
+    """The same for each scenario, without those."""
+    pairs: pd.DataFrame
+    """Each agent's lead over each other one, with its paired interval."""
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The reason for each agent that failed."""
+        failed = self.leaderboard[self.leaderboard["status"] == "failed"]
+        return dict(zip(failed["agent"], failed["reason"], strict=True))
+
+    def _overview(self) -> list[Block]:
+        return tournament.overview(self)
+
+    def _report(self) -> Report:
+        return tournament.report(self)
 
 
-def _check_choices(format: str, charts: str | None = None) -> None:
-    if format not in FORMATS:
-        raise InputError(f"format is {format!r}. Choose 'parquet' or 'csv'.")
-    if charts not in (None, "svg", "png"):
-        raise InputError(f"charts is {charts!r}. Choose 'svg' or 'png', or leave it out.")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TraceResult(Charted):
+    """One window of an agent, and of the agent beside it."""
+
+    _KIND = "trace"
+
+    steps: pd.DataFrame
+    """What each saw, did and paid in each period."""
+    bids: pd.DataFrame
+    """What each bid for those periods, if it bids."""
+
+    def _overview(self) -> list[Block]:
+        return trace.overview(self)
+
+    def _report(self) -> Report:
+        return trace.report(self)

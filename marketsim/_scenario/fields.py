@@ -60,7 +60,7 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
-def _local_date(value: Any) -> date:
+def local_date(value: Any) -> date:
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
     try:
@@ -109,7 +109,7 @@ _NUMERIC = BeforeValidator(_not_a_flag)
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
 Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
 Whole = Annotated[int, _NUMERIC]
-LocalDate = Annotated[date, BeforeValidator(_local_date)]
+LocalDate = Annotated[date, BeforeValidator(local_date)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
 TimeZone = Annotated[str, AfterValidator(_time_zone)]
 Label = Annotated[str, AfterValidator(_label)]

@@ -57,14 +57,15 @@ def load_scenario(
 def bundled_scenarios() -> dict[str, Path]:
     """Return the scenarios that ship with marketsim, by name."""
     folder = Path(str(resources.files("marketsim.scenarios")))
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    paths = [*sorted(folder.glob("*.toml")), *sorted(folder.glob("*/*.toml"))]
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}
 
 
 def _find(path: Path) -> Path:
     bundled = bundled_scenarios()
     # A folder of results may well share a bundled scenario's name.
-    if str(path) in bundled and not path.is_file():
-        return bundled[str(path)]
+    if path.as_posix() in bundled and not path.is_file():
+        return bundled[path.as_posix()]
     if path.exists():
         return path
     raise InputError(

@@ -38,6 +38,13 @@ def spell_cell(labels: Mapping[str, object]) -> str:
     return ", ".join(f"{key} = {spell_label(label)}" for key, label in labels.items())
 
 
+def spell_place(labels: Mapping[str, object]) -> str:
+    """Name a cell of a sweep, or a scenario of a tournament, for use after "in"."""
+    if list(labels) == ["scenario"]:
+        return f"the scenario {labels['scenario']}"
+    return f"the cell {spell_cell(labels)}"
+
+
 def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
     for key, value in table.items():
         if value is not None:  # TOML has no such value

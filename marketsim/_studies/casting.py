@@ -110,7 +110,7 @@ def _own_agent(scenario: Scenario, section: UnitSection) -> AgentRecipe:
         return _tried(AgentRecipe(section.agent, section.params), section, "")
     except InputError as error:
         unnamed = section.params and "agent" not in section.model_fields_set
-        hint = " If the params are for another agent, name it in this key." if unnamed else ""
+        hint = "\n  If the params are for another agent, name it in this key." if unnamed else ""
         raise bad_key(scenario, f"{section.key}.agent", f"{error}{hint}") from error.__cause__
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from .._errors import in_cell
 from .._results.result import ComparisonResult, SweepResult
 from .._scenario.model import Scenario
-from .._scenario.spelling import spell_cell
+from .._scenario.spelling import spell_place
 from .casting import Lineup
 from .comparison import Comparison, run_comparisons
 from .jobs import progress_bar
@@ -36,7 +36,7 @@ class Cells:
         cells = list(cells)  # every key is checked before any file is read
         with progress_bar("Checking", len(cells), progress) as advance:
             for labels, scenario in cells:
-                with in_cell(cell := spell_cell(labels)):
+                with in_cell(cell := spell_place(labels)):
                     self.comparisons.append(Comparison(scenario, lineup, cell))
                 self.labels.append(labels)
                 advance(1)
@@ -106,6 +106,6 @@ class Cells:
                 yield note
             else:
                 more = f" and {len(others):,} more" if others else ""
-                yield f"In the cell {spell_cell(first)}{more}: {note}"
+                yield f"In {spell_place(first)}{more}: {note}"
         if left_out := len(notes[_MOST_NOTES:]):
             yield f"Notes on single cells that are not shown: {left_out:,}. The summary has all."

@@ -113,7 +113,7 @@ class Comparison:
         return ComparisonResult(
             summary=summarise(
                 setup,
-                participants,
+                int(participants["clipped_actions"].sum()),
                 self._notes(runs),
                 agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
                 loads=self.studied,

@@ -54,12 +54,12 @@ def effect_tables(
     setup: Setup, baseline: Levels, agent: Levels, bi: Levels | None
 ) -> dict[str, pd.DataFrame]:
     """Return one agent's rows of each table of effects. Only a lone load has `yardsticks`."""
-    wins = {name: _fall(baseline.wins[name], level) for name, level in agent.wins.items()}
-    others = {name: _fall(baseline.others[name], level) for name, level in agent.others.items()}
+    wins = {name: fall(baseline.wins[name], level) for name, level in agent.wins.items()}
+    others = {name: fall(baseline.others[name], level) for name, level in agent.others.items()}
     dates = [setup.calendar.date_of(day).isoformat() for day in range(setup.scenario.clock.days)]
 
     unmet = _by_metric({"unmet_energy": agent.unmet})
-    worse_off = np.mean(_fall(baseline.utility_bills, agent.utility_bills) < 0)
+    worse_off = np.mean(fall(baseline.utility_bills, agent.utility_bills) < 0)
     breakdown = [
         _by_metric(others),
         unmet.assign(low=unmet["low"].clip(lower=0)),
@@ -70,13 +70,13 @@ def effect_tables(
         "comparison": with_verdicts(_by_metric(wins)),
         "daily": pd.DataFrame({"date": dates, **wins}),
         "breakdown": pd.concat(breakdown, ignore_index=True),
-        "savings": with_verdicts(names.join(_estimates(_fall(baseline.cost, agent.cost)))),
+        "savings": with_verdicts(names.join(_estimates(fall(baseline.cost, agent.cost)))),
     }
     if bi and agent.foresight is not None:
         before = baseline.wins["load_gain"]
         gains = {
-            "bi_gain": _fall(before, bi.wins["load_gain"]),
-            "foresight_gain": _fall(before, agent.foresight),
+            "bi_gain": fall(before, bi.wins["load_gain"]),
+            "foresight_gain": fall(before, agent.foresight),
         }
         shares = {
             f"share_of_{name.removesuffix('_gain')}": _share(wins["load_gain"], gain)
@@ -94,7 +94,7 @@ def _share(gain: Floats, whole: Floats) -> Floats:
     return ratio_series(gain, whole) if least > 1e-6 else np.full_like(gain, np.nan)
 
 
-def _fall(before: Floats, after: Floats) -> Floats:
+def fall(before: Floats, after: Floats) -> Floats:
     """Return the differences. Rounding becomes zero, or a steady 1e-13 would count as a win."""
     rounding = 1e-9 + 1e-12 * np.abs(before).mean(axis=-1, keepdims=True)
     return np.where(np.abs(before - after) > rounding, before - after, 0.0)

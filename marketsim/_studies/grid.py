@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError, in_cell
 from .._scenario.loading import ScenarioSource, load_scenario
 from .._scenario.model import Scenario
-from .._scenario.spelling import spell_cell, spell_label, spell_value
+from .._scenario.spelling import spell_label, spell_place, spell_value
 from .cells import Label, Labels
 from .summary import plain
 
@@ -51,7 +51,7 @@ class Grid:
             labels, values = (
                 dict(zip(keys, side, strict=True)) for side in zip(*chosen, strict=True)
             )
-            with in_cell(spell_cell(labels)):
+            with in_cell(spell_place(labels)):
                 cell = load_scenario(scenario, _tables_first(values))
             yield labels, cell
 

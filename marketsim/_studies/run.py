@@ -63,7 +63,7 @@ def run(
     return RunResult(
         summary=summarise(
             setup,
-            participants,
+            int(participants["clipped_actions"].sum()),
             notes,
             mean_squared_imbalance={
                 kind: float(np.mean(periods[f"{kind}_imbalance"] ** 2))

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-import pandas as pd
 from pydantic_core import to_json
 
 from .._engine.setup import Setup
@@ -14,7 +13,7 @@ _Json = TypeVar("_Json", dict[str, Any], list[Any])
 
 
 def summarise(
-    setup: Setup, participants: pd.DataFrame, notes: Iterable[str], **figures: Any
+    setup: Setup, clipped_actions: int, notes: Iterable[str], **figures: Any
 ) -> dict[str, Any]:
     """Return the summary as plain JSON values, with the study's own `figures` among them."""
     summary = {
@@ -23,7 +22,7 @@ def summarise(
         "data_sha256": setup.data.sha256,
         "synthetic": setup.scenario.data.synthetic is not None,
         **figures,
-        "clipped_actions": int(participants["clipped_actions"].sum()),
+        "clipped_actions": clipped_actions,
         "notes": list(notes),
     }
     return plain(summary)

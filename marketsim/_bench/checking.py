@@ -1,0 +1,83 @@
+"""Putting an agent through the checks, for the command line and for pytest."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple, get_args
+
+from .._errors import InputError, suggest
+from .._plugins import AgentLike, AgentRecipe
+from .._views import Role
+from .checks import CHECKS, Subject, roles_of
+
+AGENT_CHECKS = tuple(CHECKS)
+"""The names of the checks. More may be added."""
+
+
+class Finding(NamedTuple):
+    check: str
+    status: Literal["pass", "FAIL", "warn", "skip"]
+    detail: str
+    """The problem, the reason for skipping, or the claim that holds."""
+
+    def explained(self) -> str:
+        """Return the problem and its remedy."""
+        return f"{self.detail}\nTo mend it: {CHECKS[self.check].remedy}"
+
+
+class Examination:
+    """One agent and the kinds of unit it is checked on. Constructing it finds the agent."""
+
+    def __init__(self, agent: AgentLike) -> None:
+        recipe = AgentRecipe(agent)
+        self.label, self.roles = recipe.label, roles_of(recipe.create())
+        if not self.roles or not set(self.roles) <= set(get_args(Role)):
+            raise InputError(
+                f"agent '{self.label}' has unit_roles = {self.roles!r}. Give a tuple like "
+                f"('load',), from: {', '.join(get_args(Role))}."
+            )
+        self._subjects = [Subject(recipe, role) for role in self.roles]
+
+    def findings(self, names: Iterable[str] = AGENT_CHECKS) -> Iterator[Finding]:
+        """Yield each check's finding. A fault that stops every run is the only one to be found."""
+        for subject in self._subjects:
+            if fault := (trial := subject.trial("ordinary")).fault:
+                owner = next(name for name, check in CHECKS.items() if check.owns == fault)
+                yield Finding(owner, "FAIL", trial.failure)
+                waiting = (name for name in names if name != owner)
+                yield from (Finding(name, "skip", f"mend {owner} first") for name in waiting)
+                return
+        yield from map(self._finding, names)
+
+    def _finding(self, name: str) -> Finding:
+        check = CHECKS[name]
+        subjects = [subject for subject in self._subjects if check.applies_to(subject.role)]
+        if not subjects:
+            return Finding(name, "skip", "only for a load")
+        if problem := next(filter(None, map(check.problem, subjects)), ""):
+            return Finding(name, "warn" if check.is_warning else "FAIL", problem)
+        return Finding(name, "pass", check.claim)
+
+
+def check_agent(agent: AgentLike, checks: str | Iterable[str] | None = None) -> None:
+    """Put an agent through the named checks, or all of `AGENT_CHECKS`.
+
+    It raises an AssertionError that says what failed and how to mend it, and gives a UserWarning
+    for frequent clipping. An agent that cannot be found or constructed raises an InputError.
+
+    >>> check_agent("greedy", "negative-prices")
+    """
+    __tracebackhide__ = True  # pytest then shows the caller's line
+    names = (
+        [checks] if isinstance(checks, str) else list(AGENT_CHECKS if checks is None else checks)
+    )
+    for name in names or [""]:
+        if name not in CHECKS:
+            raise InputError(f"there is no check '{name}'. {suggest(name, CHECKS)}")
+    examination, failures = Examination(agent), []
+    for finding in examination.findings(names):
+        if finding.status == "warn":
+            warnings.warn(f"{examination.label}: {finding.explained()}", stacklevel=2)
+        elif finding.status == "FAIL":
+            failures.append(f"{examination.label} fails {finding.check}: {finding.explained()}")
+    if failures:
+        raise AssertionError("\n\n".join(failures))

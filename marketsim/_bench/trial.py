@@ -1,0 +1,121 @@
+"""One run of an agent under inspection: what it decided, and what went wrong."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import FrozenInstanceError, fields, is_dataclass
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from .._calendar import spell
+from .._engine.setup import prepare
+from .._engine.simulation import Job, simulate
+from .._errors import AgentError, InputError, describe_failure
+from .._plugins import AgentRecipe
+from .._studies.casting import recast
+from .._studies.jobs import Task, in_workers
+from .._views import Auction, Observation, Role
+from .situations import UNIT, situation
+
+Fault = Literal["code", "action", "bid", "input"]
+
+
+class Inspector:
+    """A witness of an agent's calls."""
+
+    def __init__(self) -> None:
+        self.decisions: list[str] = []
+        self.actions = 0
+        self.changed = ""
+        """The first input that a call left other than it found it."""
+        self.suspect: Fault = "code"
+        """What is at fault if the run stops now."""
+
+    def __call__(self, hook: str, method: Callable[[Any], object], given: Any) -> object:
+        before = _contents(given)
+        self.suspect = "bid" if hook == "bid_day_ahead" else "code"
+        try:
+            answer = method(given)
+        except Exception as error:
+            if _is_refused_write(error):
+                self.suspect = "input"
+            raise
+        after = _contents(given)
+        if not self.changed and after != before:
+            name = next(key for key in before if after.get(key) != before[key])
+            self.changed = f"{hook} changed the {type(given).__name__}'s {name.lstrip('.')}."
+        if isinstance(given, Observation):
+            self.suspect, self.actions = "action", self.actions + 1
+            self.decisions.append(f"act returned {answer!r} at {spell(given.time)}")
+        elif isinstance(given, Auction):
+            start = spell(given.window.times[0])
+            self.decisions += [f"it bid {bid!r} for the window at {start}" for bid in _each(answer)]
+        return answer
+
+
+class Trial:
+    """Runs an agent in one situation, here or in a worker process."""
+
+    def __init__(
+        self, recipe: AgentRecipe, name: str, role: Role, *, in_worker: bool = False
+    ) -> None:
+        setup, self.inspector = prepare(situation(name, role)), Inspector()
+        agents = recast(setup.scenario, "passive", {UNIT}) | {UNIT: recipe}
+        job = Job(agents, 0, witnesses={UNIT: self.inspector})
+        self.failure = ""
+        try:
+            if in_worker:
+                with closing(in_workers([Task(setup, job)], 1)) as finished:
+                    outcome, _ = next(finished)
+            else:
+                outcome = simulate(setup, job, lambda day: None)
+        except (AgentError, InputError) as error:
+            self.failure = str(error)
+        except Exception as error:
+            if not self.inspector.changed:
+                raise
+            self.failure = f"{self.inspector.changed} Then: {describe_failure(error)}"
+        else:
+            self.log = outcome.logs[UNIT]
+            self.inspector = cast(Inspector, outcome.witnesses[UNIT])  # a worker's is a copy
+
+    @property
+    def fault(self) -> Fault | None:
+        """The kind of fault that stopped the run, if one did."""
+        if not self.failure:
+            return None
+        return "input" if self.inspector.changed else self.inspector.suspect
+
+    def differs_from(self, other: "Trial") -> str:
+        """Describe the first decision that another trial made otherwise, if there is one."""
+        ours, theirs = ([*each.inspector.decisions, "it did nothing"] for each in (self, other))
+        pairs = zip(ours, theirs, strict=False)
+        return next(
+            (f"First {one:.200}, and then {two:.200}." for one, two in pairs if one != two), ""
+        )
+
+
+def _each(bids: object) -> list[object]:
+    return bids if isinstance(bids, list) else [bids]
+
+
+def _is_refused_write(error: Exception) -> bool:
+    refusals = ("read-only", "can't set attribute", "has no setter")
+    return isinstance(error, FrozenInstanceError) or (
+        isinstance(error, ValueError | AttributeError)
+        and any(map(str(error).__contains__, refusals))
+    )
+
+
+def _contents(value: Any, path: str = "") -> dict[str, object]:
+    """Return every value within an input by its path. Drawing random numbers changes none."""
+    if isinstance(value, np.ndarray):
+        return {path: (value.shape, value.tobytes())}
+    if is_dataclass(value):
+        parts = {field.name: getattr(value, field.name, None) for field in fields(value)}
+    elif isinstance(value, Observation):
+        parts = value._asdict()
+    else:
+        return {path: repr(value)}
+    nested = (_contents(part, f"{path}.{name}") for name, part in parts.items())
+    return {key: content for each in nested for key, content in each.items()}

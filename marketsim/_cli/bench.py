@@ -1,0 +1,135 @@
+"""The commands for writing and testing an agent. Each imports what it needs when it runs."""
+
+import shlex
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import marketsim
+
+from .options import (
+    CORES,
+    AgentsOption,
+    ChartsOption,
+    Format,
+    FormatOption,
+    LoadOption,
+    OutOption,
+    Record,
+    ScenarioArgument,
+    SetOption,
+    WorkersOption,
+    read_scenario,
+)
+from .output import Output
+
+app = typer.Typer()
+
+_NAMING = "A name, file.py:Class or package.module:Class."
+_COLOURS = {"pass": "green", "FAIL": "red", "warn": "yellow", "skip": None}
+
+
+@app.command()
+def new_agent(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as night-owl or NightOwl.")],
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Write the two files to this folder.")
+    ] = Path(),
+) -> None:
+    """Write a working agent and its test, to start from."""
+    from .._bench.scaffold import write_agent
+    from .._text import user_path
+
+    source, test, reference = write_agent(name, user_path(out))
+    print(f"Wrote {source} and {test}. Change act in the first, and try:\n")
+    print(f"  marketsim check-agent {shlex.quote(reference)}")
+    print(f"  marketsim compare realistic --agents {shlex.quote(reference)}")
+    print(f"  marketsim tournament --agents {shlex.quote(f'{reference},greedy,bi')}")
+    print(f"  pytest {shlex.quote(str(test))}")
+
+
+@app.command()
+def check_agent(agent: Annotated[str, typer.Argument(metavar="AGENT", help=_NAMING)]) -> None:
+    """Put an agent through small checks, and say how to mend what they find."""
+    from .._bench.checking import Examination
+
+    examination = Examination(agent)
+    print(f"Checking {agent} as a {' and a '.join(examination.roles)}\n")
+    wrap = textwrap.TextWrapper(74, break_long_words=False, break_on_hyphens=False).wrap
+    statuses = []
+    for finding in examination.findings():
+        statuses.append(finding.status)
+        typer.secho(finding.status, fg=_COLOURS[finding.status], nl=False)
+        if finding.status in ("pass", "skip"):
+            print(f"  {finding.check:<17}  {finding.detail}", flush=True)
+            continue
+        print(f"  {finding.check}")
+        for line in finding.explained().splitlines():
+            # An indented line is the user's own, and stays whole so that an editor can find it.
+            lines = [line] if line.startswith(" ") else wrap(line)
+            print(*(f"      {each}" for each in lines), sep="\n", flush=True)
+    words = {"pass": "passed", "FAIL": "failed", "warn": "warned", "skip": "skipped"}
+    print(
+        "\n" + ", ".join(f"{statuses.count(key)} {words[key]}" for key in words if key in statuses)
+    )
+    raise typer.Exit(1 if "FAIL" in statuses else 0)
+
+
+@app.command()
+def trace(
+    scenario: ScenarioArgument,
+    agent: Annotated[str, typer.Option("--agent", metavar="AGENT", help=_NAMING)],
+    date: Annotated[
+        str | None,
+        typer.Option(
+            "--date",
+            metavar="DATE",
+            help="Like 2024-07-01. By default, the day furthest behind BI.",
+        ),
+    ] = None,
+    loads: LoadOption = None,
+    beside: Annotated[
+        str, typer.Option("--beside", metavar="AGENT", help="The agent to show beside it.")
+    ] = "bi",
+    out: OutOption = None,
+    assignments: SetOption = None,
+    format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
+) -> None:
+    """Show what an agent saw, did and paid on one day, beside what BI would have done."""
+    loaded = read_scenario(scenario, assignments)
+    output = Output(marketsim.TraceResult, out, format, Record.summary, charts)
+    output.deliver(
+        marketsim.trace(loaded, agent, date=date, loads=loads or None, beside=beside, progress=True)
+    )
+
+
+@app.command()
+def tournament(
+    agents: AgentsOption,
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...", help="TOML files or bundled names. By default, suite-1."
+        ),
+    ] = None,
+    loads: LoadOption = None,
+    out: OutOption = None,
+    assignments: SetOption = None,
+    format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
+    workers: WorkersOption = CORES,
+) -> None:
+    """Rank agents on a bundled suite of markets, or on your own."""
+    from .._scenario.overrides import parse_assignments
+    from .._scenario.suites import load_scenarios
+
+    loaded = load_scenarios(scenarios or "suite-1", parse_assignments(assignments or []))
+    output = Output(marketsim.TournamentResult, out, format, Record.summary, charts)
+    result = marketsim.tournament(
+        ",".join(agents), loaded, loads=loads or None, workers=workers, progress=True
+    )
+    output.deliver(result)
+    raise typer.Exit(1 if result.failures else 0)

@@ -1,0 +1,163 @@
+"""The market, halted whenever some steered loads must act, and cut into episodes."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._agent import Agent
+from .._engine.market import Market
+from .._engine.setup import prepare
+from .._errors import InputError
+from .._scenario.model import Scenario, bad_key
+from .._studies.casting import choose_units, recast
+from .._views import Observation, Settlement
+from .policy import Features, Vector, encode, energy_for
+
+_AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost")
+
+
+class Step(NamedTuple):
+    """What one load gets back."""
+
+    observation: Vector
+    reward: float
+    info: dict[str, Any]
+
+
+class _Passive(Agent):
+    """Stands in while nobody steers. Having `learn` gets it the settlements."""
+
+    def act(self, obs: Observation) -> float:
+        return min(obs.scheduled, obs.limit)
+
+    def learn(self, settlement: Settlement) -> None:
+        pass
+
+
+class _Wheel:
+    """A witness that answers in the agent's place, and keeps the settlements of those answers."""
+
+    def __init__(self) -> None:
+        self.energy: float | None = None
+        self.settled: list[Settlement] = []
+        self._steered: deque[bool] = deque()
+
+    def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
+        if hook == "act":
+            energy, self.energy = self.energy, None
+            self._steered.append(energy is not None)
+            return method(given) if energy is None else energy
+        if isinstance(given, Settlement) and self._steered.popleft():
+            self.settled.append(given)
+        return None
+
+
+class Episodes:
+    """An episode lasts until each steered load has closed a window and none is within one."""
+
+    _seen: dict[str, Observation]
+    """What the steered loads with an open window see now. It is empty once the days run out."""
+    _closed: set[str]
+    """The loads that have closed a window in this episode."""
+
+    def __init__(
+        self, scenario: Scenario, loads: str | Iterable[str] | None, features: Features | None
+    ) -> None:
+        self.names = choose_units(scenario, [loads] if isinstance(loads, str) else loads)
+        self._setup, self._features = prepare(scenario), features
+        for name in self.names:
+            timetable = self._setup.timetables[name]
+            if (role := timetable.section.ROLE) != "load":
+                raise bad_key(scenario, "loads", f"'{name}' is a {role}. Name a load.")
+            if not timetable.windows:
+                raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
+        self._agents = recast(scenario, _Passive, self.names)
+        self._start(0, 0)
+        self.size = len(encode(next(iter(self._seen.values())), features))
+        """The length of an observation."""
+        self._fresh, self.over = True, True
+
+    def reset(self, seed: int | None, options: Mapping[str, Any] | None) -> dict[str, Step]:
+        """Begin the next episode or, given a seed, one of that replication."""
+        day, days = (options or {}).get("day"), self._setup.scenario.clock.days
+        if not (day is None or (isinstance(day, Integral) and day in range(days))):
+            raise InputError(
+                f"the option day is {day!r}. Give a whole number from 0 to {days - 1}."
+            )
+        if seed is not None:
+            self._start(
+                int(seed), np.random.default_rng(seed).integers(days) if day is None else day
+            )
+        elif day is not None:
+            self._start(self._replication, day)
+        elif not self._fresh:
+            while not self.over:
+                self._advance()
+        if not self._seen:
+            self._start(self._replication + 1, 0)
+        self._fresh, self.over, self._closed = False, False, set()
+        return {name: Step(self._observe(name), 0.0, self._place()) for name in self.names}
+
+    def step(self, actions: Mapping[str, Any]) -> dict[str, Step]:
+        """Carry out the actions of the loads whose windows are open, and run on to the next."""
+        if self.over:
+            raise InputError("no episode is running. Call reset before step.")
+        for name in sorted(self._seen.keys() - actions.keys()):
+            raise InputError(f"'{name}' has an open window and no action. Give one for each load.")
+        energies = {name: energy_for(actions[name], obs) for name, obs in self._seen.items()}
+        for name, energy in energies.items():
+            self._wheels[name].energy = energy
+        place = self._place()
+        self._advance()
+
+        steps = {}
+        for name, wheel in self._wheels.items():
+            sums = {key: sum((getattr(s, key) for s in wheel.settled), 0.0) for key in _AMOUNTS}
+            cost, wheel.settled = sum(sums[key] for key in _AMOUNTS[1:]), []
+            steps[name] = Step(self._observe(name), 0.0 - cost, place | sums)
+        return steps
+
+    def _start(self, replication: int, day: Any) -> None:
+        """Open a new market, and leave the loads passive until their first window of a day."""
+        self._replication, self._closed = replication, set()
+        self._wheels = {name: _Wheel() for name in self.names}
+        market = Market(self._setup, self._agents, self._wheels, replication, lambda ledger: None)
+        self._turns = self._steered_turns(market)
+        timetables = (self._setup.timetables[name] for name in self.names)
+        openings = [w.start for each in timetables for on, w in each.windows.items() if on >= day]
+        first = self._setup.calendar.time_of(min(openings)) if openings else None
+        due = (seen for seen in self._turns if next(iter(seen.values())).time == first)
+        self._seen = next(due, {})
+
+    def _steered_turns(self, market: Market) -> Iterator[dict[str, Observation]]:
+        columns = {
+            name: at for at, name in enumerate(self._setup.timetables) if name in self._wheels
+        }
+        for turn in market.turns():
+            if seen := {name: obs for name, column in columns.items() if (obs := turn[column])}:
+                yield seen
+
+    def _advance(self) -> None:
+        closing = {name for name, obs in self._seen.items() if obs.periods_left == 1}
+        self._closed |= closing
+        ends = closing == self._seen.keys() and len(self._closed) == len(self.names)
+        self.over, self._seen, turns = True, {}, self._turns  # as it stays if another agent fails
+        self._seen = next(turns, {})
+        self.over = ends or not self._seen
+
+    def _observe(self, name: str) -> Vector:
+        if self.over or name not in self._seen:
+            return np.zeros(self.size, dtype=np.float32)
+        vector = encode(self._seen[name], self._features)
+        if len(vector) != self.size:
+            raise InputError(
+                f"there were {self.size} features, and now are {len(vector)}. Return the same "
+                "number in every period."
+            )
+        return vector
+
+    def _place(self) -> dict[str, Any]:
+        return {"replication": self._replication, "time": next(iter(self._seen.values())).time}

@@ -1,0 +1,198 @@
+"""What a tournament shows: the leaderboard, then each scenario, the pairs and the worst days."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from .._scenario.spelling import spell_scenario
+from .blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
+from .common import Summary, bars, metrics_table, notes, sources
+from .wording import DAILY, Metric, count, listing, number, overall, places, span, studied, wins_of
+from .yardsticks import EXPLAINED, shares_table
+
+if TYPE_CHECKING:
+    from .._results.result import TournamentResult
+
+_Row = Mapping[Any, Any]
+_METHOD = (
+    "Every agent plays the same days and the same random draws, so two agents are compared day by "
+    "day. That paired interval is often much narrower than each one's own. An agent shares the "
+    "rank of the first in its group unless it is clearly behind that one. Each pair is judged "
+    "alone: among many equal agents, about one pair in 20 will seem to differ. The time covers "
+    "bidding, planning, acting and learning, and depends on the machine."
+)
+
+
+def overview(result: "TournamentResult") -> list[Block]:
+    """Return what a terminal or a notebook shows."""
+    blocks = [*_setting(result.summary), *_verdicts(result)]
+    if len(result.standings):
+        blocks += _leaderboard(result)
+        if len(result.summary["scenarios"]) > 1:
+            blocks += _by_scenario(result)
+    return [*blocks, *notes(result.summary)]
+
+
+def report(result: "TournamentResult") -> Report:
+    summary = result.summary
+    blocks = [*_verdicts(result), *_setting(summary), *notes(summary)]
+    if len(result.standings):
+        blocks += _sections(result)
+    files = [
+        Group(name, [Text(spell_scenario(scenario), "code")], folded=True)
+        for name, scenario in summary["scenarios"].items()
+    ]
+    blocks += [
+        Group("How to read this", [Text(_METHOD)]),
+        Group("Agents and scenarios", [*sources(summary, {}), *files]),
+    ]
+    return Report("Which agent is best?", blocks)
+
+
+def _sections(result: "TournamentResult") -> Iterator[Block]:
+    summary, standings, money = result.summary, result.standings, _money(result.summary)
+    ranked, ends = _ranked(result), ["agent", "mean", "low", "high"]
+    behind = ranked[["agent", "behind", "behind_low", "behind_high"]].set_axis(ends, axis=1)
+    charts = [bars("gain", "Gain over all the scenarios", money, ranked[ends])]
+    if len(ranked) > 1:
+        charts.append(bars("behind", f"Behind {ranked['agent'].iloc[0]}", money, behind[1:]))
+    yield Group("Leaderboard", [*_leaderboard(result), Charts(charts)])
+
+    charts = [
+        bars(f"scenario-{place}", f"Gain in {name}", money, rows[ends])
+        for place, (name, rows) in enumerate(standings.groupby("scenario", sort=False), 1)
+    ]
+    yield Group("Each scenario", [*_by_scenario(result), Charts(charts)])
+    if len(ranked) > 1:
+        yield Group("Head to head", list(_head_to_head(result)))
+
+    def worst(row: _Row) -> Cell:
+        return Cell(number(row["worst_gain"], places(standings["worst_gain"])), row["worst_date"])
+
+    remark = (
+        f"Each agent's lowest gain in each scenario, in {money}. To see what happened, use "
+        "marketsim trace SCENARIO --agent AGENT --date DATE."
+    )
+    yield Group("Worst days", [_grid(result, worst), Text(remark, "quiet")])
+    labels = ["scenario", "agent"]
+    if result.yardsticks is not None:
+        shares = shares_table(result.yardsticks, labels)
+        yield Group("How near the optimum", [shares, Text(EXPLAINED, "quiet")])
+    wins = metrics_table(summary, result.comparison, labels, wins_of(summary))
+    remark = "The leaderboard ranks the first win alone. Here it is for all the units together."
+    yield Group("The three wins", [wins, Text(remark, "quiet")])
+
+
+def _setting(summary: Summary) -> Iterator[Block]:
+    scenarios = summary["scenarios"]
+    days = sum(scenario["clock"]["days"] for scenario in scenarios.values())
+    title = f"Tournament on {summary['suite'] or count(len(scenarios), 'scenario')}"
+    yield Text(title, "title")
+    yield Text(f"{count(days, 'day')} in {listing(list(scenarios))}", "quiet")
+
+
+def _verdicts(result: "TournamentResult") -> Iterator[Verdict]:
+    ranked = _ranked(result)
+    first = ranked[ranked["rank"] == 1]["agent"].tolist()
+    if len(ranked) > 1 and ranked["low"].isna().all():
+        headline = f"No ranking: it takes at least {FEWEST_DAYS} days in every scenario."
+        yield Verdict(headline, "", UNCLEAR)
+    elif len(first) > 1:
+        yield Verdict(f"{listing(first)} are tied for first place.", "", UNCLEAR)
+    elif len(ranked) > 1:
+        yield Verdict(f"{first[0]} comes first.", "", WIN)
+    if len(ranked) and ranked["high"].iloc[0] < 0:
+        yield Verdict("No agent does as well as staying passive.", "", LOSS)
+    for agent, reason in result.failures.items():
+        yield Verdict(f"{agent} failed, and is not ranked:", reason, LOSS)
+
+
+def _leaderboard(result: "TournamentResult") -> Iterator[Block]:
+    summary, ranked, money = result.summary, _ranked(result), _money(result.summary)
+    digits = places(ranked["mean"])
+    outcomes = result.comparison.groupby(["agent", "scenario"])["verdict"].agg(overall)
+    rows = [
+        [
+            Cell(_rank(row, ranked)),
+            Cell(row["agent"]),
+            Cell(number(row["mean"], digits), span(row["low"], row["high"], digits)),
+            Cell(
+                number(row["behind"], digits) if place else "",
+                span(row["behind_low"], row["behind_high"], digits),
+            ),
+            Cell(number(row["worst_gain"], digits), row["worst_date"]),
+            Cell(number(1e3 * row["seconds_per_decision"])),
+        ]
+        for place, row in enumerate(ranked.to_dict("records"))
+    ]
+    rows += [[Cell(""), Cell(agent), Cell("failed"), *[Cell("")] * 3] for agent in result.failures]
+    headings = [Cell(""), Cell("Agent"), Cell("Gain", money), Cell("Behind first", money)]
+    yield Table([*headings, Cell("Worst day", money), Cell("Time", "ms")], rows, labels=2)
+    yield Text(
+        f"The gain is for each {studied(summary)}, over staying passive, with the scenarios "
+        "weighted alike. Beneath it and the paired gap to the first are 95% intervals. = is a tie. "
+        "The time is for each decision, planning included.",
+        "quiet",
+    )
+    if ranked["low"].notna().any():
+        wins = [f"{agent} {(outcomes[agent] == WIN).sum()}" for agent in ranked["agent"]]
+        played = count(len(summary["scenarios"]), "scenario")
+        yield Text(f"Triple wins in {played}: {', '.join(wins)}.", "quiet")
+
+
+def _by_scenario(result: "TournamentResult") -> Iterator[Block]:
+    standings, digits = result.standings, places(result.standings["mean"])
+
+    def gain(row: _Row) -> Cell:
+        rivals = standings[standings["scenario"] == row["scenario"]]
+        return Cell(number(row["mean"], digits), _rank(row, rivals))
+
+    yield _grid(result, gain)
+    yield Text(f"The gain in each scenario, in {_money(result.summary)}, above the rank.", "quiet")
+
+
+def _head_to_head(result: "TournamentResult") -> Iterator[Block]:
+    agents, digits = _ranked(result)["agent"].tolist(), places(result.pairs["mean"])
+    words = {WIN: "ahead", LOSS: "behind", UNCLEAR: "tie"}
+    cells = {
+        (row["agent"], row["other"]): Cell(
+            number(row["mean"], digits),
+            span(row["low"], row["high"], digits),
+            row["verdict"],
+            words[row["verdict"]],
+        )
+        for row in result.pairs.to_dict("records")
+    }
+    rows = [[Cell(a), *(cells.get((a, b), Cell("")) for b in agents)] for a in agents]
+    yield Table([Cell("Agent"), *map(Cell, agents)], rows, dense=len(agents) > 5)
+    yield Text(f"The row's gain less the column's, in {_money(result.summary)}.", "quiet")
+
+
+def _grid(result: "TournamentResult", write: Callable[[_Row], Cell]) -> Table:
+    """Lay the standings out by agent and scenario, whichever way round is narrower."""
+    names, agents = list(result.summary["scenarios"]), _ranked(result)["agent"].tolist()
+    found = {(row["agent"], row["scenario"]): row for row in result.standings.to_dict("records")}
+    rows = [[Cell("Agent"), *map(Cell, names)]]
+    rows += [[Cell(agent), *(write(found[agent, name]) for name in names)] for agent in agents]
+    turned = [list(column) for column in zip(*rows, strict=True)]
+    turned[0][0] = Cell("Scenario")
+    headings, *body = min(turned, rows, key=_width)
+    return Table(headings, body)
+
+
+def _width(rows: Sequence[Sequence[Cell]]) -> int:
+    return sum(2 + max(len(cell.text) for cell in column) for column in zip(*rows, strict=True))
+
+
+def _ranked(result: "TournamentResult") -> pd.DataFrame:
+    return result.leaderboard.dropna(subset="rank")
+
+
+def _rank(row: _Row, rivals: pd.DataFrame) -> str:
+    return f"{row['rank']:.0f}" + "=" * int((rivals["rank"] == row["rank"]).sum() > 1)
+
+
+def _money(summary: Summary) -> str:
+    return Metric("", DAILY).unit_in(summary)

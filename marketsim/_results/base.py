@@ -1,0 +1,133 @@
+"""What every result can do: show itself, and be saved with or without a report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from rich.console import RenderableType
+
+from .._errors import InputError
+from .._report import terminal
+from .._report.blocks import Block, Report
+from .._scenario.model import Scenario
+from .._text import user_path
+from . import report_files
+from .folder import check_destination, write_folder
+from .table_files import FORMATS, column_types, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Format = Literal["parquet", "csv"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    _KIND: ClassVar[str]
+    _FULL_ONLY: ClassVar[tuple[str, ...]] = ("ledger",)
+    """The tables that `record="summary"` leaves out."""
+
+    summary: dict[str, Any]
+    """The resolved scenario, the hash of its data and headline figures, as in `summary.json`."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that was simulated."""
+        return Scenario.model_validate(self.summary["scenario"])
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know before trusting the figures: short history, clipped actions and so on."""
+        return list(self.summary["notes"])
+
+    def save(self, folder: str | PathLike[str], *, format: Format = "parquet") -> None:
+        """Write the tables and `summary.json` to a folder, in place of any earlier result."""
+        _check_choices(format)
+        self._write(folder, format, {})
+
+    def __rich__(self) -> RenderableType:
+        return terminal.render(self._overview())
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self.__rich__())
+
+    def _repr_html_(self) -> str:
+        from .._report.page import fragment
+
+        return fragment(self._overview())
+
+    @classmethod
+    def _table_names(cls, *, full: bool = True) -> list[str]:
+        names = [field.name for field in fields(cls) if field.name != "summary"]
+        return [name for name in names if full or name not in cls._FULL_ONLY]
+
+    def _overview(self) -> list[Block]:
+        raise NotImplementedError
+
+    def _write(self, folder: str | PathLike[str], format: str, others: Mapping[str, bytes]) -> None:
+        kept = {name: getattr(self, name) for name in self._table_names()}
+        kept = {name: table for name, table in kept.items() if table is not None}
+        listed = {
+            name: {"file": f"{name}.{format}", "columns": column_types(table)}
+            for name, table in kept.items()
+        }
+        writers: dict[str, Callable[[Path], object]] = {
+            f"{name}.{format}": partial(write_table, table) for name, table in kept.items()
+        }
+        summary = {"kind": self._KIND, **self.summary, "tables": listed}
+        writers |= {name: partial(Path.write_bytes, data=data) for name, data in others.items()}
+        write_folder(user_path(folder), summary, writers)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Charted(Result):
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        format: Format = "parquet",
+        report: bool = True,
+        charts: Literal["svg", "png"] | None = None,
+    ) -> None:
+        """Write the tables, `summary.json` and `report.html`, in place of any earlier result.
+
+        `charts` also writes each of the report's charts to a file of that format.
+        """
+        _check_choices(format, charts)
+        try:
+            files = report_files.contents(self._report, report, charts)
+        except Exception as error:
+            self._write(folder, format, {})  # a long study must not be lost to a chart
+            error.add_note(f"The report could not be drawn. The tables are saved in {folder}.")
+            raise
+        self._write(folder, format, files)
+
+    def charts(self) -> "dict[str, Figure]":
+        """Return the report's charts by name, as Matplotlib figures."""
+        from .._report.drawing import draw
+
+        return {chart.name: draw(chart) for chart in self._report().charts()}
+
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+
+def check_can_save(
+    kind: type[Result], folder: Path, format: str, *, full: bool, charts: str | None
+) -> None:
+    """Refuse now what `save` would refuse after the simulation."""
+    folder = user_path(folder)
+    names = [f"{name}.{format}" for name in kind._table_names(full=full)]
+    if issubclass(kind, Charted):
+        names += report_files.names_at_risk(folder, charts)
+    check_destination(folder, names)
+
+
+def _check_choices(format: str, charts: str | None = None) -> None:
+    if format not in FORMATS:
+        raise InputError(f"format is {format!r}. Choose 'parquet' or 'csv'.")
+    if charts not in (None, "svg", "png"):
+        raise InputError(f"charts is {charts!r}. Choose 'svg' or 'png', or leave it out.")

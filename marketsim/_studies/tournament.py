@@ -1,0 +1,172 @@
+"""Several agents on several scenarios, ranked. One agent's failure does not stop the others."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AgentError, InputError
+from .._plugins import AgentRecipe
+from .._results.result import TournamentResult
+from .._scenario.model import Scenario, origin
+from .._scenario.suites import Scenarios, load_scenarios, suite_of
+from .casting import Agents, line_up
+from .cells import Cells
+from .comparison import Cast, Comparison, Runs
+from .jobs import run_tasks
+from .standings import Gains, pairs_table, ranking
+from .tables import labelled_rows
+
+_NUMBERS = ("rank", "mean", "low", "high", "behind", "behind_low", "behind_high", "worst_gain")
+_COLUMNS = [
+    *("rank", "agent", "status", "mean", "low", "high", "behind", "behind_low", "behind_high"),
+    *("tied_with", "worst_gain", "worst_scenario", "worst_date", "seconds_per_decision", "reason"),
+]
+
+
+class _Stopwatch:
+    """A witness that times all of an agent's calls."""
+
+    seconds = 0.0
+    decisions = 0
+
+    def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
+        start = time.perf_counter()
+        answer = method(given)
+        self.seconds += time.perf_counter() - start
+        self.decisions += hook == "act"
+        return answer
+
+
+def tournament(
+    agents: Agents,
+    scenarios: Scenarios = "suite-1",
+    *,
+    loads: str | Iterable[str] | None = None,
+    workers: int = 1,
+    progress: bool = False,
+) -> TournamentResult:
+    """Rank agents by their mean daily gain for each unit, over a suite or some scenarios.
+
+    A mapping names the scenarios. An agent that fails in any is listed in `failures` and not
+    ranked. The other options are those of `compare`.
+
+    >>> result = tournament("greedy,passive", "suite-1/calm")
+    >>> result.leaderboard.agent.tolist(), result.failures
+    (['greedy', 'passive'], {})
+    """
+    named = load_scenarios(scenarios)
+    _check_currency(named)
+    lineup = line_up(agents, loads, "passive", yardsticks=True)
+    for agent in lineup.agents.values():
+        AgentRecipe(agent).create()  # its faults are not those of the first scenario
+    cells = Cells((({"scenario": name}, each) for name, each in named.items()), lineup, progress)
+    comparisons = dict(zip(named, cells.comparisons, strict=True))
+
+    done: dict[str, dict[Cast, Runs]] = {name: {} for name in named}
+    failures: dict[str, str] = {}
+    for cast in dict.fromkeys(cast for each in cells.comparisons for cast in each.casts):
+        try:
+            for name, runs in _play(cast, comparisons, workers, progress).items():
+                done[name][cast] = runs
+        except (AgentError, InputError) as error:
+            if cast is None or cast == lineup.baseline:
+                raise
+            failures[cast] = str(error)
+
+    for labels, (name, comparison) in zip(cells.labels, comparisons.items(), strict=True):
+        cells.keep(labels, comparison.conclude(done[name], keep_ledger=False), full=False)
+    first = next(iter(named.values()))
+    ranked = [label for label in lineup.agents if label not in failures]
+    tables = {
+        name: table if ranked else table[:0]
+        for name, table in cells.tables(first.clock.timezone).items()
+    }
+    summary = cells.summary(
+        first,
+        [],
+        agents={label: AgentRecipe(agent).reference for label, agent in lineup.agents.items()},
+        suite=suite_of(named),
+        scenarios={name: each.model_dump(exclude_none=True) for name, each in named.items()},
+    )
+    rankings = _rankings(ranked, failures, comparisons, done, tables["daily"])
+    return TournamentResult(summary=summary, **tables, **rankings)
+
+
+def _check_currency(scenarios: Mapping[str, Scenario]) -> None:
+    first, *others = scenarios.values()
+    for other in others:
+        if other.currency != first.currency:
+            raise InputError(
+                f"{origin(first).name} is in {first.currency} and {origin(other).name} in "
+                f"{other.currency}, so their gains cannot be averaged. Hold a tournament for each."
+            )
+
+
+def _play(
+    cast: Cast, comparisons: Mapping[str, Comparison], workers: int, progress: bool
+) -> dict[str, Runs]:
+    """Run one agent everywhere. It has the workers to itself, in case it kills one."""
+    playing = {name: each for name, each in comparisons.items() if cast in each.casts}
+    tasks = [
+        task._replace(job=replace(task.job, witnesses=dict.fromkeys(each.studied, _Stopwatch())))
+        for each in playing.values()
+        for task in each.tasks(cast, keep_ledger=False)
+    ]
+    with run_tasks(tasks, workers, progress, cast or "bi, as a yardstick") as finished:
+        return {name: each.gather(finished) for name, each in playing.items()}
+
+
+def _rankings(
+    agents: Sequence[str],
+    failures: Mapping[str, str],
+    comparisons: Mapping[str, Comparison],
+    done: Mapping[str, Mapping[Cast, Runs]],
+    daily: pd.DataFrame,
+) -> dict[str, pd.DataFrame]:
+    """Return the tables that rank the agents, over all the scenarios and in each."""
+    gains = {}
+    for name, comparison in comparisons.items():
+        own, days = daily[daily["scenario"] == name], comparison.gauge.days
+        per_unit = own["load_gain"].to_numpy().reshape(-1, days) / len(comparison.studied)
+        gains[name] = Gains(own["date"][:days].tolist(), per_unit)
+
+    def rank(names: Iterable[str]) -> tuple[list[dict[str, Any]], pd.DataFrame]:
+        chosen = {name: gains[name] for name in names}
+        rows = ranking(agents, chosen, pairs := pairs_table(agents, chosen))
+        for row in rows:
+            seconds = _seconds_per_decision(done[name][row["agent"]] for name in chosen)
+            row |= {"status": "ranked", "seconds_per_decision": seconds}
+        return rows, pairs
+
+    rows, pairs = rank(comparisons)
+    rows += [{"agent": label, "status": "failed", "reason": why} for label, why in failures.items()]
+    unused = ["status", "worst_scenario", "reason"]
+    standings = labelled_rows(
+        ({"scenario": name}, _table(rank([name])[0]).drop(columns=unused)) for name in comparisons
+    )
+    return {"leaderboard": _table(rows), "standings": standings, "pairs": pairs}
+
+
+def _seconds_per_decision(runs: Iterable[Runs]) -> float:
+    """Return the mean over the scenarios."""
+    times = []
+    for each in runs:
+        watches: list[Any] = [next(iter(run.witnesses.values())) for run in each.outcomes]
+        times.append(sum(w.seconds for w in watches) / sum(w.decisions for w in watches))
+    return float(np.mean(times))
+
+
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Return the same columns and types whoever has failed."""
+    table, numbers = pd.DataFrame(rows, columns=_COLUMNS), (*_NUMBERS, "seconds_per_decision")
+    return table.assign(
+        **{
+            name: values.astype(float) if name in numbers else values.fillna("").astype(str)
+            for name, values in table.astype(object).items()
+            if isinstance(name, str)
+        }
+    )

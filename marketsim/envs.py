@@ -1,0 +1,137 @@
+"""Gymnasium and PettingZoo environments that step the market. They need the extra `rl`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+try:
+    import gymnasium
+    import pettingzoo
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        f"marketsim.envs needs {error.name}. Install it with: pip install gymnasium pettingzoo",
+        name=error.name,
+    ) from None
+
+from ._learning.episodes import Episodes
+from ._learning.policy import Features, Vector
+from ._learning.split import split_days
+from ._scenario.loading import ScenarioSource, load_scenario
+from ._scenario.model import Scenario, bad_key
+
+__all__ = ["LoadEnv", "ParallelLoadEnv"]
+
+_Info = dict[str, Any]
+
+
+class LoadEnv(gymnasium.Env[Vector, Vector]):
+    """One load, for one window an episode. The other units keep their own agents.
+
+    The action, from −1 to 1, takes from none to all of what the load can take. The reward is
+    minus its bills and shortfall cost. `features` turns an `Observation` into other numbers than
+    the default ones. The last `holdout` share of the days is never played.
+
+    `reset()` goes on to the next day, and after the last to the next replication.
+    `reset(seed=n)` starts replication n on a random day, or on `options={"day": number}`.
+    """
+
+    training: Scenario
+    """The days that it plays."""
+    evaluation: Scenario | None
+    """The days that are held out, if any."""
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        *,
+        load: str | None = None,
+        holdout: float = 0.25,
+        features: Features | None = None,
+    ) -> None:
+        self.training, self.evaluation = split_days(load_scenario(scenario), holdout)
+        self._episodes = Episodes(self.training, load, features)
+        self._name, *others = self._episodes.names
+        if others:
+            raise bad_key(
+                self.training,
+                "loads",
+                f"there are {len(others) + 1:,} to steer. Choose one, like load='{self._name}', or "
+                "use ParallelLoadEnv.",
+            )
+        self.observation_space = _observation_space(self._episodes)
+        self.action_space = _action_space()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Vector, _Info]:
+        super().reset(seed=seed)
+        observation, _, info = self._episodes.reset(seed, options)[self._name]
+        return observation, info
+
+    def step(self, action: Vector) -> tuple[Vector, float, bool, bool, _Info]:
+        observation, reward, info = self._episodes.step({self._name: action})[self._name]
+        return observation, reward, self._episodes.over, False, info
+
+
+class ParallelLoadEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
+    """Several loads that act at once: by default all. Each is as in `LoadEnv`.
+
+    An episode lasts until each load has closed a window and none is within one. A load whose
+    window is closed sees zeros, and its action is ignored.
+    """
+
+    metadata: ClassVar[_Info] = {"name": "marketsim_loads_v0", "render_modes": []}
+    render_mode = None
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        *,
+        loads: str | Iterable[str] | None = None,
+        holdout: float = 0.25,
+        features: Features | None = None,
+    ) -> None:
+        self.training, self.evaluation = split_days(load_scenario(scenario), holdout)
+        self._episodes = episodes = Episodes(self.training, loads, features)
+        self.possible_agents = list(episodes.names)
+        self.agents: list[str] = []
+        self.observation_spaces = {name: _observation_space(episodes) for name in episodes.names}
+        self.action_spaces = {name: _action_space() for name in episodes.names}
+
+    def observation_space(self, agent: str) -> gymnasium.Space[Vector]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> gymnasium.Space[Vector]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Vector], dict[str, _Info]]:
+        steps = self._episodes.reset(seed, options)
+        self.agents = list(steps)
+        return (
+            {name: step.observation for name, step in steps.items()},
+            {name: step.info for name, step in steps.items()},
+        )
+
+    def step(self, actions: Mapping[str, Vector]) -> tuple[dict[str, Any], ...]:
+        steps = self._episodes.step(actions)
+        observations, rewards, infos = (
+            dict(zip(steps, part, strict=True)) for part in zip(*steps.values(), strict=True)
+        )
+        over = self._episodes.over
+        self.agents = [] if over else list(steps)
+        return observations, rewards, dict.fromkeys(steps, over), dict.fromkeys(steps, False), infos
+
+
+def _observation_space(episodes: Episodes) -> gymnasium.Space[Any]:
+    most = float(np.finfo(np.float32).max)
+    return gymnasium.spaces.Box(-most, most, (episodes.size,), np.float32)
+
+
+def _action_space() -> gymnasium.Space[Any]:
+    return gymnasium.spaces.Box(-1.0, 1.0, (1,), np.float32)
+
+
+gymnasium.register("marketsim/Load-v0", "marketsim.envs:LoadEnv")
