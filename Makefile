@@ -10,8 +10,9 @@ install: $(READY)
 demo: $(READY)
 	$(BIN)/marketsim compare realistic --agents qarg,bi,greedy,hg --out results
 
+# With a BLAS thread for each core, the two test processes slow each other tenfold in places.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

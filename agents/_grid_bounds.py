@@ -32,8 +32,8 @@ def grid_bounds(problem: Problem, grid: Grid) -> tuple[float, float]:
             upper = step_back(bills, upper)
 
     # The demand need not be on the grid, so the first action is one that lands there.
-    first = problem.energy - states
-    lands = np.abs(first - first.clip(0, problem.limit)) <= 1e-9 * grid.step
+    first = (problem.energy - states).clip(0, problem.limit)
+    lands = np.abs(problem.energy - states - first) <= 1e-15 * max(problem.energy, states[-1])
     best = (problem.bills(0, first[lands]) + upper[lands]).min(axis=1)
     return float(np.interp(problem.energy, states, lower)), float(weights @ best)
 

@@ -20,7 +20,7 @@ WEIGHTS = Path("policy.npy")
 FEATURES, HIDDEN = 10, 6
 SIZE = (FEATURES + 2) * HIDDEN + FEATURES + 1
 PAIRS, DAYS = 8, 4  # each generation tries so many pairs of changes, on so many days
-NOISE, STEP = 0.1, 0.04
+NOISE, STEP = 0.05, 0.05
 
 
 def policy(weights: np.ndarray, observation: np.ndarray) -> float:

@@ -107,7 +107,7 @@ def test_each_load_and_replication_keeps_an_agent_of_its_own(agent, total):
         ("mine.py:Idle", {}, "method act"),
         ("mine.py:Stranger", {}, r"Derive it from marketsim\.Agent"),
         ("broken.py:Steady", {}, r"ZeroDivisionError(.|\n)*broken\.py, line 2: 1 / 0"),
-        ("garbled.py:Steady", {}, r"SyntaxError.*garbled\.py, line 1"),
+        ("garbled.py:Steady", {}, r"SyntaxError.*\n.*garbled\.py, line 1: class \("),
         ("hg", {"shortweight": 1}, "Did you mean 'short_weight'"),
         ("hg", {"short_weight": -1}, "at least 0"),
         ("greedy", {"speed": 1}, "takes none"),

@@ -120,7 +120,8 @@ def test_a_ledger_too_large_to_keep_is_refused_at_once():
 
 def test_another_baseline_gives_the_paired_difference_between_two_agents(cli):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 20})
-    both = marketsim.compare(scenario, "bi,greedy").daily.set_index(["agent", "date"])
+    both = marketsim.compare(scenario, "bi,greedy", yardsticks=False).daily
+    both = both.set_index(["agent", "date"])
     paired = marketsim.compare(scenario, "bi", baseline="greedy")
     difference = both.loc["bi"] - both.loc["greedy"]
     assert paired.daily[difference.columns].to_numpy() == pytest.approx(difference.to_numpy())

@@ -5,6 +5,8 @@ import importlib
 import pkgutil
 import re
 import shlex
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -20,12 +22,15 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 }
 
+TUTORIAL = PAGES["tutorial.md"]
+STANDALONE = {name: text for name, text in PAGES.items() if text != TUTORIAL}
+
 
 def blocks(language, text):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [name for name in PAGES if blocks("python", PAGES[name])])
+@pytest.mark.parametrize("page", [name for name in STANDALONE if blocks("python", PAGES[name])])
 def test_python_examples_run(page, capsys):
     for block in blocks("python", PAGES[page]):
         exec(block, {"__name__": "__main__"})
@@ -33,24 +38,55 @@ def test_python_examples_run(page, capsys):
 
 
 def words(line):
-    return re.sub(r"[\d,\s]", "", line)
+    return re.sub(r"[\d,\s─]", "", line)
 
 
 def numbers(lines):
     return [int(n.replace(",", "")) for n in re.findall(r"\d[\d,]*", " ".join(lines))]
 
 
+def assert_shown(block, output):
+    """Each run of lines between "..." is printed. A leaderboard's times depend on the machine."""
+
+    def lines(text):
+        if "tournament" in block.partition("\n")[0]:
+            text = re.sub(r"(?m) +\d+\.\d+ *$", "", text)
+        return text.splitlines()
+
+    printed = lines(output)
+    for shown in filter(None, map(lines, block.partition("\n")[2].split("...\n"))):
+        printed = printed[list(map(words, printed)).index(words(shown[0])) :]
+        assert list(map(words, printed[: len(shown)])) == list(map(words, shown))
+        assert numbers(printed[: len(shown)]) == pytest.approx(numbers(shown), rel=1e-3, abs=1)
+        printed = printed[len(shown) :]
+
+
 @pytest.mark.parametrize(
     "block",
-    [block for text in PAGES.values() for block in blocks("console", text)],
+    [block for text in STANDALONE.values() for block in blocks("console", text)],
     ids=lambda block: block[12:40],
 )
 def test_the_pages_show_what_their_commands_print(cli, block):
-    command, *shown = (line for line in block.splitlines() if line != "...")
-    printed = cli(*shlex.split(command)[2:]).stdout.splitlines()
-    printed = printed[list(map(words, printed)).index(words(shown[0])) :][: len(shown)]
-    assert list(map(words, printed)) == list(map(words, shown))
-    assert numbers(printed) == pytest.approx(numbers(shown), rel=1e-3, abs=1)
+    assert_shown(block, cli(*shlex.split(block.splitlines()[0])[2:]).stdout)
+
+
+def test_the_tutorial_can_be_followed_from_top_to_bottom(cli):
+    steps = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
+    assert {language for language, _ in steps} == {"python", "console"}
+    for language, block in steps:
+        first = block.splitlines()[0]
+        if language == "python":
+            Path(first.removeprefix("# ")).write_text(block)
+        elif first.startswith("$ pytest"):
+            command = [sys.executable, "-m", *first.split()[1:]]
+            done = subprocess.run(command, capture_output=True, text=True, check=True)
+            assert re.search(r"\d+ passed", block)[0] in done.stdout
+        else:
+            assert_shown(block, cli(*shlex.split(first)[2:]).stdout.replace(f"{Path.cwd()}/", ""))
+
+
+def test_every_check_is_in_the_reference():
+    assert all(f"`{name}`" in PAGES["testing.md"] for name in marketsim.AGENT_CHECKS)
 
 
 def test_the_price_rule_example_runs():

@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from marketsim.agents.greedy import Greedy
 from matplotlib.image import imread
 
 import marketsim
@@ -22,7 +23,10 @@ def pages(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pages")
     marketsim.compare(scenario, agents).save(folder / "compare")
     marketsim.sweep(scenario, agents, vary).save(folder / "sweep")
-    return {name: (folder / name / "report.html").as_uri() for name in ("compare", "sweep")}
+    entrants = {**agents, TITLE: type(NAME, (marketsim.Agent,), {"act": lambda self, obs: TITLE})}
+    marketsim.tournament(entrants, {NAME: scenario}).save(folder / "tournament")
+    marketsim.trace(scenario, type(NAME, (Greedy,), {})).save(folder / "trace")
+    return {page.parent.name: page.as_uri() for page in folder.glob("*/report.html")}
 
 
 @contextmanager
@@ -68,6 +72,15 @@ def test_users_names_stay_text(browser, pages, kind):
         assert (page.locator("img, b").count(), page.locator("script").count()) == (0, 1)
         ids = page.evaluate("[...document.querySelectorAll('[id]')].map((it) => it.id)")
         assert len(ids) == len(set(ids))
+
+
+@pytest.mark.parametrize("kind", ["tournament", "trace"])
+def test_the_other_reports_fit_a_phone_and_keep_names_as_text(browser, pages, kind):
+    with opened(browser, pages[kind], 360) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator("td", has_text=NAME).count() > 0
+        assert page.locator("svg text", has_text=NAME[-6:]).count() > 0
+        assert (page.locator("img, b").count(), page.locator("script").count()) == (0, 1)
 
 
 def test_days_and_agents_can_be_chosen(browser, pages):

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from markets import S_CURVE, account, market, report_of
+from marketsim.agents.bi import BI
+from problems import window_of
 
 import marketsim
 
@@ -52,6 +54,12 @@ def test_expected_costs_through_the_whole_engine(shared, number, agent):
     )
 
 
+def test_bis_bounds_enclose_every_optimum(shared):
+    for problem in json.loads((shared / "optima.json").read_text()):
+        lower, upper = BI().plan(window_of(problem)).values()
+        assert lower <= problem["expected_cost"]["optimum"] <= upper < lower + 0.021
+
+
 def wins(result):
     return {agent: rows["mean"].tolist() for agent, rows in result.comparison.groupby("agent")}
 
@@ -71,6 +79,13 @@ def test_denmark(shared):
     assert ours["qarg"][1:] == pytest.approx([682, 2174], rel=0.04)
     assert ours["qarg-stochastic"] == pytest.approx([3311, 722, 2212], rel=0.01)
     assert ours["qarg-stochastic"][0] >= 0.95 * ours["bi"][0]
+
+    assert result.daily.foresight_gain.mean() == pytest.approx(4630, abs=2)
+    assert (result.daily.load_gain <= result.daily.foresight_gain + 1e-6).all()
+    # A passive load's expected real-time bill is 0, so minus the bound is the expected gain.
+    plans = result.plans.query("agent == 'bi'")
+    assert len(plans) == 240
+    assert (plans.upper_bound - plans.lower_bound < -1e-3 * plans.upper_bound).all()
 
 
 def test_finland(shared):

@@ -52,9 +52,9 @@ def test_figures_never_hide_their_sign():
 def test_no_column_is_lost_on_a_narrow_terminal():
     result = marketsim.compare(market(), {"qarg-stochastic": "hg", "utilities_worse_off": "bi"})
     rows = [line.split() for line in str(result).splitlines() if line.startswith("qarg-sto")]
-    assert [len(row) for row in rows] == [4, 7]
+    assert [len(row) for row in rows] == [4, 3, 7]
     assert rows[1][-1].endswith("%")
-    assert report_of(result).count("%</span>") == 2
+    assert report_of(result).count("%</span>") == 2 + 4  # utilities worse off, and the shares
 
 
 def test_the_charts_show_the_tables():
@@ -102,7 +102,7 @@ def test_the_scenario_in_the_report_runs_again():
 def test_odd_markets_get_a_report(changes):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 1, **changes})
     page = report_of(marketsim.compare(scenario, "greedy"))
-    assert page.count("<svg") == 13
+    assert page.count("<svg") == 13 + page.count('data-name="share_of')
     assert "with 95% intervals" not in page  # one day has none
     assert not re.search(r">[^<]*\b(nan|inf)\b", page)
 

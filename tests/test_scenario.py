@@ -146,7 +146,7 @@ def test_recorded_prices_must_be_within_the_stated_limits(key, limit):
 
 @pytest.mark.parametrize("name", list(bundled_scenarios()))
 def test_bundled_scenarios_need_no_file_and_say_they_are_synthetic(name):
-    Path(name).mkdir()
+    Path(name).mkdir(parents=True)
     result = marketsim.run(load_scenario(name, {"clock.days": 2}))
     assert result.summary["synthetic"]
     assert "synthetic" in result.scenario.description

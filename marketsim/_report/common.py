@@ -37,6 +37,11 @@ def notes(summary: Summary) -> Iterator[Block]:
     return (Text(note, "note") for note in summary["notes"])
 
 
+def label_heading(key: str) -> Cell:
+    """Head a column that names rows. A scenario's key stays as it is typed."""
+    return Cell(key.capitalize() if key in ("agent", "scenario") else key)
+
+
 def metrics_table(
     summary: Summary,
     table: pd.DataFrame,
@@ -58,7 +63,7 @@ def metrics_table(
         cells.setdefault(tuple(spell_label(row[key]) for key in labels), {})[row["metric"]] = cell
     return Table(
         [
-            *(Cell("Agent" if key == "agent" else key) for key in labels),
+            *map(label_heading, labels),
             *(Cell(metric.title, metric.unit_in(summary)) for metric in metrics.values()),
         ],
         [[*map(Cell, names), *(found[name] for name in metrics)] for names, found in cells.items()],

@@ -10,7 +10,7 @@ from .._scenario.spelling import spell_scenario
 from .blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from .common import Summary, bars, metrics_table, notes, sources
 from .wording import DAILY, Metric, count, listing, number, overall, places, span, studied, wins_of
-from .yardsticks import EXPLAINED, shares_table
+from .yardsticks import EXPLAINED, SHARES, as_share, shares_table
 
 if TYPE_CHECKING:
     from .._results.result import TournamentResult
@@ -32,6 +32,8 @@ def overview(result: "TournamentResult") -> list[Block]:
         blocks += _leaderboard(result)
         if len(result.summary["scenarios"]) > 1:
             blocks += _by_scenario(result)
+        if result.yardsticks is not None:
+            blocks += _shares(result, result.yardsticks)
     return [*blocks, *notes(result.summary)]
 
 
@@ -71,11 +73,10 @@ def _sections(result: "TournamentResult") -> Iterator[Block]:
     def worst(row: _Row) -> Cell:
         return Cell(number(row["worst_gain"], places(standings["worst_gain"])), row["worst_date"])
 
-    remark = (
-        f"Each agent's lowest gain in each scenario, in {money}. To see what happened, use "
-        "marketsim trace SCENARIO --agent AGENT --date DATE."
-    )
-    yield Group("Worst days", [_grid(result, worst), Text(remark, "quiet")])
+    remark = f"Each agent's lowest gain in each scenario, in {money}. To see what happened:"
+    folder = f"{summary['suite']}/" if summary["suite"] else ""
+    command = Text(f"marketsim trace {folder}SCENARIO --agent AGENT --date DATE", "code")
+    yield Group("Worst days", [_grid(result, standings, worst), Text(remark, "quiet"), command])
     labels = ["scenario", "agent"]
     if result.yardsticks is not None:
         shares = shares_table(result.yardsticks, labels)
@@ -93,7 +94,7 @@ def _setting(summary: Summary) -> Iterator[Block]:
     yield Text(f"{count(days, 'day')} in {listing(list(scenarios))}", "quiet")
 
 
-def _verdicts(result: "TournamentResult") -> Iterator[Verdict]:
+def _verdicts(result: "TournamentResult") -> Iterator[Block]:
     ranked = _ranked(result)
     first = ranked[ranked["rank"] == 1]["agent"].tolist()
     if len(ranked) > 1 and ranked["low"].isna().all():
@@ -106,7 +107,8 @@ def _verdicts(result: "TournamentResult") -> Iterator[Verdict]:
     if len(ranked) and ranked["high"].iloc[0] < 0:
         yield Verdict("No agent does as well as staying passive.", "", LOSS)
     for agent, reason in result.failures.items():
-        yield Verdict(f"{agent} failed, and is not ranked:", reason, LOSS)
+        yield Verdict(f"{agent} failed, and is not ranked.", "", LOSS)
+        yield Text(reason, "code")
 
 
 def _leaderboard(result: "TournamentResult") -> Iterator[Block]:
@@ -149,8 +151,19 @@ def _by_scenario(result: "TournamentResult") -> Iterator[Block]:
         rivals = standings[standings["scenario"] == row["scenario"]]
         return Cell(number(row["mean"], digits), _rank(row, rivals))
 
-    yield _grid(result, gain)
+    yield _grid(result, standings, gain)
     yield Text(f"The gain in each scenario, in {_money(result.summary)}, above the rank.", "quiet")
+
+
+def _shares(result: "TournamentResult", yardsticks: pd.DataFrame) -> Iterator[Block]:
+    means = yardsticks.set_index(["scenario", "agent", "metric"])["mean"]
+
+    def shares(row: _Row) -> Cell:
+        bi, foresight = (as_share(means[row["scenario"], row["agent"], name]) for name in SHARES)
+        return Cell(bi, foresight)
+
+    yield _grid(result, yardsticks, shares)
+    yield Text("The share of BI's gain, above the share of perfect foresight's.", "quiet")
 
 
 def _head_to_head(result: "TournamentResult") -> Iterator[Block]:
@@ -170,10 +183,10 @@ def _head_to_head(result: "TournamentResult") -> Iterator[Block]:
     yield Text(f"The row's gain less the column's, in {_money(result.summary)}.", "quiet")
 
 
-def _grid(result: "TournamentResult", write: Callable[[_Row], Cell]) -> Table:
-    """Lay the standings out by agent and scenario, whichever way round is narrower."""
-    names, agents = list(result.summary["scenarios"]), _ranked(result)["agent"].tolist()
-    found = {(row["agent"], row["scenario"]): row for row in result.standings.to_dict("records")}
+def _grid(result: "TournamentResult", table: pd.DataFrame, write: Callable[[_Row], Cell]) -> Table:
+    """Lay a table out by agent and scenario, whichever way round is narrower."""
+    names, agents = table["scenario"].unique().tolist(), _ranked(result)["agent"].tolist()
+    found = {(row["agent"], row["scenario"]): row for row in table.to_dict("records")}
     rows = [[Cell("Agent"), *map(Cell, names)]]
     rows += [[Cell(agent), *(write(found[agent, name]) for name in names)] for agent in agents]
     turned = [list(column) for column in zip(*rows, strict=True)]

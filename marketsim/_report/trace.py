@@ -68,19 +68,19 @@ def _steps(result: "TraceResult") -> Iterator[Block]:
     (agent, own), (other, theirs) = runs[0], runs[-1]
     money = summary["scenario"]["currency"]
     columns = [
-        (Cell("Saw price", "/MWh"), own["da_price"]),
-        (Cell("Saw grid", "MWh"), own["seen_imbalance"]),
+        (Cell("Day ahead", "price"), own["da_price"]),
+        (Cell("Grid seen", "MWh"), own["seen_imbalance"]),
         (Cell("Needed" if summary["role"] == "load" else "Room", "MWh"), own["remaining"]),
         (Cell("Bought", "MWh"), own["scheduled"]),
         (Cell("Took", "MWh"), own["metered"]),
         (Cell("Advice", "MWh"), own["advice"]),
-        (Cell("Real time", "/MWh"), own["rt_price"]),
+        (Cell("Real time", "price"), own["rt_price"]),
         (Cell("Paid", money), own["cost"]),
     ]
     key = (
-        f"{agent} runs {summary['loads'][0]}. It saw the day-ahead price and the grid's imbalance, "
-        f"short above 0, and had bought its schedule day-ahead. The advice is what {other} would "
-        "have taken in its place."
+        f"{agent} runs {summary['loads'][0]}. Prices are in {money}/MWh, the grid is short above "
+        f"0, and what was bought is the day-ahead schedule. The advice is what {other} would have "
+        "taken in its place."
     )
     if agent != other:
         short = other if len(other) <= 7 else "Other"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._scenario.spelling import spell_label
 from .blocks import Block, Cell, Charts, Table, Text
-from .common import Summary, bars, extent
+from .common import Summary, bars, extent, label_heading
 from .wording import DAILY, Metric, against, listing, number
 
 SHARES = {"share_of_bi": "Share of BI's gain", "share_of_foresight": "Share of perfect foresight's"}
@@ -19,12 +19,14 @@ EXPLAINED = (
 )
 
 
-def share_cell(row: Mapping[Any, Any]) -> Cell:
+def as_share(value: float) -> str:
+    return "none" if math.isnan(value) else f"{value:z,.1%}"
+
+
+def _share_cell(row: Mapping[Any, Any]) -> Cell:
     """Write a share with its interval, unless that is a single point."""
-    if math.isnan(row["mean"]):
-        return Cell("none")
-    low, high = (f"{row[end]:z,.1%}" for end in ("low", "high"))
-    return Cell(f"{row['mean']:z,.1%}", "" if low == high else f"{low} to {high}")
+    mean, low, high = (as_share(row[key]) for key in ("mean", "low", "high"))
+    return Cell(mean, "" if low == high else f"{low} to {high}")
 
 
 def shares_table(table: pd.DataFrame, labels: Sequence[str], most: int | None = None) -> Table:
@@ -33,12 +35,12 @@ def shares_table(table: pd.DataFrame, labels: Sequence[str], most: int | None = 
     rows = [
         [
             *(Cell(spell_label(own[key].iloc[0])) for key in labels),
-            *map(share_cell, own.to_dict("records")),
+            *map(_share_cell, own.to_dict("records")),
         ]
         for _, own in shares.groupby(list(labels), sort=False)
     ]
-    headings = [Cell("Agent" if key == "agent" else key) for key in labels]
-    return Table([*headings, *map(Cell, SHARES.values())], rows[:most], labels=len(labels))
+    headings = [*map(label_heading, labels), *map(Cell, SHARES.values())]
+    return Table(headings, rows[:most], labels=len(labels))
 
 
 def yardsticks(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:

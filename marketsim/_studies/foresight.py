@@ -11,13 +11,15 @@ import numpy as np
 from .._arrays import Floats
 from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
-from .._price_curve import PriceCurve
+from .._price_curve import NO_ENERGY, PriceCurve
 from .._scenario.load import LoadSection
 from .allocation import Pieces, least_costs
 
 _BATCH = 20_000
 """How many pieces to gather before their windows are solved together."""
 _Piece = tuple[float, float, float, float, float]
+_Window = list[list[_Piece]]
+"""The pieces of each period's bill, and then the shortfall cost."""
 
 
 class Foresight:
@@ -31,8 +33,8 @@ class Foresight:
         self._energy, self._limit = load.energy, min(timetable.max_energy, load.energy)
         self._shortfall = (0.0, load.energy, 0.0, load.shortfall.linear, load.shortfall.quadratic)
         self._windows = deque(timetable.windows.items())
-        self._open: list[list[_Piece]] = []
-        self._closed: dict[int, list[list[_Piece]]] = {}
+        self._open: _Window = []
+        self._closed: dict[int, _Window] = {}
         self._size = 0
         self.cost = np.zeros(setup.scenario.clock.days)
         """By the day on which each window opens. It is complete after the last ledger."""
@@ -54,19 +56,20 @@ class Foresight:
                 self._closed[day], self._open = [*self._open, [self._shortfall]], []
                 self._windows.popleft()
         if self._closed and (self._size > _BATCH or not self._windows):
-            self.cost[list(self._closed)] += least_costs(self._stacked(), self._energy)
+            pieces = _stacked(list(self._closed.values()))
+            self.cost[list(self._closed)] += least_costs(pieces, self._energy)
             self._closed, self._size = {}, 0
 
-    def _stacked(self) -> Pieces:
-        """Return the closed windows as arrays. A short one gets places that can take nothing."""
-        windows = list(self._closed.values())
-        most = max(len(place) for window in windows for place in window)
-        table = np.zeros((len(windows), max(map(len, windows)), most, len(Pieces._fields)))
-        table[:, :, 1:, Pieces._fields.index("constant")] = np.inf
-        for rows, window in zip(table, windows, strict=True):
-            for row, place in zip(rows, window, strict=False):
-                row[: len(place)] = place
-        return Pieces(*np.moveaxis(table, -1, 0))
+
+def _stacked(windows: list[_Window]) -> Pieces:
+    """Return windows as arrays. A short one gets places that can take nothing."""
+    most = max(len(place) for window in windows for place in window)
+    table = np.zeros((len(windows), max(map(len, windows)), most, len(Pieces._fields)))
+    table[:, :, 1:, Pieces._fields.index("constant")] = np.inf
+    for rows, window in zip(table, windows, strict=True):
+        for row, place in zip(rows, window, strict=False):
+            row[: len(place)] = place
+    return Pieces(*np.moveaxis(table, -1, 0))
 
 
 def _bill(curve: PriceCurve, imbalance: float, scheduled: float, limit: float) -> list[_Piece]:
@@ -76,10 +79,11 @@ def _bill(curve: PriceCurve, imbalance: float, scheduled: float, limit: float) -
     xs, spreads = np.reshape(curve.points, (-1, 2)).T
     slopes: Floats = curve.slope + np.concatenate([[0], np.diff(spreads) / np.diff(xs), [0]])
     bends = scheduled + np.append(np.append(xs, 0) - imbalance, 0)
-    edges = np.array([0, *np.unique(bends[(bends > 0) & (bends < limit)]), limit])
+    # Each end is a stretch of its own, since a dual price may jump just there.
+    edges = np.array([0, 0, *np.unique(bends[(bends > 0) & (bends < limit)]), limit, limit])
     deviation = (edges[1:] + edges[:-1]) / 2 - scheduled
     net = imbalance + deviation
-    helps = (curve.helping_price is not None) & (deviation * net < 0)
+    helps = (curve.helping_price is not None) & (np.sign(deviation) * net < -NO_ENERGY)
     slope = np.where(helps, 0, slopes[np.searchsorted(xs, net)])
     price = np.where(helps, curve.helping_price or 0, curve(net)) - slope * deviation
     stretches = np.column_stack([edges[:-1], edges[1:], price, slope]).tolist()

@@ -1,0 +1,221 @@
+"""`check-agent`: each check catches its fault and no other, and the built-ins pass them all."""
+
+import dataclasses
+import math
+import os
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+from marketsim.agents.passive import Passive
+
+import marketsim
+from marketsim import AGENT_CHECKS, Agent, Bid, InputError, check_agent
+from marketsim._bench.checking import Examination
+from marketsim._plugins import AGENTS
+
+IN_THIS_PROCESS = [name for name in AGENT_CHECKS if name != "worker-process"]
+
+
+class Sound(Agent):
+    def act(self, obs):
+        return min(obs.scheduled, obs.limit)
+
+
+def acting(decide):
+    """An agent that works `decide` out, and then keeps to its schedule unless that was NaN."""
+
+    def act(self, obs):
+        return Sound.act(self, obs) + 0 * float(decide(obs))
+
+    return type("Faulty", (Sound,), {"act": act})
+
+
+def having(**methods):
+    return type("Faulty", (Sound,), methods)
+
+
+def forces_a_write(self, window):
+    window.da_price.flags.writeable = True
+    window.da_price.sort()
+
+
+class Remembers(Sound):
+    seen = []  # noqa: RUF012
+
+    def act(self, obs):
+        self.seen.append(obs.imbalance)
+        return obs.limit / (10 + len(self.seen))
+
+
+def bids(period=0, price=lambda auction: 100):
+    def bid_day_ahead(self, auction):
+        return [Bid(period=period, energy=min(1, auction.window.energy), price=price(auction))]
+
+    return having(bid_day_ahead=bid_day_ahead)
+
+
+def plans_once_a_day(self, window):
+    assert window.times[0].hour != 13
+
+
+FAULTS = [
+    ("ordinary-days", acting(lambda obs: obs.prize), "no attribute 'prize'"),
+    ("ordinary-days", having(plan=lambda self, window: [1]), "plan returned"),
+    ("finite-actions", acting(lambda obs: math.nan), "act returned nan"),
+    ("finite-actions", having(act=lambda self, obs: None), "act returned None"),
+    ("valid-bids", bids(period=99), "for no period on sale"),
+    ("valid-bids", bids(price=lambda auction: 1e4), "outside the price limits"),
+    ("valid-bids", bids(price=lambda auction: auction.past_prices[-1, 0]), "IndexError"),
+    ("valid-bids", having(bid=lambda self, auction: []), "name it bid_day_ahead"),
+    ("inputs-unchanged", having(plan=lambda self, window: window.da_price.sort()), "read-only"),
+    ("inputs-unchanged", acting(lambda obs: setattr(obs, "remaining", 0)), "AttributeError"),
+    ("inputs-unchanged", having(plan=lambda self, w: setattr(w, "energy", 0)), "cannot assign"),
+    ("inputs-unchanged", having(plan=forces_a_write), "plan changed the Window's da_price"),
+    (
+        "inputs-unchanged",
+        acting(lambda obs: object.__setattr__(obs.window.shortfall, "linear", 1.0) or 0),
+        "act changed the Observation's window.shortfall.linear",
+    ),
+    ("same-seed", having(act=lambda self, obs: random.random()), "First act returned"),
+    ("same-seed", bids(price=lambda auction: 900 + random.random()), "First it bid"),
+    ("same-seed", Remembers, "First act returned"),
+    ("zero-prices", acting(lambda obs: 1 / obs.da_price), "ZeroDivisionError"),
+    ("negative-prices", acting(lambda obs: math.sqrt(obs.da_price)), "ValueError"),
+    ("no-demand", acting(lambda obs: 1 / obs.window.energy), "ZeroDivisionError"),
+    (
+        "impossible-demand",
+        acting(lambda obs: math.sqrt(len(obs.window) * obs.max_energy - obs.window.energy)),
+        "ValueError",
+    ),
+    ("15-minute-steps", acting(lambda obs: {0: 1}[obs.time.minute]), "KeyError: 15"),
+    ("23-hour-day", acting(lambda obs: 1 / (len(obs.window) - 23)), "2024-03-31"),
+    ("25-hour-day", acting(lambda obs: 1 / (len(obs.window) - 25)), "2024-10-27"),
+    ("overnight-window", having(plan=plans_once_a_day), "13:00"),
+    ("other-markets", acting(lambda obs: 1 / obs.price_curve.is_linear), "ZeroDivisionError"),
+    ("clipping", having(act=lambda self, obs: -1), "30 of 30 hourly actions were clipped"),
+    ("clipping", having(act=lambda self, obs: min(15, obs.remaining)), "15-minute actions"),
+]
+
+
+@pytest.mark.parametrize(("name", "agent", "sign"), FAULTS, ids=[fault[0] for fault in FAULTS])
+def test_each_fault_is_found_by_its_own_check_alone(name, agent, sign):
+    findings = Examination(agent).findings(IN_THIS_PROCESS)
+    (found,) = (each for each in findings if each.status in ("FAIL", "warn"))
+    assert (found.check, found.status) == (name, "warn" if name == "clipping" else "FAIL")
+    assert sign in found.detail
+    assert "To mend it: " in found.explained()
+
+
+def test_every_check_has_a_fault_to_find():
+    assert {name for name, _, _ in FAULTS} == set(IN_THIS_PROCESS)
+
+
+class DependsOnTheProcess(Sound):
+    def act(self, obs):
+        return obs.limit / os.getpid()
+
+
+@pytest.mark.parametrize(
+    ("agent", "sign"), [(having(), "cannot be sent"), (DependsOnTheProcess, "First act returned")]
+)
+def test_trouble_in_a_worker_is_found(agent, sign):
+    check_agent(agent, ["ordinary-days", "same-seed"])
+    with pytest.raises(AssertionError, match=f"fails worker-process: .*{sign}"):
+        check_agent(agent, "worker-process")
+
+
+@pytest.mark.parametrize("name", AGENTS.registered())
+def test_every_built_in_passes_without_a_warning(name):
+    statuses = {each.check: each.status for each in Examination(name).findings()}
+    skipped = {check for check, status in statuses.items() if status != "pass"}
+    loads_only = {"no-demand", "impossible-demand", "overnight-window"}
+    assert skipped == (set() if "load" in AGENTS.find(name).unit_roles else loads_only)
+    assert set(statuses.values()) <= {"pass", "skip"}
+
+
+def test_an_agent_is_checked_as_each_unit_that_it_names():
+    fragile = acting(lambda obs: 1 / obs.max_energy)
+    check_agent(fragile, "ordinary-days")
+    with pytest.raises(AssertionError, match="of generator 'trial'"):
+        check_agent(type("Both", (fragile,), {"unit_roles": Passive.unit_roles}), "ordinary-days")
+    with pytest.raises(InputError, match=r"Give a tuple like \('load',\)"):
+        check_agent(having(unit_roles="load"))
+
+
+def test_an_agent_may_draw_from_its_own_stream_and_copy_its_inputs():
+    def act(self, obs):
+        np.sort(dataclasses.replace(obs.window, energy=0).da_price)
+        return obs.rng.random() * obs.limit
+
+    check_agent(having(act=act), ["inputs-unchanged", "same-seed"])
+
+
+def test_from_pytest_a_failure_raises_and_clipping_warns():
+    with pytest.raises(AssertionError, match=r"(?s)Faulty fails finite-actions: .*To mend it"):
+        check_agent(acting(lambda obs: math.nan), "zero-prices")  # which cannot be tried
+    with pytest.warns(UserWarning, match="clipped"):
+        check_agent(having(act=lambda self, obs: 1e3), "clipping")
+    for checks in ("zero-price", []):
+        with pytest.raises(InputError, match="Choose from: ordinary-days"):
+            check_agent(Sound, checks)
+
+
+SOURCE = """\
+import marketsim
+
+class Ratio(marketsim.Agent):
+    def act(self, obs):
+        return 100 / obs.da_price
+
+class Eager(marketsim.Agent):
+    def act(self, obs):
+        return 1000
+
+class Fussy(Eager):
+    def __init__(self):
+        open("absent.txt")
+"""
+
+
+def test_the_command_exits_1_on_a_failure_and_shows_the_users_line(cli):
+    Path("mine.py").write_text(SOURCE)
+    failed, warned = (cli("check-agent", f"mine.py:{name}") for name in ("Ratio", "Eager"))
+    assert (failed.returncode, warned.returncode) == (1, 0)
+    assert "FAIL  zero-prices" in failed.stdout
+    assert "mine.py, line 5: return 100 / obs.da_price\n" in failed.stdout
+    assert warned.stdout.endswith("15 passed, 1 warned\n")
+    assert [path.name for path in Path().iterdir()] == ["mine.py"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["check-agent"],
+        ["tournament", "--agents"],
+        ["trace", "realistic", "--agent"],
+        ["compare", "realistic", "--agents"],
+    ],
+    ids=lambda command: command[0],
+)
+@pytest.mark.parametrize(
+    ("agent", "cause"),
+    [
+        ("gredy", "Did you mean 'greedy'"),
+        ("mine.py", "name the class too"),
+        ("absent.py:Ratio", "No such file"),
+        ("mine.py:Ration", "Did you mean 'Ratio'"),
+        ("nowhere:Ratio", "No module named 'nowhere'"),
+        ("garbled.py:Ratio", "garbled.py, line 2: def act(self obs):"),
+        ("mine.py:Fussy", 'mine.py, line 13: open("absent.txt")'),
+    ],
+)
+def test_an_unusable_agent_exits_2_with_the_cause_and_the_names(cli, command, agent, cause):
+    Path("mine.py").write_text(SOURCE)
+    Path("garbled.py").write_text("class Ratio:\n    def act(self obs):\n        pass\n")
+    done = cli(*command, agent)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert cause in done.stderr
+    assert "hg, merchant, passive" in done.stderr
+    assert marketsim.__path__[0] not in done.stderr
