@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from marketsim import Agent, Observation, Window
+from marketsim import Agent, Observation, PriceCurve, Shortfall, Window
 
 from ._grid_bounds import grid_bounds
 from ._marginal_value import MarginalValues
@@ -38,11 +38,14 @@ class BI(Agent):
 
     def plan(self, window: Window) -> dict[str, float] | None:
         problem = self._problem(window)
+        # The proofs do not cover costs of a subclass's own making.
+        kinds = set(map(type, [problem.shortfall, *problem.curves]))
+        certify = self._certify and kinds == {Shortfall, PriceCurve}
         if not problem.energy:
-            return _in_cents(*[_cost_of_idling(problem)] * 2) if self._certify else None
+            return _in_cents(problem, *[_cost_of_idling(problem)] * 2) if certify else None
         solve = _solve if problem.can_be_shared else _solve.__wrapped__
-        self._policy, bounds = solve(problem, self._knots, self._prune, self._certify)
-        figures = _in_cents(*bounds) if bounds else {}
+        self._policy, bounds = solve(problem, self._knots, self._prune, certify)
+        figures = _in_cents(problem, *bounds) if bounds else {}
         if isinstance(self._policy, MarginalValues) and not self._prune:
             figures["knots"] = self._policy.knots
         return figures or None
@@ -70,9 +73,9 @@ def _cost_of_idling(problem: Problem) -> float:
     return float(np.sum(problem.estimates.weights * bills))
 
 
-def _in_cents(lower: float, upper: float) -> dict[str, float]:
+def _in_cents(problem: Problem, lower: float, upper: float) -> dict[str, float]:
     """Round outwards, by more than floating-point arithmetic can have moved the bounds."""
-    margin = 1e-6 + 1e-10 * max(abs(lower), abs(upper))
+    margin = 1e-6 + 1e-10 * max(abs(lower), abs(upper)) + 1e-13 * problem.shortfall(problem.energy)
     return {
         "lower_bound": math.floor(100 * (lower - margin)) / 100,
         "upper_bound": math.ceil(100 * (upper + margin)) / 100,

@@ -8,7 +8,5 @@ __all__ = ["Passive"]
 class Passive(Agent):
     """Follow the day-ahead schedule as far as the unit's limits allow."""
 
-    unit_roles = ("load", "generator", "renewable", "battery")
-
     def act(self, obs: Observation) -> float:
         return max(min(obs.scheduled, obs.limit), obs.min_energy)

@@ -20,15 +20,16 @@ WEIGHTS = Path("policy.npy")
 FEATURES, HIDDEN = 10, 6
 SIZE = (FEATURES + 2) * HIDDEN + FEATURES + 1
 PAIRS, DAYS = 8, 4  # each generation tries so many pairs of changes, on so many days
-NOISE, STEP = 0.05, 0.05
+NOISE, STEP = 0.05, 0.02
 
 
 def policy(weights: np.ndarray, observation: np.ndarray) -> float:
-    """Return the action of a linear rule plus one hidden layer."""
-    inputs = np.append(observation, 1.0)
+    """Spread the remaining demand evenly, plus what a linear rule and a hidden layer advise."""
+    urgency, even_share, limit = observation[:3]
     layers, outputs = weights[:-HIDDEN].reshape(HIDDEN + 1, -1), weights[-HIDDEN:]
-    sums = layers @ inputs
-    return sums[0] + outputs @ np.tanh(sums[1:])
+    sums = layers @ np.append(observation, 1.0)
+    energy = even_share + (1 - urgency) * (sums[0] + outputs @ np.tanh(sums[1:]))
+    return 2 * energy / limit - 1 if limit else -1.0
 
 
 class Trained(marketsim.PolicyAgent):
@@ -67,11 +68,15 @@ def train(envs: list[LoadEnv], generations: int) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenario", nargs="?", default="realistic")
+    parser.add_argument("scenario", nargs="?", help="by default, two years of 'realistic'")
     parser.add_argument("--generations", type=int, default=300)
     options = parser.parse_args()
 
-    envs = [LoadEnv(options.scenario) for _ in range(2 * PAIRS)]
+    scenario = options.scenario or marketsim.load_scenario("realistic", {"clock.days": 730})
+    try:
+        envs = [LoadEnv(scenario) for _ in range(2 * PAIRS)]
+    except marketsim.InputError as error:
+        parser.error(str(error))
     np.save(WEIGHTS, train(envs, options.generations))
     print(f"Saved {WEIGHTS}. Against greedy, on the days that were held out:\n")
     print(marketsim.compare(envs[0].evaluation, [Trained], baseline="greedy"))

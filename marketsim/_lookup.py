@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import re
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -65,9 +66,10 @@ class Registry:
             return reference
         registered, noun, form = self.registered(), self.noun, self.form
         if reference.endswith(".py"):
+            example = _last_defined(Path(reference), "class" if form == "Class" else "def") or form
             raise InputError(
-                f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{form}, or "
-                f"give one of the installed names: {', '.join([*self.built_in, *registered])}."
+                f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{example}, "
+                f"or give one of the installed names: {', '.join([*self.built_in, *registered])}."
             )
         if reference not in registered:
             raise InputError(
@@ -104,6 +106,15 @@ def anchored(reference: str, folder: Path) -> str:
     if not place.endswith(".py"):
         return reference
     return f"{locate(place, folder)}:{name}"
+
+
+def _last_defined(path: Path, keyword: str) -> str:
+    """Return a name that a file seems to define, without running it."""
+    try:
+        source = path.read_text(encoding="utf-8", errors="replace")
+    except (OSError, ValueError):
+        return ""
+    return str(["", *re.findall(rf"(?m)^{keyword} +([^\W_]\w*)", source)][-1])
 
 
 def _run_file(path: Path) -> ModuleType:

@@ -81,7 +81,10 @@ class AgentRecipe:
 
     def _check_class(self, found: object) -> None:
         if not (isinstance(found, type) and issubclass(found, Agent)):
-            raise InputError(f"'{self.label}' is not an agent. Derive it from marketsim.Agent.")
+            policy = " Wrap a trained policy in marketsim.PolicyAgent." * inspect.isroutine(found)
+            raise InputError(
+                f"'{self.label}' is not an agent. Derive it from marketsim.Agent.{policy}"
+            )
         if inspect.isabstract(found):
             raise InputError(f"agent '{self.label}' is abstract. Give it a method act(self, obs).")
         AGENTS.check_params(self.label, found, self.params)

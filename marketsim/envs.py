@@ -14,7 +14,8 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from None
 
-from ._learning.episodes import Episodes
+from ._errors import InputError
+from ._learning.episodes import Episodes, Step
 from ._learning.policy import Features, Vector
 from ._learning.split import split_days
 from ._scenario.loading import ScenarioSource, load_scenario
@@ -48,7 +49,9 @@ class LoadEnv(gymnasium.Env[Vector, Vector]):
         load: str | None = None,
         holdout: float = 0.25,
         features: Features | None = None,
+        render_mode: None = None,
     ) -> None:
+        _refuse_rendering(render_mode)
         self.training, self.evaluation = split_days(load_scenario(scenario), holdout)
         self._episodes = Episodes(self.training, load, features)
         self._name, *others = self._episodes.names
@@ -59,7 +62,7 @@ class LoadEnv(gymnasium.Env[Vector, Vector]):
                 f"there are {len(others) + 1:,} to steer. Choose one, like load='{self._name}', or "
                 "use ParallelLoadEnv.",
             )
-        self.observation_space = _observation_space(self._episodes)
+        self.observation_space = _vector_space(self._episodes.size)
         self.action_space = _action_space()
 
     def reset(
@@ -91,13 +94,21 @@ class ParallelLoadEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         loads: str | Iterable[str] | None = None,
         holdout: float = 0.25,
         features: Features | None = None,
+        render_mode: None = None,
     ) -> None:
+        _refuse_rendering(render_mode)
         self.training, self.evaluation = split_days(load_scenario(scenario), holdout)
         self._episodes = episodes = Episodes(self.training, loads, features)
         self.possible_agents = list(episodes.names)
         self.agents: list[str] = []
-        self.observation_spaces = {name: _observation_space(episodes) for name in episodes.names}
+        self.observation_spaces = {name: _vector_space(episodes.size) for name in episodes.names}
         self.action_spaces = {name: _action_space() for name in episodes.names}
+        self.state_space = _vector_space(episodes.size * len(episodes.names))
+        self._state = np.zeros(episodes.size * len(episodes.names), dtype=np.float32)
+
+    def state(self) -> Vector:
+        """Return the latest observations of all the loads, end to end."""
+        return self._state.copy()
 
     def observation_space(self, agent: str) -> gymnasium.Space[Vector]:
         return self.observation_spaces[agent]
@@ -108,26 +119,29 @@ class ParallelLoadEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[dict[str, Vector], dict[str, _Info]]:
-        steps = self._episodes.reset(seed, options)
-        self.agents = list(steps)
-        return (
-            {name: step.observation for name, step in steps.items()},
-            {name: step.info for name, step in steps.items()},
-        )
+        observations, _, infos = self._by_load(self._episodes.reset(seed, options))
+        return observations, infos
 
     def step(self, actions: Mapping[str, Vector]) -> tuple[dict[str, Any], ...]:
-        steps = self._episodes.step(actions)
-        observations, rewards, infos = (
-            dict(zip(steps, part, strict=True)) for part in zip(*steps.values(), strict=True)
-        )
-        over = self._episodes.over
-        self.agents = [] if over else list(steps)
-        return observations, rewards, dict.fromkeys(steps, over), dict.fromkeys(steps, False), infos
+        observations, rewards, infos = self._by_load(self._episodes.step(actions))
+        ended = dict.fromkeys(rewards, self._episodes.over)
+        return observations, rewards, ended, dict.fromkeys(rewards, False), infos
+
+    def _by_load(self, steps: Mapping[str, Step]) -> list[dict[str, Any]]:
+        """Take note of the loads' steps, and return a dict for each of their parts."""
+        self.agents = [] if self._episodes.over else list(steps)
+        self._state = np.concatenate([step.observation for step in steps.values()])
+        return [dict(zip(steps, part, strict=True)) for part in zip(*steps.values(), strict=True)]
 
 
-def _observation_space(episodes: Episodes) -> gymnasium.Space[Any]:
+def _refuse_rendering(render_mode: object) -> None:
+    if render_mode is not None:
+        raise InputError("there is nothing to render. Use marketsim.trace to see a policy's day.")
+
+
+def _vector_space(size: int) -> gymnasium.Space[Any]:
     most = float(np.finfo(np.float32).max)
-    return gymnasium.spaces.Box(-most, most, (episodes.size,), np.float32)
+    return gymnasium.spaces.Box(-most, most, (size,), np.float32)
 
 
 def _action_space() -> gymnasium.Space[Any]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from markets import account, flat, market
+from marketsim.agents._marginal_value import MarginalValue
 from marketsim.agents.bi import BI
 from problems import (
     bill,
@@ -86,6 +87,34 @@ def test_with_nothing_uncertain_they_enclose_the_bill_in_the_table_of_plans(ener
     assert (result.plans.lower_bound <= paid).all()
     assert (paid <= result.plans.upper_bound).all()
     assert (result.plans.upper_bound - result.plans.lower_bound < 0.021).all()
+
+
+def test_the_error_of_dropping_a_knot_is_bounded_between_knots_too():
+    # Against the chord from (0, 0) to (3, 3), V falls behind by 1/2 at s = 1, and 3/4 at s = 1.5.
+    exact = MarginalValue(np.arange(4.0), np.array([0, 0, 3, 3.0]))
+    least, most = exact.excess_over(MarginalValue(np.array([0, 3.0]), np.array([0, 3.0])))
+    assert -0.76 <= least <= -0.75
+    assert 0 <= most <= 0.26
+
+
+def test_a_shortfall_between_the_grids_states_is_not_overstated():
+    dear = {"rule": "slope", "slope": 0, "dual": True, "da_price": [1e5], "schedule": [0]}
+    problem = generated(0, periods=1) | dear | {"energy": 77.7, "linear": 0, "quadratic": 100}
+    lower, upper = bounds(problem, knots=16)
+    assert lower <= 100 * 77.7**2 <= upper
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_they_allow_for_rounding_in_huge_loads(seed):
+    problem = generated(seed, periods=3) | {"quadratic": 1}
+    problem |= {key: problem[key] * 1e7 for key in ("energy", "max_energy", "schedule")}
+    lower, upper = bounds(problem)
+    assert lower <= expected_cost(problem, BI()) <= upper
+
+
+def test_a_subclass_with_a_cost_of_its_own_gets_none():
+    window = replace(window_of(curved(1)), shortfall=lambda unmet: np.abs(unmet) ** 3)
+    assert BI().plan(window) is None
 
 
 def test_they_change_no_decision_and_a_crowds_planner_claims_none():

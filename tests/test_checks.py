@@ -7,8 +7,8 @@ import random
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from marketsim.agents.passive import Passive
 
 import marketsim
 from marketsim import AGENT_CHECKS, Agent, Bid, InputError, check_agent
@@ -41,6 +41,19 @@ def forces_a_write(self, window):
     window.da_price.sort()
 
 
+def forces_a_write_below_zero(self, window):
+    if window.da_price.max() < 0:
+        forces_a_write(self, window)
+
+
+@dataclasses.dataclass(frozen=True)
+class Frozen(Sound):
+    last: float = 0
+
+    def learn(self, settlement):
+        self.last = settlement.metered
+
+
 class Remembers(Sound):
     seen = []  # noqa: RUF012
 
@@ -63,16 +76,17 @@ def plans_once_a_day(self, window):
 FAULTS = [
     ("ordinary-days", acting(lambda obs: obs.prize), "no attribute 'prize'"),
     ("ordinary-days", having(plan=lambda self, window: [1]), "plan returned"),
+    ("ordinary-days", Frozen, "cannot assign to field 'last'"),
     ("finite-actions", acting(lambda obs: math.nan), "act returned nan"),
     ("finite-actions", having(act=lambda self, obs: None), "act returned None"),
     ("valid-bids", bids(period=99), "for no period on sale"),
     ("valid-bids", bids(price=lambda auction: 1e4), "outside the price limits"),
     ("valid-bids", bids(price=lambda auction: auction.past_prices[-1, 0]), "IndexError"),
-    ("valid-bids", having(bid=lambda self, auction: []), "name it bid_day_ahead"),
     ("inputs-unchanged", having(plan=lambda self, window: window.da_price.sort()), "read-only"),
     ("inputs-unchanged", acting(lambda obs: setattr(obs, "remaining", 0)), "AttributeError"),
     ("inputs-unchanged", having(plan=lambda self, w: setattr(w, "energy", 0)), "cannot assign"),
     ("inputs-unchanged", having(plan=forces_a_write), "plan changed the Window's da_price"),
+    ("inputs-unchanged", having(plan=forces_a_write_below_zero), "With negative prices, plan"),
     (
         "inputs-unchanged",
         acting(lambda obs: object.__setattr__(obs.window.shortfall, "linear", 1.0) or 0),
@@ -81,6 +95,9 @@ FAULTS = [
     ("same-seed", having(act=lambda self, obs: random.random()), "First act returned"),
     ("same-seed", bids(price=lambda auction: 900 + random.random()), "First it bid"),
     ("same-seed", Remembers, "First act returned"),
+    ("same-seed", acting(lambda obs: obs.time.day == 20 and random.random()), "global random"),
+    ("same-seed", acting(lambda obs: pd.Series([1, 2]).sample().item()), "global np.random"),
+    ("long-run", acting(lambda obs: 1 / (obs.time.day - 8)), "2024-07-08"),
     ("zero-prices", acting(lambda obs: 1 / obs.da_price), "ZeroDivisionError"),
     ("negative-prices", acting(lambda obs: math.sqrt(obs.da_price)), "ValueError"),
     ("no-demand", acting(lambda obs: 1 / obs.window.energy), "ZeroDivisionError"),
@@ -94,16 +111,26 @@ FAULTS = [
     ("25-hour-day", acting(lambda obs: 1 / (len(obs.window) - 25)), "2024-10-27"),
     ("overnight-window", having(plan=plans_once_a_day), "13:00"),
     ("other-markets", acting(lambda obs: 1 / obs.price_curve.is_linear), "ZeroDivisionError"),
-    ("clipping", having(act=lambda self, obs: -1), "30 of 30 hourly actions were clipped"),
-    ("clipping", having(act=lambda self, obs: min(15, obs.remaining)), "15-minute actions"),
+    ("clipping", having(act=lambda self, obs: -1), "With ordinary days, 30 of 30 actions"),
+    (
+        "clipping",
+        having(act=lambda self, obs: 1e9 * (obs.da_price < 0)),
+        "With negative prices, 20 of 20",
+    ),
+    ("hook-names", having(bid=lambda self, auction: []), "Did you mean bid_day_ahead?"),
+    ("hook-names", having(lean=lambda self, settlement: None), "Did you mean learn?"),
+    ("clipping", having(act=lambda self, obs: min(15, obs.remaining)), "With 15-minute periods"),
 ]
 
 
 @pytest.mark.parametrize(("name", "agent", "sign"), FAULTS, ids=[fault[0] for fault in FAULTS])
 def test_each_fault_is_found_by_its_own_check_alone(name, agent, sign):
-    findings = Examination(agent).findings(IN_THIS_PROCESS)
+    findings = Examination(agent, IN_THIS_PROCESS).findings()
     (found,) = (each for each in findings if each.status in ("FAIL", "warn"))
-    assert (found.check, found.status) == (name, "warn" if name == "clipping" else "FAIL")
+    assert (found.check, found.status) == (
+        name,
+        "warn" if name in ("clipping", "hook-names") else "FAIL",
+    )
     assert sign in found.detail
     assert "To mend it: " in found.explained()
 
@@ -139,7 +166,9 @@ def test_an_agent_is_checked_as_each_unit_that_it_names():
     fragile = acting(lambda obs: 1 / obs.max_energy)
     check_agent(fragile, "ordinary-days")
     with pytest.raises(AssertionError, match="of generator 'trial'"):
-        check_agent(type("Both", (fragile,), {"unit_roles": Passive.unit_roles}), "ordinary-days")
+        check_agent(
+            type("Both", (fragile,), {"unit_roles": ("load", "generator")}), "ordinary-days"
+        )
     with pytest.raises(InputError, match=r"Give a tuple like \('load',\)"):
         check_agent(having(unit_roles="load"))
 
@@ -150,6 +179,10 @@ def test_an_agent_may_draw_from_its_own_stream_and_copy_its_inputs():
         return obs.rng.random() * obs.limit
 
     check_agent(having(act=act), ["inputs-unchanged", "same-seed"])
+    seeds_itself = having(
+        __init__=lambda self: random.seed(1), plan=lambda *_: {"a": random.random()}
+    )
+    check_agent(seeds_itself, "same-seed")
 
 
 def test_from_pytest_a_failure_raises_and_clipping_warns():
@@ -185,7 +218,9 @@ def test_the_command_exits_1_on_a_failure_and_shows_the_users_line(cli):
     assert (failed.returncode, warned.returncode) == (1, 0)
     assert "FAIL  zero-prices" in failed.stdout
     assert "mine.py, line 5: return 100 / obs.da_price\n" in failed.stdout
-    assert warned.stdout.endswith("15 passed, 1 warned\n")
+    assert warned.stdout.endswith("17 passed, 1 warned\n")
+    alone = cli("check-agent", "mine.py:Ratio", "--check", "no-demand")
+    assert (alone.returncode, alone.stdout.splitlines()[-1]) == (0, "1 passed")
     assert [path.name for path in Path().iterdir()] == ["mine.py"]
 
 
@@ -203,7 +238,7 @@ def test_the_command_exits_1_on_a_failure_and_shows_the_users_line(cli):
     ("agent", "cause"),
     [
         ("gredy", "Did you mean 'greedy'"),
-        ("mine.py", "name the class too"),
+        ("mine.py", "name the class too, as in mine.py:Fussy"),
         ("absent.py:Ratio", "No such file"),
         ("mine.py:Ration", "Did you mean 'Ratio'"),
         ("nowhere:Ratio", "No module named 'nowhere'"),

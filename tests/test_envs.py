@@ -1,5 +1,7 @@
 """The Gymnasium and PettingZoo environments."""
 
+import copy
+import pickle
 import subprocess
 import sys
 
@@ -100,6 +102,32 @@ def test_a_reward_waits_until_a_late_signal_has_shown_its_period():
     assert rewards == pytest.approx([0, 0, -costs[0], -sum(costs[1:])])
 
 
+@pytest.mark.parametrize("window", [["09:00", "13:00"], ["00:00", "24:00"]])
+def test_under_a_late_signal_each_episode_gets_its_own_costs_and_no_others(window):
+    scenario = market(window=window, signal={"kind": "lagged", "periods": 3})
+    books = account(marketsim.run(scenario, agent=PolicyAgent(policy)))
+    costs = books.eval(COSTS).to_numpy().reshape(3, 24).sum(axis=1)
+    env = LoadEnv(scenario, holdout=0)
+    returns = [sum(step["reward"] for step in episode(env)) for _ in range(3)]
+    assert returns == pytest.approx(-costs)
+    env.reset()
+    env.step(1), env.step(1)
+    assert sum(step["reward"] for step in episode(env)) == pytest.approx(-costs[1])
+
+
+def test_a_copy_starts_afresh():
+    env = LoadEnv(market(), render_mode=None)
+    first = episode(env)
+    assert episode(copy.deepcopy(env)) == episode(pickle.loads(pickle.dumps(env))) == first
+
+
+def test_the_state_is_every_loads_observation():
+    env = ParallelLoadEnv(staggered())
+    observations, _ = env.reset()
+    assert env.state().tolist() == np.concatenate(list(observations.values())).tolist()
+    assert env.state() in env.state_space
+
+
 def test_the_default_features_and_the_actions_have_their_documented_meaning():
     env = LoadEnv(market(data=flat(price=[50, 80, 20], imbalance=10)))
     observation, _ = env.reset()
@@ -110,10 +138,14 @@ def test_the_default_features_and_the_actions_have_their_documented_meaning():
 
 
 def test_features_of_ones_own_serve_both_the_environment_and_the_agent():
-    def features(obs):
-        return [obs.imbalance, obs.time.hour, obs.remaining]
+    class Counting:
+        calls = 0
 
-    env = LoadEnv(market(), features=features)
+        def __call__(self, obs):
+            self.calls += 1
+            return [obs.imbalance, self.calls, obs.remaining]
+
+    env = LoadEnv(market(), features=(features := Counting()))
     assert env.observation_space.shape == (3,)
     books = account(marketsim.run(env.training, agent=PolicyAgent(policy, features)))
     assert [step["metered"] for step in episode(env)] == books.metered[9:13].tolist()
@@ -171,7 +203,11 @@ def test_a_bad_step_is_refused_and_costs_nothing():
     with pytest.raises(InputError, match="Call reset"):
         env.step(actions)
     env.reset(), twin.reset()
-    for bad in ({"fleet-1": 1}, *({"fleet-1": 1, "fleet-2": a} for a in (np.nan, [1, 2], None))):
+    for bad in (
+        [1, 1],
+        {"fleet-1": 1},
+        *({"fleet-1": 1, "fleet-2": a} for a in (np.nan, [1, 2], None)),
+    ):
         with pytest.raises(InputError, match="Give one"):
             env.step(bad)
     with pytest.raises(InputError, match="from 0 to 1"):

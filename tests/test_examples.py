@@ -1,25 +1,21 @@
 """The examples: a policy is really trained, and a plug-in is really built and found."""
 
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
-import marketsim
-
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def test_a_short_training_beats_greedy_on_days_that_it_never_saw(cli):
     shutil.copy(EXAMPLES / "train_policy.py", ".")
-    command = [sys.executable, "train_policy.py", "suite-1/negative", "--generations", "40"]
+    command = [sys.executable, "train_policy.py", "--generations", "40"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert "15 days from 2024-08-15" in printed
-
-    unseen = marketsim.load_scenario("suite-1/negative", {"seed": 0, "clock.start": "2025-01-01"})
-    result = marketsim.compare(unseen, "train_policy.py:Trained", baseline="greedy")
-    assert result.comparison.verdict[0] == "win"
+    assert "183 days from 2025-12-30" in printed
+    assert re.search(r"(?m)^Trained +[\d,]+ win", printed)
     assert cli("check-agent", "train_policy.py:Trained").returncode == 0
 
 
@@ -32,4 +28,4 @@ def test_the_plug_in_registers_by_entry_point(cli, tmp_path, monkeypatch):
         wheel.extractall("site")
     monkeypatch.syspath_prepend(tmp_path / "site")
     assert "cheapest_hours:CheapestHours" in cli("list").stdout
-    assert cli("check-agent", "cheapest-hours").stdout.endswith("16 passed\n")
+    assert cli("check-agent", "cheapest-hours").stdout.endswith("18 passed\n")

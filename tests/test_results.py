@@ -267,6 +267,7 @@ def test_results_stored_in_format_1_open_whole():
     [
         ("comparison-1-with-breakdown", marketsim.ComparisonResult, 3),
         ("comparison-1-with-units", marketsim.ComparisonResult, 3),
+        ("comparison-1-with-yardsticks", marketsim.ComparisonResult, 3),
         ("sweep-1", marketsim.SweepResult, 6),
         ("reproduction-1", marketsim.ReproductionResult, 360),
     ],
@@ -279,3 +280,13 @@ def test_studies_stored_in_format_1_open_whole_and_can_be_shown(name, kind, rows
     assert all(getattr(result, file.stem) is not None for file in files)
     assert "seed 1" in str(result)
     assert "seed 1" in report_of(result)
+
+
+def test_a_tournament_and_a_trace_stored_in_format_1_open_whole():
+    """Nor these."""
+    tournament, trace = (load_results(STORED / name) for name in ("tournament-1", "trace-1"))
+    for name, result in {"tournament-1": tournament, "trace-1": trace}.items():
+        assert all(len(getattr(result, file.stem)) for file in (STORED / name).glob("*.csv"))
+    assert tournament.leaderboard.agent.tolist() == ["hg", "passive", "Broken"]
+    assert "Broken failed" in report_of(tournament)
+    assert "On 2017-01-02, bidder paid" in report_of(trace)

@@ -112,21 +112,34 @@ def test_a_failing_agent_is_listed_and_the_others_finish(cli):
     write_market()
     Path("easy.toml").write_text(Path("market.toml").read_text().replace("data.csv", "easy.csv"))
     flat().to_csv("easy.csv", index=False)
-    agents = "mine.py:Clumsy,hg,mine.py:Fatal"
-    options = ["--workers", 2, "--out", "out", "--format", "csv"]
+    agents = "mine.py:Clumsy,hg"
+    options = ["--workers", 1, "--out", "out", "--format", "csv"]
     done = cli("tournament", "easy.toml", "market.toml", "--agents", agents, *options)
     assert done.returncode == 1
     assert "mine.py:Clumsy failed, and is not ranked." in done.stdout
 
     result = marketsim.load_results("out")
-    assert result.leaderboard.status.tolist() == ["ranked", "failed", "failed"]
+    assert result.leaderboard.status.tolist() == ["ranked", "failed"]
     assert "line 6: return {True: 5}" in result.failures["mine.py:Clumsy"]
     assert result.failures["mine.py:Clumsy"].endswith("in the scenario market")
-    assert "worker process died" in result.failures["mine.py:Fatal"]
     assert "KeyError: False" in Path("out/report.html").read_text(encoding="utf-8")
     alone = marketsim.tournament("hg", ["easy.toml", "market.toml"])
     assert result.daily.equals(alone.daily)
     assert cli("tournament", "market.toml", "--agents", "hg", "--workers", 1).returncode == 0
+
+
+def test_with_workers_even_an_agent_that_kills_its_process_is_only_listed():
+    Path("mine.py").write_text(SOURCE)
+    result = marketsim.tournament(
+        "mine.py:Fatal,passive", write_market(), yardsticks=False, workers=2
+    )
+    assert result.leaderboard.agent.tolist() == ["passive", "mine.py:Fatal"]
+    assert "worker process died" in result.failures["mine.py:Fatal"]
+    assert result.yardsticks is None
+
+
+def test_a_missing_comma_is_pointed_out(cli):
+    assert "Put commas between agents" in cli("tournament", "--agents", "greedy", "bi").stderr
 
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])

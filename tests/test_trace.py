@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 from markets import account, flat, market, report_of, series, unit
+from marketsim.agents.hg import HG
 
 import marketsim
 from marketsim import InputError
@@ -74,7 +75,7 @@ def test_bids_and_other_units_can_be_traced():
     assert result.bids.time.tolist() == own.time.tolist()
     np.testing.assert_allclose(result.bids.energy, own.scheduled)
     assert "Bids of arbitrage" in report_of(result)
-    with pytest.raises(InputError, match="'bi' runs a load"):
+    with pytest.raises(InputError, match=r"'bi' runs a load.*--beside"):
         marketsim.trace(scenario, "arbitrage", loads="store")
 
 
@@ -82,6 +83,8 @@ def test_bi_beside_itself_is_shown_once():
     result = marketsim.trace(market(count=2), "bi")
     assert len(result.steps) == 4
     assert "bi runs fleet-1" in str(result)
+    variants = marketsim.trace(market(), HG(short_weight=0), beside=HG())
+    assert variants.steps.agent.unique().tolist() == ["HG", "another HG"]
 
 
 @pytest.mark.parametrize(

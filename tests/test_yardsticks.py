@@ -100,6 +100,13 @@ def test_no_agent_beats_perfect_foresight_on_any_day(changes):
     assert (ceilings.nunique(axis=1) == 1).all()
 
 
+def test_foresight_holds_at_the_largest_sizes():
+    """Passive takes all that it can, which is also the best."""
+    huge = {"energy": 1e12, "max_power": 1e12, "shortfall": {"linear": 1e12, "quadratic": 1e12}}
+    daily = marketsim.compare(market(data=flat(), **huge | {"max_power": 1e11}), "passive").daily
+    assert daily.foresight_gain.abs().max() < 1e-9 * 1e36
+
+
 def test_bi_attains_it_when_it_has_nothing_to_foresee():
     data = flat(price=[30, 70, 55, 20, 90], imbalance=12)
     result = marketsim.compare(market(data=data, belief={"values": [12]}), "bi")
@@ -151,6 +158,7 @@ def test_only_a_lone_load_has_them_also_in_a_sweep(cli):
     result = marketsim.sweep(market(), "hg", {"loads.fleet.count": [2, 1]})
     assert set(result.yardsticks["loads.fleet.count"]) == {1}
     assert "How near the optimum" in report_of(result)
+    assert "Share of BI" in str(result)
     assert marketsim.load_results("out").daily.equals(result.daily)
     assert "Share of BI" in cli("compare", "market.toml", "--agents", "hg").stdout
     assert "Share" not in cli("compare", "market.toml", "--agents", "hg", "--no-yardsticks").stdout

@@ -27,7 +27,12 @@ class Finding(NamedTuple):
 class Examination:
     """One agent and the kinds of unit it is checked on. Constructing it finds the agent."""
 
-    def __init__(self, agent: AgentLike) -> None:
+    def __init__(self, agent: AgentLike, checks: str | Iterable[str] | None = None) -> None:
+        chosen = AGENT_CHECKS if checks is None else checks
+        self._names = [chosen] if isinstance(chosen, str) else list(chosen)
+        for name in self._names or [""]:
+            if name not in CHECKS:
+                raise InputError(f"there is no check '{name}'. {suggest(name, CHECKS)}")
         recipe = AgentRecipe(agent)
         self.label, self.roles = recipe.label, roles_of(recipe.create())
         if not self.roles or not set(self.roles) <= set(get_args(Role)):
@@ -37,16 +42,16 @@ class Examination:
             )
         self._subjects = [Subject(recipe, role) for role in self.roles]
 
-    def findings(self, names: Iterable[str] = AGENT_CHECKS) -> Iterator[Finding]:
+    def findings(self) -> Iterator[Finding]:
         """Yield each check's finding. A fault that stops every run is the only one to be found."""
         for subject in self._subjects:
-            if fault := (trial := subject.trial("ordinary")).fault:
+            if fault := (trial := subject.ordinary).fault:
                 owner = next(name for name, check in CHECKS.items() if check.owns == fault)
                 yield Finding(owner, "FAIL", trial.failure)
-                waiting = (name for name in names if name != owner)
+                waiting = (name for name in self._names if name != owner)
                 yield from (Finding(name, "skip", f"mend {owner} first") for name in waiting)
                 return
-        yield from map(self._finding, names)
+        yield from map(self._finding, self._names)
 
     def _finding(self, name: str) -> Finding:
         check = CHECKS[name]
@@ -62,19 +67,13 @@ def check_agent(agent: AgentLike, checks: str | Iterable[str] | None = None) -> 
     """Put an agent through the named checks, or all of `AGENT_CHECKS`.
 
     It raises an AssertionError that says what failed and how to mend it, and gives a UserWarning
-    for frequent clipping. An agent that cannot be found or constructed raises an InputError.
+    for what is only a warning. An agent that cannot be found or constructed raises an InputError.
 
     >>> check_agent("greedy", "negative-prices")
     """
     __tracebackhide__ = True  # pytest then shows the caller's line
-    names = (
-        [checks] if isinstance(checks, str) else list(AGENT_CHECKS if checks is None else checks)
-    )
-    for name in names or [""]:
-        if name not in CHECKS:
-            raise InputError(f"there is no check '{name}'. {suggest(name, CHECKS)}")
-    examination, failures = Examination(agent), []
-    for finding in examination.findings(names):
+    examination, failures = Examination(agent, checks), []
+    for finding in examination.findings():
         if finding.status == "warn":
             warnings.warn(f"{examination.label}: {finding.explained()}", stacklevel=2)
         elif finding.status == "FAIL":

@@ -1,15 +1,18 @@
 """The checks that an agent is put through. Each has a name, and says how to mend what it finds."""
 
+import difflib
+import inspect
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 from .._agent import Agent
 from .._plugins import AgentRecipe
 from .._views import Role
-from .situations import LOADS_ONLY
+from .situations import LOADS_ONLY, SITUATIONS
 from .trial import Fault, Trial
 
+_HOOKS = ("bid_day_ahead", "plan", "act", "learn")
 _OFTEN = 0.1
 """The share of clipped actions above which an agent is warned."""
 
@@ -18,9 +21,26 @@ class Subject:
     """An agent running one kind of unit. Checks share its trials."""
 
     def __init__(self, recipe: AgentRecipe, role: Role) -> None:
-        self.role = role
+        self.recipe, self.role = recipe, role
         self.new_trial = partial(Trial, recipe, role=role)
         self.trial = cache(self.new_trial)
+
+    @property
+    def ordinary(self) -> Trial:
+        return self.trial("ordinary days")
+
+    @cached_property
+    def unrepeatable(self) -> str:
+        """How a second ordinary run departs from the first, if it does."""
+        again = self.new_trial("ordinary days")
+        return again.failure or self.ordinary.differs_from(again)
+
+    def sound_trials(self) -> Iterator[tuple[str, Trial]]:
+        """Yield each situation that applies and that the agent gets through."""
+        for name in SITUATIONS:
+            applies = self.role == "load" or name not in LOADS_ONLY
+            if applies and not (trial := self.trial(name)).failure:
+                yield name, trial
 
 
 class Check(NamedTuple):
@@ -50,43 +70,58 @@ def roles_of(agent: Agent) -> tuple[Role, ...]:
 
 
 def _bids_in_an_auction(subject: Subject) -> Iterator[str]:
-    log = subject.trial("ordinary").log
-    if log.misnamed_hook:
-        yield "It has a method bid, which marketsim never calls. To bid, name it bid_day_ahead."
-    if log.bids:
-        yield subject.trial("auction").failure
+    if subject.ordinary.log.bids:
+        yield subject.trial("an auction").failure
+
+
+def _misnamed_hooks(subject: Subject) -> Iterator[str]:
+    kind = type(subject.recipe.create())
+    unused = [hook for hook in _HOOKS if getattr(kind, hook) is getattr(Agent, hook)]
+    for name, _ in inspect.getmembers(kind, inspect.isfunction):
+        near = difflib.get_close_matches("bid_day_ahead" if name == "bid" else name, unused, 1, 0.8)
+        if near and name not in _HOOKS and not name.startswith("_"):
+            yield f"marketsim never calls the method {name}. Did you mean {near[0]}?"
 
 
 def _changed_inputs(subject: Subject) -> Iterator[str]:
-    yield subject.trial("ordinary").inspector.changed
+    for name, trial in subject.sound_trials():
+        if trial.inspector.changed:
+            yield f"With {name}, {trial.inspector.changed}"
 
 
 def _other_decisions(subject: Subject) -> Iterator[str]:
-    again = subject.new_trial("ordinary")
-    yield again.failure or subject.trial("ordinary").differs_from(again)
+    yield subject.unrepeatable
+    # A draw that seldom matters would escape that. It is harmless only if the agent seeds it.
+    for name, trial in subject.sound_trials():
+        if trial.drew_from and subject.new_trial(name).drew_from not in ({}, trial.drew_from):
+            yield f"With {name}, it draws from the global {' and '.join(trial.drew_from)}."
 
 
 def _trouble_in_a_worker(subject: Subject) -> Iterator[str]:
-    far = subject.new_trial("ordinary", in_worker=True)
+    far = subject.new_trial("ordinary days", in_worker=True)
     yield far.failure
-    if not any(_other_decisions(subject)):  # or that is another check's finding
-        yield subject.trial("ordinary").differs_from(far)
+    if not subject.unrepeatable:  # or that is another check's finding
+        yield subject.ordinary.differs_from(far)
 
 
 def _frequent_clipping(subject: Subject) -> Iterator[str]:
-    for name, steps in (("ordinary", "hourly"), ("15 minutes", "15-minute")):
-        trial = subject.trial(name)
-        if not trial.failure and trial.log.clipped_actions > _OFTEN * trial.inspector.actions:
+    for name, trial in subject.sound_trials():
+        clipped, actions = trial.log.clipped_actions, trial.inspector.actions
+        # Where nothing can be taken, clipping costs nothing.
+        if clipped > _OFTEN * actions and name != "no demand":
             yield (
-                f"{trial.log.clipped_actions} of {trial.inspector.actions} {steps} actions were "
-                f"clipped. The first was {trial.log.first_clipped}."
+                f"With {name}, {clipped} of {actions} actions were clipped. The first was "
+                f"{trial.log.first_clipped}."
             )
 
 
 _LENGTHS = "Count periods with len(window), obs.period and obs.periods_left, and not by the hour."
 CHECKS = {
     "ordinary-days": Check(
-        "it runs without an error", "Mend the line shown, or what the message names.", owns="code"
+        "it runs without an error",
+        "Mend the line shown, or what the message names. If the agent is for another kind of unit, "
+        'say so in its class, like unit_roles = ("battery",).',
+        owns="code",
     ),
     "finite-actions": Check(
         "every action is a finite number",
@@ -103,8 +138,8 @@ CHECKS = {
     ),
     "inputs-unchanged": Check(
         "it leaves what it is handed unchanged",
-        "Inputs are read-only, and shared with other units. Work on a copy, such as "
-        "window.da_price.copy() or np.sort(window.da_price), and keep state on self.",
+        "Inputs are read-only and shared with other units, and a library's arrays may be too. Work "
+        "on a copy, such as window.da_price.copy() or np.sort(window.da_price).",
         owns="input",
         find=_changed_inputs,
     ),
@@ -114,55 +149,66 @@ CHECKS = {
         "self, set in __init__, instead of on the class or in the module.",
         find=_other_decisions,
     ),
+    "long-run": Check(
+        "it runs for a month",
+        "Look at what it does once it has some history: a refit, a full buffer, a new month.",
+        ("a month",),
+    ),
     "zero-prices": Check(
-        "it copes with prices of zero",
+        "it runs with prices of zero",
         "Do not divide by a price, by a spread of prices or by a price curve's slope: each can be "
         "0. Compare differences instead of ratios.",
-        ("zero",),
+        ("zero prices",),
     ),
     "negative-prices": Check(
-        "it copes with negative prices",
+        "it runs with negative prices",
         "Take no logarithm or root of a price, and do not use prices as weights. Shift them by "
         "their minimum first.",
-        ("negative",),
+        ("negative prices",),
     ),
     "no-demand": Check(
-        "it copes with a load that needs nothing",
+        "it runs with a load that needs nothing",
         "window.energy, obs.remaining and the schedule can all be 0. Return 0 if obs.limit is 0, "
         "before dividing by any of them.",
         ("no demand",),
     ),
     "impossible-demand": Check(
-        "it copes with more demand than the window can deliver",
+        "it runs with more demand than the window can deliver",
         "obs.remaining can exceed obs.periods_left * obs.max_energy. Take what is worth taking, "
         "up to obs.limit, and let the rest go unmet.",
         ("too much demand",),
     ),
     "15-minute-steps": Check(
-        "it copes with 15-minute periods",
+        "it runs with 15-minute periods",
         f"{_LENGTHS} The most that fits in a period is obs.max_energy, in MWh.",
-        ("15 minutes",),
+        ("15-minute periods",),
     ),
-    "23-hour-day": Check("it copes when the clocks go forward", _LENGTHS, ("spring",)),
-    "25-hour-day": Check("it copes when the clocks go back", _LENGTHS, ("autumn",)),
+    "23-hour-day": Check("it runs when the clocks go forward", _LENGTHS, ("a 23-hour day",)),
+    "25-hour-day": Check("it runs when the clocks go back", _LENGTHS, ("a 25-hour day",)),
     "overnight-window": Check(
-        "it copes with a window that crosses midnight",
+        "it runs with a window that crosses midnight",
         "plan is called again, with a shorter window, when tomorrow's prices come out. Index the "
         "latest window with obs.period, and bid only for the first auction.periods periods.",
-        ("overnight",),
+        ("an overnight window",),
     ),
     "other-markets": Check(
-        "it copes with a price curve, dual pricing and a poor signal",
+        "it runs with a price curve, dual pricing and a poor signal",
         "Use obs.price(delta): intercept and slope describe only a price_curve that is_linear. "
         "Under a late signal, learn is called some periods after act.",
-        ("curve", "late", "noisy"),
+        ("a price curve", "a late signal", "a noisy signal"),
     ),
     "worker-process": Check(
         "it decides alike in a worker process",
-        "Define the class at the top level of a file, and open files or connections in __init__ "
-        "rather than handing over an instance that holds them. Do not depend on the order of a "
-        "set, on hash(), or on what the calling script has set up.",
+        "Define classes and functions at the top level of a file, with no lambda in an instance, "
+        "and open files in __init__. Do not depend on an unseeded generator, the order of a set, "
+        "hash(), or what the calling script has set up.",
         find=_trouble_in_a_worker,
+    ),
+    "hook-names": Check(
+        "no method looks like a misspelt hook",
+        "Rename it if it is meant as a hook. If it is a helper, start its name with an underscore.",
+        find=_misnamed_hooks,
+        is_warning=True,
     ),
     "clipping": Check(
         f"at most {_OFTEN:.0%} of its actions are clipped",

@@ -24,8 +24,9 @@ _SHORT = {"clock.days": 2}
 
 # Keys that start with "load." apply only if the unit is one.
 SITUATIONS: Mapping[str, Mapping[str, Any]] = {
-    "ordinary": {},
-    "auction": {
+    "ordinary days": {},
+    "a month": {"clock.days": 30},
+    "an auction": {
         "day_ahead.clearing": "auction",
         "renewables": [{"name": "wind", "kind": "wind", "capacity": 1000}],
         "generators": [
@@ -33,15 +34,15 @@ SITUATIONS: Mapping[str, Mapping[str, Any]] = {
             {"name": "gas", "capacity": 2000, "marginal_cost": 110},
         ],
     },
-    "zero": _SHORT | {"data.synthetic.da_price": {"mean": 0}, "real_time": {}},
-    "negative": _SHORT | {"data.synthetic.da_price": {"mean": -60, "std": 15}},
+    "zero prices": _SHORT | {"data.synthetic.da_price": {"mean": 0}, "real_time": {}},
+    "negative prices": _SHORT | {"data.synthetic.da_price": {"mean": -60, "std": 15}},
     "no demand": _SHORT | {"load.energy": 0},
     "too much demand": _SHORT | {"load.energy": 900},
-    "15 minutes": {"clock.days": 1, "clock.step_minutes": 15},
-    "spring": _WHOLE_DAY | {"clock.start": "2024-03-30"},
-    "autumn": _WHOLE_DAY | {"clock.start": "2024-10-26"},
-    "overnight": {"clock.days": 1, "load.window": ["11:00", "03:00"]},
-    "curve": {
+    "15-minute periods": {"clock.days": 1, "clock.step_minutes": 15},
+    "a 23-hour day": _WHOLE_DAY | {"clock.start": "2024-03-30"},
+    "a 25-hour day": _WHOLE_DAY | {"clock.start": "2024-10-26"},
+    "an overnight window": {"clock.days": 1, "load.window": ["11:00", "03:00"]},
+    "a price curve": {
         "clock.days": 1,
         "real_time": {
             "rule": "curve",
@@ -49,10 +50,10 @@ SITUATIONS: Mapping[str, Mapping[str, Any]] = {
             "settlement": "dual",
         },
     },
-    "late": {"clock.days": 1, "unit.signal": {"kind": "lagged", "periods": 2}},
-    "noisy": {"clock.days": 1, "unit.signal": {"kind": "noisy", "std": 30}},
+    "a late signal": {"clock.days": 1, "unit.signal": {"kind": "lagged", "periods": 2}},
+    "a noisy signal": {"clock.days": 1, "unit.signal": {"kind": "noisy", "std": 30}},
 }
-LOADS_ONLY = frozenset({"no demand", "too much demand", "overnight"})
+LOADS_ONLY = frozenset({"no demand", "too much demand", "an overnight window"})
 
 
 def situation(name: str, role: Role) -> Scenario:

@@ -1,6 +1,8 @@
 """One run of an agent under inspection: what it decided, and what went wrong."""
 
-from collections.abc import Callable
+import pickle
+import random
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import FrozenInstanceError, fields, is_dataclass
 from typing import Any, Literal, cast
@@ -37,7 +39,7 @@ class Inspector:
         try:
             answer = method(given)
         except Exception as error:
-            if _is_refused_write(error):
+            if _is_refused_write(error, before):
                 self.suspect = "input"
             raise
         after = _contents(given)
@@ -62,7 +64,7 @@ class Trial:
         setup, self.inspector = prepare(situation(name, role)), Inspector()
         agents = recast(setup.scenario, "passive", {UNIT}) | {UNIT: recipe}
         job = Job(agents, 0, witnesses={UNIT: self.inspector})
-        self.failure = ""
+        self.failure, before = "", _global_streams()
         try:
             if in_worker:
                 with closing(in_workers([Task(setup, job)], 1)) as finished:
@@ -78,6 +80,9 @@ class Trial:
         else:
             self.log = outcome.logs[UNIT]
             self.inspector = cast(Inspector, outcome.witnesses[UNIT])  # a worker's is a copy
+        after = _global_streams()
+        self.drew_from = {name: state for name, state in after.items() if state != before[name]}
+        """The global random streams that moved, with the states in which they were left."""
 
     @property
     def fault(self) -> Fault | None:
@@ -99,11 +104,18 @@ def _each(bids: object) -> list[object]:
     return bids if isinstance(bids, list) else [bids]
 
 
-def _is_refused_write(error: Exception) -> bool:
-    refusals = ("read-only", "can't set attribute", "has no setter")
-    return isinstance(error, FrozenInstanceError) or (
-        isinstance(error, ValueError | AttributeError)
-        and any(map(str(error).__contains__, refusals))
+def _global_streams() -> dict[str, object]:
+    state = np.random.get_state()  # noqa: NPY002
+    return {"random": random.getstate(), "np.random": pickle.dumps(state)}
+
+
+def _is_refused_write(error: Exception, paths: Iterable[str]) -> bool:
+    """Whether an error seems to come from writing to an input, and not to the agent's own state."""
+    if isinstance(error, FrozenInstanceError):
+        return any(f"'{name}'" in str(error) for path in paths for name in path.split("."))
+    refusals = ("read-only", "can't set attribute", "'Observation' object has no setter")
+    return isinstance(error, ValueError | AttributeError) and any(
+        refusal in str(error) for refusal in refusals
     )
 
 

@@ -9,6 +9,7 @@ import typer
 
 import marketsim
 
+from .._errors import InputError
 from .options import (
     CORES,
     AgentsOption,
@@ -21,6 +22,7 @@ from .options import (
     ScenarioArgument,
     SetOption,
     WorkersOption,
+    YardsticksOption,
     read_scenario,
 )
 from .output import Output
@@ -51,11 +53,17 @@ def new_agent(
 
 
 @app.command()
-def check_agent(agent: Annotated[str, typer.Argument(metavar="AGENT", help=_NAMING)]) -> None:
+def check_agent(
+    agent: Annotated[str, typer.Argument(metavar="AGENT", help=_NAMING)],
+    checks: Annotated[
+        list[str] | None,
+        typer.Option("--check", metavar="NAME", help="Run only this check. May be repeated."),
+    ] = None,
+) -> None:
     """Put an agent through small checks, and say how to mend what they find."""
     from .._bench.checking import Examination
 
-    examination = Examination(agent)
+    examination = Examination(agent, checks or None)
     print(f"Checking {agent} as a {' and a '.join(examination.roles)}\n")
     wrap = textwrap.TextWrapper(74, break_long_words=False, break_on_hyphens=False).wrap
     statuses = []
@@ -116,6 +124,7 @@ def tournament(
         ),
     ] = None,
     loads: LoadOption = None,
+    yardsticks: YardsticksOption = True,
     out: OutOption = None,
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
@@ -123,13 +132,22 @@ def tournament(
     workers: WorkersOption = CORES,
 ) -> None:
     """Rank agents on a bundled suite of markets, or on your own."""
+    from .._plugins import AGENTS
     from .._scenario.overrides import parse_assignments
     from .._scenario.suites import load_scenarios
 
+    for name in scenarios or []:
+        if (name in AGENTS.registered() or ".py:" in name) and not Path(name).is_file():
+            raise InputError(f"{name} is no scenario. Put commas between agents: --agents a,b.")
     loaded = load_scenarios(scenarios or "suite-1", parse_assignments(assignments or []))
     output = Output(marketsim.TournamentResult, out, format, Record.summary, charts)
     result = marketsim.tournament(
-        ",".join(agents), loaded, loads=loads or None, workers=workers, progress=True
+        ",".join(agents),
+        loaded,
+        loads=loads or None,
+        yardsticks=yardsticks,
+        workers=workers,
+        progress=True,
     )
     output.deliver(result)
     raise typer.Exit(1 if result.failures else 0)

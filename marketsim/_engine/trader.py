@@ -133,6 +133,11 @@ class Trader:
         while self._unseen and self._unseen[0][0] <= period + 1:
             self._guard.learn(self._unseen.popleft()[1])
 
+    @property
+    def withheld(self) -> list[Settlement]:
+        """The settlements that the agent has not been told yet, oldest first."""
+        return [settlement for _, settlement in self._unseen]
+
     def _await_next_window(self) -> None:
         self._opening_day, self._periods = next(self._windows, (0, range(0)))
         self._planned_until = 0

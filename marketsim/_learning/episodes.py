@@ -1,5 +1,7 @@
 """The market, halted whenever some steered loads must act, and cut into episodes."""
 
+import copy
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Integral
@@ -40,7 +42,8 @@ class _Passive(Agent):
 class _Wheel:
     """A witness that answers in the agent's place, and keeps the settlements of those answers."""
 
-    def __init__(self) -> None:
+    def __init__(self, features: Features | None) -> None:
+        self.features = copy.deepcopy(features)  # as an agent's are, in case they keep state
         self.energy: float | None = None
         self.settled: list[Settlement] = []
         self._steered: deque[bool] = deque()
@@ -53,6 +56,11 @@ class _Wheel:
         if isinstance(given, Settlement) and self._steered.popleft():
             self.settled.append(given)
         return None
+
+    def close(self, withheld: Iterable[Settlement]) -> None:
+        """End an episode, which cannot wait for the settlements that a late signal holds back."""
+        self.settled += itertools.compress(withheld, self._steered)
+        self._steered = deque([False] * len(self._steered))
 
 
 class Episodes:
@@ -75,10 +83,17 @@ class Episodes:
             if not timetable.windows:
                 raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
         self._agents = recast(scenario, _Passive, self.names)
+        self._columns = {
+            name: at for at, name in enumerate(self._setup.timetables) if name in self.names
+        }
         self._start(0, 0)
-        self.size = len(encode(next(iter(self._seen.values())), features))
+        self.size = len(encode(next(iter(self._seen.values())), copy.deepcopy(features)))
         """The length of an observation."""
         self._fresh, self.over = True, True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A running market cannot be copied, so a copy starts afresh."""
+        return Episodes, (self._setup.scenario, self.names, self._features)
 
     def reset(self, seed: int | None, options: Mapping[str, Any] | None) -> dict[str, Step]:
         """Begin the next episode or, given a seed, one of that replication."""
@@ -96,6 +111,8 @@ class Episodes:
         elif not self._fresh:
             while not self.over:
                 self._advance()
+            for wheel in self._wheels.values():
+                wheel.settled.clear()
         if not self._seen:
             self._start(self._replication + 1, 0)
         self._fresh, self.over, self._closed = False, False, set()
@@ -105,8 +122,9 @@ class Episodes:
         """Carry out the actions of the loads whose windows are open, and run on to the next."""
         if self.over:
             raise InputError("no episode is running. Call reset before step.")
-        for name in sorted(self._seen.keys() - actions.keys()):
-            raise InputError(f"'{name}' has an open window and no action. Give one for each load.")
+        for name in self._seen:
+            if not (isinstance(actions, Mapping) and name in actions):
+                raise InputError(f"'{name}' has no action. Give one for each load, in a dict.")
         energies = {name: energy_for(actions[name], obs) for name, obs in self._seen.items()}
         for name, energy in energies.items():
             self._wheels[name].energy = energy
@@ -123,22 +141,14 @@ class Episodes:
     def _start(self, replication: int, day: Any) -> None:
         """Open a new market, and leave the loads passive until their first window of a day."""
         self._replication, self._closed = replication, set()
-        self._wheels = {name: _Wheel() for name in self.names}
-        market = Market(self._setup, self._agents, self._wheels, replication, lambda ledger: None)
-        self._turns = self._steered_turns(market)
+        self._wheels = wheels = {name: _Wheel(self._features) for name in self.names}
+        self._market = Market(self._setup, self._agents, wheels, replication, lambda ledger: None)
+        self._turns = _steered_turns(self._market, self._columns)
         timetables = (self._setup.timetables[name] for name in self.names)
         openings = [w.start for each in timetables for on, w in each.windows.items() if on >= day]
         first = self._setup.calendar.time_of(min(openings)) if openings else None
         due = (seen for seen in self._turns if next(iter(seen.values())).time == first)
         self._seen = next(due, {})
-
-    def _steered_turns(self, market: Market) -> Iterator[dict[str, Observation]]:
-        columns = {
-            name: at for at, name in enumerate(self._setup.timetables) if name in self._wheels
-        }
-        for turn in market.turns():
-            if seen := {name: obs for name, column in columns.items() if (obs := turn[column])}:
-                yield seen
 
     def _advance(self) -> None:
         closing = {name for name, obs in self._seen.items() if obs.periods_left == 1}
@@ -147,11 +157,14 @@ class Episodes:
         self.over, self._seen, turns = True, {}, self._turns  # as it stays if another agent fails
         self._seen = next(turns, {})
         self.over = ends or not self._seen
+        if self.over:
+            for name, wheel in self._wheels.items():
+                wheel.close(self._market.traders[self._columns[name]].withheld)
 
     def _observe(self, name: str) -> Vector:
         if self.over or name not in self._seen:
             return np.zeros(self.size, dtype=np.float32)
-        vector = encode(self._seen[name], self._features)
+        vector = encode(self._seen[name], self._wheels[name].features)
         if len(vector) != self.size:
             raise InputError(
                 f"there were {self.size} features, and now are {len(vector)}. Return the same "
@@ -161,3 +174,9 @@ class Episodes:
 
     def _place(self) -> dict[str, Any]:
         return {"replication": self._replication, "time": next(iter(self._seen.values())).time}
+
+
+def _steered_turns(market: Market, columns: Mapping[str, int]) -> Iterator[dict[str, Observation]]:
+    for turn in market.turns():
+        if seen := {name: obs for name, column in columns.items() if (obs := turn[column])}:
+            yield seen

@@ -41,6 +41,7 @@ def overview(result: "SweepResult") -> list[Block]:
         *_verdicts(summary, table),
         *maps(summary, table, first_only=True),
         *_cells(summary, table, wins_of(summary), _ROWS_ON_A_SCREEN),
+        *_shares(result, _ROWS_ON_A_SCREEN),
         *notes(summary),
     ]
 
@@ -63,10 +64,8 @@ def report(result: "SweepResult") -> Report:
         short = len(table) <= _ROWS_UNFOLDED * len(WINS)
         return blocks if short else [Group("Every cell", blocks, folded=True)]
 
-    nearness = []
-    if result.yardsticks is not None:
-        shares = shares_table(result.yardsticks, [*summary["vary"], "agent"], _ROWS_ON_A_PAGE)
-        nearness = [Group("How near the optimum", [*folded([shares]), Text(EXPLAINED, "quiet")])]
+    shares = list(_shares(result, _ROWS_ON_A_PAGE))
+    nearness = [Group("How near the optimum", folded(shares))] if shares else []
 
     return Report(
         "Where is it a triple win?",
@@ -112,6 +111,12 @@ def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
         headline = f"{agent} is a triple win{against(summary)} in {share}."
         outcome = WIN if len(won) == len(cells) else LOSS if lost and won.empty else UNCLEAR
         yield Verdict(headline, " ".join(details), outcome)
+
+
+def _shares(result: "SweepResult", most: int) -> Iterator[Block]:
+    if result.yardsticks is not None:
+        yield shares_table(result.yardsticks, [*result.summary["vary"], "agent"], most)
+        yield Text(EXPLAINED, "quiet")
 
 
 def _limits(vary: Mapping[str, list[Any]], won: pd.DataFrame) -> Iterator[str]:

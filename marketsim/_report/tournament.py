@@ -115,6 +115,7 @@ def _leaderboard(result: "TournamentResult") -> Iterator[Block]:
     summary, ranked, money = result.summary, _ranked(result), _money(result.summary)
     digits = places(ranked["mean"])
     outcomes = result.comparison.groupby(["agent", "scenario"])["verdict"].agg(overall)
+    worst = ["worst_scenario", "worst_date"][len(summary["scenarios"]) == 1 :]
     rows = [
         [
             Cell(_rank(row, ranked)),
@@ -124,7 +125,7 @@ def _leaderboard(result: "TournamentResult") -> Iterator[Block]:
                 number(row["behind"], digits) if place else "",
                 span(row["behind_low"], row["behind_high"], digits),
             ),
-            Cell(number(row["worst_gain"], digits), row["worst_date"]),
+            Cell(number(row["worst_gain"], digits), "\n".join(row[key] for key in worst)),
             Cell(number(1e3 * row["seconds_per_decision"])),
         ]
         for place, row in enumerate(ranked.to_dict("records"))
@@ -134,13 +135,13 @@ def _leaderboard(result: "TournamentResult") -> Iterator[Block]:
     yield Table([*headings, Cell("Worst day", money), Cell("Time", "ms")], rows, labels=2)
     yield Text(
         f"The gain is for each {studied(summary)}, over staying passive, with the scenarios "
-        "weighted alike. Beneath it and the paired gap to the first are 95% intervals. = is a tie. "
-        "The time is for each decision, planning included.",
+        "weighted alike. The time is for each decision, planning included.",
         "quiet",
     )
     if ranked["low"].notna().any():
         wins = [f"{agent} {(outcomes[agent] == WIN).sum()}" for agent in ranked["agent"]]
         played = count(len(summary["scenarios"]), "scenario")
+        yield Text("The intervals are at 95%, and paired for the gap. = is a tie.", "quiet")
         yield Text(f"Triple wins in {played}: {', '.join(wins)}.", "quiet")
 
 
@@ -163,7 +164,11 @@ def _shares(result: "TournamentResult", yardsticks: pd.DataFrame) -> Iterator[Bl
         return Cell(bi, foresight)
 
     yield _grid(result, yardsticks, shares)
-    yield Text("The share of BI's gain, above the share of perfect foresight's.", "quiet")
+    yield Text(
+        "The share of BI's gain, above the share of perfect foresight's. The report has their "
+        "intervals.",
+        "quiet",
+    )
 
 
 def _head_to_head(result: "TournamentResult") -> Iterator[Block]:

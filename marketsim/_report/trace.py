@@ -56,7 +56,7 @@ def _verdict(result: "TraceResult") -> Verdict:
     headline = f"On {summary['date']}, {agent} paid {number(own['cost'].sum())} {currency}"
     if agent == other:
         return Verdict(f"{headline}.", "", UNCLEAR)
-    detail = f"On no day is it further behind {other}." if summary["furthest_behind"] else ""
+    detail = f"On no day does it do worse beside {other}." if summary["furthest_behind"] else ""
     if abs(extra) < 0.005:
         return Verdict(f"{headline}, as {other} did.", detail, UNCLEAR)
     gap = f"{number(abs(extra))} {'more' if extra > 0 else 'less'} than {other}"

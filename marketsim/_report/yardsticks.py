@@ -12,10 +12,10 @@ from .common import Summary, bars, extent, label_heading
 from .wording import DAILY, Metric, against, listing, number
 
 SHARES = {"share_of_bi": "Share of BI's gain", "share_of_foresight": "Share of perfect foresight's"}
+_NO_SHARE = "There is no share of a gain that may be zero or less."
 EXPLAINED = (
     "BI is the best policy under the load's belief. Perfect foresight knows each window's prices "
-    "and imbalances in advance, and no agent can beat it with the same schedule. There is no share "
-    "of a gain that may be zero or less."
+    "and imbalances in advance, and no agent can beat it with the same schedule."
 )
 
 
@@ -52,16 +52,21 @@ def yardsticks(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
         ceilings.setdefault(number(gain), []).append(str(agent))
     foresight = listing(
         [
-            gain + (f" in the run of {listing(agents)}" if len(ceilings) > 1 else "")
+            gain
+            + (
+                f" in the run{'s' * (len(agents) > 1)} of {listing(agents)}"
+                if len(ceilings) > 1
+                else ""
+            )
             for gain, agents in ceilings.items()
         ]
     )
     yield shares_table(table, ["agent"])
-    yield Text(
+    text = (
         f"BI gains {number(bi)} {money}{against(summary)}. Perfect foresight gains {foresight}, "
-        "which no agent can exceed with the same schedule.",
-        "quiet",
+        "which no agent can exceed with the same schedule."
     )
+    yield Text(f"{text} {_NO_SHARE}" if table["mean"].isna().any() else text, "quiet")
 
 
 def share_charts(table: pd.DataFrame) -> Iterator[Block]:

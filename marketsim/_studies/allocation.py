@@ -69,8 +69,8 @@ def least_costs(pieces: Pieces, total: float) -> Floats:
 
 def _bracket(pieces: Pieces, total: float) -> tuple[_Choice, _Choice]:
     """Return the choices at two all but equal prices, which take too little and too much."""
-    low, high = np.full((2, len(pieces.low)), [[-40.0], [40.0]])
-    for _ in range(56):  # on a scale that is as fine near a price of 1 as near one of 10¹⁶
+    low, high = np.full((2, len(pieces.low)), [[-64.0], [64.0]])
+    for _ in range(58):  # on a scale that is as fine near a price of 1 as near one of 10²⁷
         middle = (low + high) / 2
         short = _choose(pieces, np.sinh(middle), total).amount.sum(axis=1) < total
         low, high = np.where(short, middle, low), np.where(short, high, middle)

@@ -31,8 +31,16 @@ def cast(scenario: Scenario) -> dict[str, AgentRecipe]:
     return recipes
 
 
-def recast(scenario: Scenario, agent: AgentLike, units: Collection[str]) -> dict[str, AgentRecipe]:
-    """Return each unit's agent: `agent` for the named units, the scenario's for the others."""
+def recast(
+    scenario: Scenario,
+    agent: AgentLike,
+    units: Collection[str],
+    hint: str = " In a comparison, --unit NAME chooses the unit.",
+) -> dict[str, AgentRecipe]:
+    """Return each unit's agent: `agent` for the named units, the scenario's for the others.
+
+    `hint` ends the error for an agent that cannot run such a unit.
+    """
     stand_in = AgentRecipe(agent)
     recipes: dict[str, AgentRecipe] = {}
     for section in units_of(scenario):
@@ -40,7 +48,7 @@ def recast(scenario: Scenario, agent: AgentLike, units: Collection[str]) -> dict
         if kept := [name for name in names if name not in units]:
             recipes |= dict.fromkeys(kept, _own_agent(scenario, section))
         if replaced := [name for name in names if name in units]:
-            recipes |= dict.fromkeys(replaced, _fitted(stand_in, scenario, section))
+            recipes |= dict.fromkeys(replaced, _fitted(stand_in, scenario, section, hint))
     return recipes
 
 
@@ -114,11 +122,13 @@ def _own_agent(scenario: Scenario, section: UnitSection) -> AgentRecipe:
         raise bad_key(scenario, f"{section.key}.agent", f"{error}{hint}") from error.__cause__
 
 
-def _fitted(stand_in: AgentRecipe, scenario: Scenario, section: UnitSection) -> AgentRecipe:
+def _fitted(
+    stand_in: AgentRecipe, scenario: Scenario, section: UnitSection, hint: str
+) -> AgentRecipe:
     # A unit's params were written for its own agent, and mean nothing to another.
     if isinstance(stand_in.source, str) and stand_in.reference == section.agent:
         return AgentRecipe(stand_in.source, _own_agent(scenario, section).params)
-    return _tried(stand_in, section, " In a comparison, --unit NAME chooses the unit.")
+    return _tried(stand_in, section, hint)
 
 
 def _tried(recipe: AgentRecipe, section: UnitSection, hint: str) -> AgentRecipe:

@@ -35,14 +35,22 @@ _Advance = Callable[[int], None]
 
 @contextmanager
 def run_tasks(
-    tasks: Sequence[Task], workers: int, progress: bool, title: str = "Simulating"
+    tasks: Sequence[Task],
+    workers: int,
+    progress: bool,
+    title: str = "Simulating",
+    *,
+    apart: bool = False,
 ) -> Iterator[Iterator[Finished]]:
-    """Give what each task leaves, in order and as it is ready. Workers end with the block."""
+    """Give what each task leaves, in order and as it is ready. Workers end with the block.
+
+    A single task is not worth starting a worker for, unless it must be kept `apart`.
+    """
     if not isinstance(workers, Integral) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
     days = sum(len(task.setup.calendar.days) for task in tasks)
     with progress_bar(title, days, progress) as advance:
-        if workers == 1 or len(tasks) == 1:
+        if workers == 1 or (len(tasks) == 1 and not apart):
             yield (_perform(task, advance) for task in tasks)
         else:
             with closing(in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
@@ -77,18 +85,20 @@ def in_workers(
     tasks: Sequence[Task], workers: int, advance: _Advance = lambda days: None
 ) -> Generator[Finished, None, None]:
     """Yield what each task leaves, from worker processes however few."""
-    advice = (
-        "Use one worker, or name agents as file.py:Class and call marketsim under "
-        '`if __name__ == "__main__":`.'
-    )
+    advice = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'
     try:
         pickle.dumps([task.job for task in tasks])
     except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(f"an agent cannot be sent to a worker ({error}). {advice}") from None
+        raise InputError(
+            f"an agent cannot be sent to a worker ({error}). Use one worker, or {advice}"
+        ) from None
     try:
         with closing(map_in_workers(_perform, tasks, workers)) as answers:
             for task, finished in zip(tasks, answers, strict=True):
                 advance(len(task.setup.calendar.days))
                 yield finished
     except BrokenProcessPool:
-        raise AgentError(f"a worker process died. {advice}") from None
+        raise AgentError(
+            "a worker process died. An agent may have crashed it or used up the memory. If it died "
+            f"as it started, {advice}"
+        ) from None

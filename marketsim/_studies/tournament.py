@@ -46,6 +46,7 @@ def tournament(
     scenarios: Scenarios = "suite-1",
     *,
     loads: str | Iterable[str] | None = None,
+    yardsticks: bool = True,
     workers: int = 1,
     progress: bool = False,
 ) -> TournamentResult:
@@ -60,7 +61,7 @@ def tournament(
     """
     named = load_scenarios(scenarios)
     _check_currency(named)
-    lineup = line_up(agents, loads, "passive", yardsticks=True)
+    lineup = line_up(agents, loads, "passive", yardsticks)
     for agent in lineup.agents.values():
         AgentRecipe(agent).create()  # its faults are not those of the first scenario
     cells = Cells((({"scenario": name}, each) for name, each in named.items()), lineup, progress)
@@ -116,7 +117,7 @@ def _play(
         for each in playing.values()
         for task in each.tasks(cast, keep_ledger=False)
     ]
-    with run_tasks(tasks, workers, progress, cast or "bi, as a yardstick") as finished:
+    with run_tasks(tasks, workers, progress, cast or "bi, as a yardstick", apart=True) as finished:
         return {name: each.gather(finished) for name, each in playing.items()}
 
 

@@ -18,7 +18,7 @@ from .._scenario.fields import local_date
 from .._scenario.loading import ScenarioSource, load_scenario
 from .._scenario.model import bad_key
 from .._views import Auction, Observation
-from .casting import choose_units, line_up, recast
+from .casting import choose_units, recast
 from .jobs import progress_bar
 from .setup_notes import setup_notes
 from .summary import summarise
@@ -83,11 +83,14 @@ def trace(
     >>> len(trace("suite-1/calm", "greedy", date="2024-07-02").steps)
     20
     """
-    scenario, lineup = load_scenario(scenario), line_up([agent], loads, beside, yardsticks=False)
-    studied, other = choose_units(scenario, lineup.units), AgentRecipe(beside).label
-    agents = {**lineup.agents, other: beside}
-    casts = {label: recast(scenario, each, studied) for label, each in agents.items()}
-    setup, unit, label = prepare(scenario), studied[0], next(iter(agents))
+    scenario = load_scenario(scenario)
+    studied = choose_units(scenario, [loads] if isinstance(loads, str) else loads)
+    label, other = AgentRecipe(agent).label, AgentRecipe(beside).label
+    if other == label and beside != agent:
+        other = f"another {other}"
+    agents, hint = {label: agent, other: beside}, " Name it with --agent, or else --beside."
+    casts = {name: recast(scenario, each, studied, hint) for name, each in agents.items()}
+    setup, unit = prepare(scenario), studied[0]
     windows = _candidates(setup, unit, date)
 
     diaries = {name: _Diary(setup, unit) for name in casts}
