@@ -24,6 +24,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/coverage_experiment.py
 	$(BIN)/python benchmarks/command.py reproduce
 	$(BIN)/python benchmarks/command.py compare realistic --agents qarg,bi,greedy,hg
+	$(BIN)/python benchmarks/command.py tournament --agents greedy,hg,bi
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
