@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ._errors import InputError, describe_failure, suggest
-from ._text import locate, read_bytes
+from ._text import decode, locate, read_bytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ class Registry:
         """Import what a reference names."""
         place, _, name = anchored(self.in_full(reference), Path.cwd()).rpartition(":")
         try:
-            module = _run_file(Path(place)) if place.endswith(".py") else import_module(place)
+            module = _run_file(Path(place)) if _is_file(place) else import_module(place)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
@@ -65,7 +65,7 @@ class Registry:
         if ":" in reference:
             return reference
         registered, noun, form = self.registered(), self.noun, self.form
-        if reference.endswith(".py"):
+        if _is_file(reference):
             example = _last_defined(Path(reference), "class" if form == "Class" else "def") or form
             raise InputError(
                 f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{example}, "
@@ -103,9 +103,13 @@ class Registry:
 def anchored(reference: str, folder: Path) -> str:
     """Make the path in "file.py:name" absolute. Other references are returned as they are."""
     place, _, name = reference.rpartition(":")
-    if not place.endswith(".py"):
+    if not _is_file(place):
         return reference
     return f"{locate(place, folder)}:{name}"
+
+
+def _is_file(place: str) -> bool:
+    return place.lower().endswith(".py")
 
 
 def _last_defined(path: Path, keyword: str) -> str:
@@ -127,7 +131,9 @@ def _run_file(path: Path) -> ModuleType:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
-            exec(compile(source, path, "exec"), vars(module))
+            # Python honours a declared code page by itself, but not the UTF-16 of PowerShell.
+            code = decode(source, path).text if b"\0" in source else source
+            exec(compile(code, path, "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise

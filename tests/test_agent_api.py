@@ -74,6 +74,12 @@ def test_a_file_can_import_its_neighbour_and_is_read_again_once_edited():
         assert daily_energy(market(agent="lab/mine.py:mine")) == 4 * amount
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_is_read_as_windows_saves_it(encoding):
+    Path("MINE.PY").write_text(SOURCE, encoding=encoding, newline="\r\n")
+    assert daily_energy(market(agent="MINE.PY:Steady")) == 8
+
+
 def test_an_agent_from_a_module_or_an_entry_point(tmp_path, monkeypatch):
     Path("plug_in.py").write_text(SOURCE)
     Path("plug_in-1.dist-info").mkdir()

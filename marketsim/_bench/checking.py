@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, get_args
 from .._errors import InputError, suggest
 from .._plugins import AgentLike, AgentRecipe
 from .._views import Role
-from .checks import CHECKS, Subject, roles_of
+from .checks import CHECKS, roles_of
+from .probes import Subject
 
 AGENT_CHECKS = tuple(CHECKS)
 """The names of the checks. More may be added."""

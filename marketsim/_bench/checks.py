@@ -1,46 +1,14 @@
 """The checks that an agent is put through. Each has a name, and says how to mend what it finds."""
 
-import difflib
-import inspect
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 from .._agent import Agent
-from .._plugins import AgentRecipe
 from .._views import Role
-from .situations import LOADS_ONLY, SITUATIONS
-from .trial import Fault, Trial
-
-_HOOKS = ("bid_day_ahead", "plan", "act", "learn")
-_OFTEN = 0.1
-"""The share of clipped actions above which an agent is warned."""
-
-
-class Subject:
-    """An agent running one kind of unit. Checks share its trials."""
-
-    def __init__(self, recipe: AgentRecipe, role: Role) -> None:
-        self.recipe, self.role = recipe, role
-        self.new_trial = partial(Trial, recipe, role=role)
-        self.trial = cache(self.new_trial)
-
-    @property
-    def ordinary(self) -> Trial:
-        return self.trial("ordinary days")
-
-    @cached_property
-    def unrepeatable(self) -> str:
-        """How a second ordinary run departs from the first, if it does."""
-        again = self.new_trial("ordinary days")
-        return again.failure or self.ordinary.differs_from(again)
-
-    def sound_trials(self) -> Iterator[tuple[str, Trial]]:
-        """Yield each situation that applies and that the agent gets through."""
-        for name in SITUATIONS:
-            applies = self.role == "load" or name not in LOADS_ONLY
-            if applies and not (trial := self.trial(name)).failure:
-                yield name, trial
+from . import probes
+from .probes import Subject
+from .situations import LOADS_ONLY
+from .trial import Fault
 
 
 class Check(NamedTuple):
@@ -69,52 +37,6 @@ def roles_of(agent: Agent) -> tuple[Role, ...]:
     return ("load",) if agent.unit_roles is Agent.unit_roles else agent.unit_roles
 
 
-def _bids_in_an_auction(subject: Subject) -> Iterator[str]:
-    if subject.ordinary.log.bids:
-        yield subject.trial("an auction").failure
-
-
-def _misnamed_hooks(subject: Subject) -> Iterator[str]:
-    kind = type(subject.recipe.create())
-    unused = [hook for hook in _HOOKS if getattr(kind, hook) is getattr(Agent, hook)]
-    for name, _ in inspect.getmembers(kind, inspect.isfunction):
-        near = difflib.get_close_matches("bid_day_ahead" if name == "bid" else name, unused, 1, 0.8)
-        if near and name not in _HOOKS and not name.startswith("_"):
-            yield f"marketsim never calls the method {name}. Did you mean {near[0]}?"
-
-
-def _changed_inputs(subject: Subject) -> Iterator[str]:
-    for name, trial in subject.sound_trials():
-        if trial.inspector.changed:
-            yield f"With {name}, {trial.inspector.changed}"
-
-
-def _other_decisions(subject: Subject) -> Iterator[str]:
-    yield subject.unrepeatable
-    # A draw that seldom matters would escape that. It is harmless only if the agent seeds it.
-    for name, trial in subject.sound_trials():
-        if trial.drew_from and subject.new_trial(name).drew_from not in ({}, trial.drew_from):
-            yield f"With {name}, it draws from the global {' and '.join(trial.drew_from)}."
-
-
-def _trouble_in_a_worker(subject: Subject) -> Iterator[str]:
-    far = subject.new_trial("ordinary days", in_worker=True)
-    yield far.failure
-    if not subject.unrepeatable:  # or that is another check's finding
-        yield subject.ordinary.differs_from(far)
-
-
-def _frequent_clipping(subject: Subject) -> Iterator[str]:
-    for name, trial in subject.sound_trials():
-        clipped, actions = trial.log.clipped_actions, trial.inspector.actions
-        # Where nothing can be taken, clipping costs nothing.
-        if clipped > _OFTEN * actions and name != "no demand":
-            yield (
-                f"With {name}, {clipped} of {actions} actions were clipped. The first was "
-                f"{trial.log.first_clipped}."
-            )
-
-
 _LENGTHS = "Count periods with len(window), obs.period and obs.periods_left, and not by the hour."
 CHECKS = {
     "ordinary-days": Check(
@@ -134,20 +56,20 @@ CHECKS = {
         "auction.price_floor to auction.price_cap. Return None if auction.past_prices is empty "
         "and you need it.",
         owns="bid",
-        find=_bids_in_an_auction,
+        find=probes.bids_in_an_auction,
     ),
     "inputs-unchanged": Check(
         "it leaves what it is handed unchanged",
         "Inputs are read-only and shared with other units, and a library's arrays may be too. Work "
         "on a copy, such as window.da_price.copy() or np.sort(window.da_price).",
         owns="input",
-        find=_changed_inputs,
+        find=probes.changed_inputs,
     ),
     "same-seed": Check(
         "the same seed gives the same decisions",
         "Draw random numbers from obs.rng or window.rng, do not read the clock, and keep state on "
         "self, set in __init__, instead of on the class or in the module.",
-        find=_other_decisions,
+        find=probes.other_decisions,
     ),
     "long-run": Check(
         "it runs for a month",
@@ -202,19 +124,19 @@ CHECKS = {
         "Define classes and functions at the top level of a file, with no lambda in an instance, "
         "and open files in __init__. Do not depend on an unseeded generator, the order of a set, "
         "hash(), or what the calling script has set up.",
-        find=_trouble_in_a_worker,
+        find=probes.trouble_in_a_worker,
     ),
     "hook-names": Check(
         "no method looks like a misspelt hook",
         "Rename it if it is meant as a hook. If it is a helper, start its name with an underscore.",
-        find=_misnamed_hooks,
+        find=probes.misnamed_hooks,
         is_warning=True,
     ),
     "clipping": Check(
-        f"at most {_OFTEN:.0%} of its actions are clipped",
+        f"at most {probes.OFTEN:.0%} of its actions are clipped",
         "The market clips to the limits, so the unit does not do what the agent meant. Return "
         "min(max(energy, obs.min_energy), obs.limit), and plan within those limits.",
-        find=_frequent_clipping,
+        find=probes.frequent_clipping,
         is_warning=True,
     ),
 }
