@@ -121,13 +121,17 @@ def _charts(result: "TraceResult") -> Iterator[Lines]:
         return Series(edges, values, label=label, colour=colour, style="steps")
 
     def each(column: str) -> list[Series]:
-        return [steps(runs[name][column], name, place) for place, name in enumerate(runs)]
+        """Return the agent's line last, so that it is on top."""
+        return [steps(runs[name][column], name, place) for place, name in enumerate(runs)][::-1]
 
     grid = [
         steps(own["background_imbalance"], "true", None),
         steps(own["seen_imbalance"], "seen", 0),
     ]
-    energy = [steps(own["scheduled"], "schedule", None), *each("metered")]
+    plans = [
+        steps(own["scheduled"], "schedule", None),
+        steps(own["advice"], f"{other}'s advice", 2),
+    ]
     paid = [
         Series(edges, np.append(0, runs[name]["cost"].cumsum()), label=name, colour=place)
         for place, name in enumerate(runs)
@@ -136,7 +140,7 @@ def _charts(result: "TraceResult") -> Iterator[Lines]:
     for name, title, unit, series in [
         ("imbalance", "Background imbalance", "MWh; short above 0", grid),
         ("price", "Real-time price", f"{money}/MWh", prices),
-        ("energy", "Energy taken", "MWh", [*energy, steps(own["advice"], f"{other}'s advice", 2)]),
+        ("energy", "Energy taken", "MWh", [*plans, *each("metered")]),
         ("paid", "Paid so far", money, paid),
     ]:
         yield Lines(
