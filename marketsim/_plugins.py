@@ -47,13 +47,14 @@ class AgentRecipe:
 
     def create(self) -> Agent:
         """Return a new agent that shares no state with any other."""
-        if isinstance(self.source, str) and "_found" not in vars(self):
-            AGENTS.in_full(self.source)  # its errors list the names already
         try:
             return self._construct()
         except InputError as error:
-            names = ", ".join(AGENTS.registered())
-            raise InputError(f"{error}\n  Installed agents: {names}.") from error.__cause__
+            failure = error
+        if isinstance(self.source, str):
+            AGENTS.in_full(self.source)  # if the name is at fault, its error lists the others
+        names = ", ".join(AGENTS.registered())
+        raise InputError(f"{failure}\n  Installed agents: {names}.") from failure.__cause__
 
     def _construct(self) -> Agent:
         found = self._found

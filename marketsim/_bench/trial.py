@@ -3,7 +3,6 @@
 import pickle
 import random
 from collections.abc import Callable, Iterable
-from contextlib import closing
 from dataclasses import FrozenInstanceError, fields, is_dataclass
 from typing import Any, Literal, cast
 
@@ -11,11 +10,11 @@ import numpy as np
 
 from .._calendar import spell
 from .._engine.setup import prepare
-from .._engine.simulation import Job, simulate
+from .._engine.simulation import Job
 from .._errors import AgentError, InputError, describe_failure
 from .._plugins import AgentRecipe
 from .._studies.casting import recast
-from .._studies.jobs import Task, in_workers
+from .._studies.jobs import Task, run_tasks
 from .._views import Auction, Observation, Role
 from .situations import UNIT, situation
 
@@ -66,11 +65,9 @@ class Trial:
         job = Job(agents, 0, witnesses={UNIT: self.inspector})
         self.failure, before = "", _global_streams()
         try:
-            if in_worker:
-                with closing(in_workers([Task(setup, job)], 1)) as finished:
-                    outcome, _ = next(finished)
-            else:
-                outcome = simulate(setup, job, lambda day: None)
+            workers = 2 if in_worker else 1
+            with run_tasks([Task(setup, job)], workers, progress=False, apart=True) as finished:
+                outcome, _ = next(finished)
         except (AgentError, InputError) as error:
             self.failure = str(error)
         except Exception as error:

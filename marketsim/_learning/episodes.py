@@ -74,7 +74,7 @@ class Episodes:
     def __init__(
         self, scenario: Scenario, loads: str | Iterable[str] | None, features: Features | None
     ) -> None:
-        self.names = choose_units(scenario, [loads] if isinstance(loads, str) else loads)
+        self.names = choose_units(scenario, loads)
         self._setup, self._features = prepare(scenario), features
         for name in self.names:
             timetable = self._setup.timetables[name]
@@ -83,9 +83,8 @@ class Episodes:
             if not timetable.windows:
                 raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
         self._agents = recast(scenario, _Passive, self.names)
-        self._columns = {
-            name: at for at, name in enumerate(self._setup.timetables) if name in self.names
-        }
+        columns = {name: at for at, name in enumerate(self._setup.timetables)}
+        self._columns = {name: columns[name] for name in self.names}
         self._start(0, 0)
         self.size = len(encode(next(iter(self._seen.values())), copy.deepcopy(features)))
         """The length of an observation."""

@@ -95,9 +95,13 @@ def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
             ),
         ],
     )
-    seed = {"Seed": str(summary["scenario"]["seed"])}
+    yield provenance(summary, {"Seed": str(summary["scenario"]["seed"]), **facts})
+
+
+def provenance(summary: Summary, facts: Mapping[str, str]) -> Group:
+    """Return what it takes to repeat a study of one scenario."""
     scenario = Text(spell_scenario(summary["scenario"]), "code")
-    yield Group("Scenario and seed", [*sources(summary, seed | dict(facts)), scenario])
+    return Group("Scenario and seed", [*sources(summary, facts), scenario])
 
 
 def sources(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:

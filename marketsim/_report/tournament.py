@@ -9,7 +9,7 @@ from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
 from .._scenario.spelling import spell_scenario
 from .blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from .common import Summary, bars, metrics_table, notes, sources
-from .wording import DAILY, Metric, count, listing, number, overall, places, span, studied, wins_of
+from .wording import count, daily_money, listing, number, overall, places, span, studied, wins_of
 from .yardsticks import EXPLAINED, SHARES, as_share, shares_table
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def report(result: "TournamentResult") -> Report:
 
 
 def _sections(result: "TournamentResult") -> Iterator[Block]:
-    summary, standings, money = result.summary, result.standings, _money(result.summary)
+    summary, standings, money = result.summary, result.standings, daily_money(result.summary)
     ranked, ends = _ranked(result), ["agent", "mean", "low", "high"]
     behind = ranked[["agent", "behind", "behind_low", "behind_high"]].set_axis(ends, axis=1)
     charts = [bars("gain", "Gain over all the scenarios", money, ranked[ends])]
@@ -112,7 +112,7 @@ def _verdicts(result: "TournamentResult") -> Iterator[Block]:
 
 
 def _leaderboard(result: "TournamentResult") -> Iterator[Block]:
-    summary, ranked, money = result.summary, _ranked(result), _money(result.summary)
+    summary, ranked, money = result.summary, _ranked(result), daily_money(result.summary)
     digits = places(ranked["mean"])
     outcomes = result.comparison.groupby(["agent", "scenario"])["verdict"].agg(overall)
     worst = ["worst_scenario", "worst_date"][len(summary["scenarios"]) == 1 :]
@@ -153,7 +153,9 @@ def _by_scenario(result: "TournamentResult") -> Iterator[Block]:
         return Cell(number(row["mean"], digits), _rank(row, rivals))
 
     yield _grid(result, standings, gain)
-    yield Text(f"The gain in each scenario, in {_money(result.summary)}, above the rank.", "quiet")
+    yield Text(
+        f"The gain in each scenario, in {daily_money(result.summary)}, above the rank.", "quiet"
+    )
 
 
 def _shares(result: "TournamentResult", yardsticks: pd.DataFrame) -> Iterator[Block]:
@@ -185,7 +187,7 @@ def _head_to_head(result: "TournamentResult") -> Iterator[Block]:
     }
     rows = [[Cell(a), *(cells.get((a, b), Cell("")) for b in agents)] for a in agents]
     yield Table([Cell("Agent"), *map(Cell, agents)], rows, dense=len(agents) > 5)
-    yield Text(f"The row's gain less the column's, in {_money(result.summary)}.", "quiet")
+    yield Text(f"The row's gain less the column's, in {daily_money(result.summary)}.", "quiet")
 
 
 def _grid(result: "TournamentResult", table: pd.DataFrame, write: Callable[[_Row], Cell]) -> Table:
@@ -210,7 +212,3 @@ def _ranked(result: "TournamentResult") -> pd.DataFrame:
 
 def _rank(row: _Row, rivals: pd.DataFrame) -> str:
     return f"{row['rank']:.0f}" + "=" * int((rivals["rank"] == row["rank"]).sum() > 1)
-
-
-def _money(summary: Summary) -> str:
-    return Metric("", DAILY).unit_in(summary)

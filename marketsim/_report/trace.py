@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._engine.ledger import COSTS
 from .._intervals import LOSS, UNCLEAR, WIN
-from .._scenario.spelling import spell_scenario
 from .blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from .charts import Lines, Series
-from .common import Summary, notes, period_table, setting, sources
+from .common import Summary, notes, period_table, provenance, setting
 from .wording import number
 
 if TYPE_CHECKING:
     from .._results.result import TraceResult
-
-_COSTS = ["da_bill", "rt_bill", "shortfall_cost", "production_cost"]
 
 
 def overview(result: "TraceResult") -> list[Block]:
@@ -38,14 +36,13 @@ def report(result: "TraceResult") -> Report:
         price = Cell("Up to", f"{summary['scenario']['currency']}/MWh")
         columns = [(Cell("Buys", "MWh"), bids["energy"]), (price, bids["price"])]
         blocks.append(Group(f"Bids of {agent}", [period_table(bids["time"], columns)], folded=True))
-    scenario = Text(spell_scenario(summary["scenario"]), "code")
-    blocks.append(Group("Scenario and seed", [*sources(summary, {}), scenario]))
+    blocks.append(provenance(summary, {}))
     return Report(f"What happened on {summary['date']}?", blocks)
 
 
 def _runs(result: "TraceResult") -> dict[str, pd.DataFrame]:
     """Return the agent's steps and then the other's, if it is another."""
-    steps = result.steps.assign(cost=result.steps[_COSTS].sum(axis=1))
+    steps = result.steps.assign(cost=result.steps[list(COSTS)].sum(axis=1))
     return {str(agent): rows for agent, rows in steps.groupby("agent", sort=False)}
 
 
@@ -96,12 +93,13 @@ def _steps(result: "TraceResult") -> Iterator[Block]:
 
 
 def _totals(result: "TraceResult") -> Iterator[Block]:
-    money, own_cost = result.summary["scenario"]["currency"], result.summary["role"] == "load"
+    money = result.summary["scenario"]["currency"]
+    own_cost = "shortfall" if result.summary["role"] == "load" else "production"
     headings = {
         "metered": Cell("Energy", "MWh"),
         "da_bill": Cell("Day-ahead", money),
         "rt_bill": Cell("Real-time", money),
-        _COSTS[2 if own_cost else 3]: Cell("Shortfall" if own_cost else "Production", money),
+        f"{own_cost}_cost": Cell(own_cost.capitalize(), money),
         "cost": Cell("Total", money),
     }
     rows = [

@@ -8,7 +8,7 @@ import pandas as pd
 from .blocks import Block, Charts, Group, Text
 from .charts import Chart, Lines, Series
 from .common import Summary, axis_label, bars, extent, metrics_table
-from .wording import DAILY, OTHERS, PARTS, Metric, in_the_baseline, number
+from .wording import DAILY, OTHERS, PARTS, Metric, daily_money, in_the_baseline, number
 
 PARTS_EXPLAINED = (
     "Cheaper hours, balancing and shortfall add up to the load's gain. The first is energy moved, "
@@ -21,7 +21,7 @@ _MOST_ROWS = 200
 
 def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -> Iterator[Block]:
     """Yield the two sections."""
-    money = Metric("", DAILY).unit_in(summary)
+    money = daily_money(summary)
     parts = breakdown[breakdown["metric"].isin(list(PARTS))]
     span = extent(parts)
     charts = [

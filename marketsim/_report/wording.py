@@ -36,6 +36,11 @@ OTHERS = {
 }
 
 
+def daily_money(summary: Mapping[str, Any]) -> str:
+    """Return the unit of a gain, such as EUR/day."""
+    return Metric("", DAILY).unit_in(summary)
+
+
 def studied(summary: Mapping[str, Any]) -> str:
     """Return the kind of unit under study."""
     return str(summary.get("role", "load"))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from .._scenario.spelling import spell_label
 from .blocks import Block, Cell, Charts, Table, Text
 from .common import Summary, bars, extent, label_heading
-from .wording import DAILY, Metric, against, listing, number
+from .wording import against, daily_money, listing, number
 
 SHARES = {"share_of_bi": "Share of BI's gain", "share_of_foresight": "Share of perfect foresight's"}
 _NO_SHARE = "There is no share of a gain that may be zero or less."
@@ -37,15 +38,15 @@ def shares_table(table: pd.DataFrame, labels: Sequence[str], most: int | None = 
             *(Cell(spell_label(own[key].iloc[0])) for key in labels),
             *map(_share_cell, own.to_dict("records")),
         ]
-        for _, own in shares.groupby(list(labels), sort=False)
+        for _, own in islice(shares.groupby(list(labels), sort=False), most)
     ]
     headings = [*map(label_heading, labels), *map(Cell, SHARES.values())]
-    return Table(headings, rows[:most], labels=len(labels))
+    return Table(headings, rows, labels=len(labels))
 
 
 def yardsticks(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
     """Yield the shares of one comparison, and the gains that they are shares of."""
-    money, means = Metric("", DAILY).unit_in(summary), table.set_index("agent")
+    money, means = daily_money(summary), table.set_index("agent")
     bi = means[means["metric"] == "bi_gain"]["mean"].iloc[0]
     ceilings: dict[str, list[str]] = {}
     for agent, gain in means[means["metric"] == "foresight_gain"]["mean"].items():

@@ -41,7 +41,7 @@ def recast(
 
     `hint` ends the error for an agent that cannot run such a unit.
     """
-    stand_in = AgentRecipe(agent)
+    stand_in, units = AgentRecipe(agent), frozenset(units)
     recipes: dict[str, AgentRecipe] = {}
     for section in units_of(scenario):
         names = section.names
@@ -52,7 +52,7 @@ def recast(
     return recipes
 
 
-def choose_units(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
+def choose_units(scenario: Scenario, names: str | Iterable[str] | None) -> list[str]:
     """Return the units that `names` means, or all loads. A section's name means all its copies."""
     groups = {section.name: section.names for section in units_of(scenario)}
     everyone = [name for group in groups.values() for name in group]
@@ -68,7 +68,7 @@ def choose_units(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
         )
     groups |= {name: [name] for name in everyone}
     chosen = set()
-    for name in [load.name for load in scenario.loads] if names is None else names:
+    for name in [load.name for load in scenario.loads] if names is None else _listed(names):
         if name not in groups:
             problem = f"no load is called '{name}', nor any other unit. {suggest(name, groups)}"
             raise bad_key(scenario, "loads", problem)
@@ -88,8 +88,11 @@ def line_up(
             f"'{label}' is the label of the baseline. Choose another, by passing the agents as a "
             "dict."
         )
-    names = [units] if isinstance(units, str) else units
-    return Lineup(labelled, None if names is None else list(names), baseline, yardsticks)
+    return Lineup(labelled, None if units is None else _listed(units), baseline, yardsticks)
+
+
+def _listed(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def _labelled(agents: Agents) -> dict[str, AgentLike]:

@@ -56,12 +56,12 @@ class Comparison:
 
     def __init__(self, scenario: Scenario, lineup: Lineup, cell: str = "") -> None:
         self._agents, self._cell = lineup.agents, cell
-        self.baseline = AgentRecipe(lineup.baseline).label
+        self._baseline = AgentRecipe(lineup.baseline).label
         self.studied = studied = choose_units(scenario, lineup.units)
         chosen = frozenset(studied)
         self.casts: dict[Cast, dict[str, AgentRecipe]] = {
             label: recast(scenario, agent, chosen)
-            for label, agent in {self.baseline: lineup.baseline, **lineup.agents}.items()
+            for label, agent in {self._baseline: lineup.baseline, **lineup.agents}.items()
         }
         self.setup = prepare(scenario)
         roles = {self.setup.timetables[name].section.ROLE for name in chosen}
@@ -71,7 +71,7 @@ class Comparison:
         self.gauge = Gauge(self.setup, chosen, studied[0] if alone else None)
         self._bi = next((key for key, cast in self.casts.items() if cast[studied[0]] == _BI), None)
         if alone and self._bi is None:
-            self.casts[None] = self.casts[self.baseline] | {studied[0]: _UNLISTED_BI}
+            self.casts[None] = self.casts[self._baseline] | {studied[0]: _UNLISTED_BI}
 
     def tasks(self, cast: Cast, keep_ledger: bool) -> Iterator[Task]:
         """Yield the simulation of every replication with one agent."""
@@ -97,10 +97,10 @@ class Comparison:
         }
         runs = {label: each.outcomes for label, each in done.items() if label is not None}
         agents = {label: agent for label, agent in self._agents.items() if label in runs}
-        baseline, bi = levels[self.baseline], levels.get(self._bi)
+        baseline, bi = levels[self._baseline], levels.get(self._bi)
         effects = {
             label: effect_tables(setup, baseline, levels[label], bi)
-            for label in agents or [self.baseline]
+            for label in agents or [self._baseline]
         }
         first = next(iter(effects.values()))
         tables = {name: _by_agent({a: effects[a][name] for a in effects}) for name in first}
@@ -118,7 +118,7 @@ class Comparison:
                 agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
                 loads=self.studied,
                 role=self._role,
-                baseline=self.baseline,
+                baseline=self._baseline,
                 passive=baseline.means(),
             ),
             **tables,
@@ -137,7 +137,7 @@ class Comparison:
         for label in runs:
             yield from params_notes(label, (self.casts[label][name] for name in self.studied))
             yield from clipping_notes(f"With {label}, ", runs[label])
-        yield from unmet_notes(self.setup, runs, self.baseline)
+        yield from unmet_notes(self.setup, runs, self._baseline)
         yield from bidding_notes(self.setup, (each[0] for each in runs.values()))
         yield from unserved_notes(runs)
         yield from interval_notes(self.setup.scenario.clock.days)

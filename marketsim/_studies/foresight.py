@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Floats
 from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
-from .._price_curve import NO_ENERGY, PriceCurve
+from .._price_curve import PriceCurve, settled_price
 from .._scenario.load import LoadSection
 from .allocation import Pieces, least_costs
 
@@ -83,9 +83,9 @@ def _bill(curve: PriceCurve, imbalance: float, scheduled: float, limit: float) -
     edges = np.array([0, 0, *np.unique(bends[(bends > 0) & (bends < limit)]), limit, limit])
     deviation = (edges[1:] + edges[:-1]) / 2 - scheduled
     net = imbalance + deviation
-    helps = (curve.helping_price is not None) & (np.sign(deviation) * net < -NO_ENERGY)
-    slope = np.where(helps, 0, slopes[np.searchsorted(xs, net)])
-    price = np.where(helps, curve.helping_price or 0, curve(net)) - slope * deviation
+    helping_slope = None if curve.helping_price is None else 0.0
+    slope = settled_price(slopes[np.searchsorted(xs, net)], helping_slope, net, deviation)
+    price = curve.settle(net, deviation) - slope * deviation
     stretches = np.column_stack([edges[:-1], edges[1:], price, slope]).tolist()
     return [_piece(low, high, price, slope, scheduled) for low, high, price, slope in stretches]
 

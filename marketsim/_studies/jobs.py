@@ -53,7 +53,7 @@ def run_tasks(
         if workers == 1 or (len(tasks) == 1 and not apart):
             yield (_perform(task, advance) for task in tasks)
         else:
-            with closing(in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
+            with closing(_in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
                 yield finished
 
 
@@ -81,10 +81,9 @@ def _perform(task: Task, advance: _Advance = lambda days: None) -> Finished:
         return simulate(setup, job, watch), tally
 
 
-def in_workers(
-    tasks: Sequence[Task], workers: int, advance: _Advance = lambda days: None
+def _in_workers(
+    tasks: Sequence[Task], workers: int, advance: _Advance
 ) -> Generator[Finished, None, None]:
-    """Yield what each task leaves, from worker processes however few."""
     advice = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'
     try:
         pickle.dumps([task.job for task in tasks])

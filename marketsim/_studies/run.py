@@ -40,7 +40,7 @@ def run(
     if agent is None:
         agents = cast(scenario)
     else:
-        agents = recast(scenario, agent, set(choose_units(scenario, None)))
+        agents = recast(scenario, agent, choose_units(scenario, None))
         # The summary's scenario has to say what ran.
         changes: dict[str, object] = {}
         for load in scenario.loads:

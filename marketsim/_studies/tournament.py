@@ -20,7 +20,7 @@ from .jobs import run_tasks
 from .standings import Gains, pairs_table, ranking
 from .tables import labelled_rows
 
-_NUMBERS = ("rank", "mean", "low", "high", "behind", "behind_low", "behind_high", "worst_gain")
+_TEXT = ("agent", "status", "tied_with", "worst_scenario", "worst_date", "reason")
 _COLUMNS = [
     *("rank", "agent", "status", "mean", "low", "high", "behind", "behind_low", "behind_high"),
     *("tied_with", "worst_gain", "worst_scenario", "worst_date", "seconds_per_decision", "reason"),
@@ -163,11 +163,5 @@ def _seconds_per_decision(runs: Iterable[Runs]) -> float:
 
 def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """Return the same columns and types whoever has failed."""
-    table, numbers = pd.DataFrame(rows, columns=_COLUMNS), (*_NUMBERS, "seconds_per_decision")
-    return table.assign(
-        **{
-            name: values.astype(float) if name in numbers else values.fillna("").astype(str)
-            for name, values in table.astype(object).items()
-            if isinstance(name, str)
-        }
-    )
+    table = pd.DataFrame(rows, columns=_COLUMNS, dtype=object).fillna(dict.fromkeys(_TEXT, ""))
+    return table.astype({name: str if name in _TEXT else float for name in _COLUMNS})

@@ -56,11 +56,9 @@ class _Diary:
             self._booked = day.periods.stop
             tick()
 
-        market = Market(self._setup, agents, {self._unit: self}, 0, record)
-        for _ in market.turns():
+        for _ in Market(self._setup, agents, {self._unit: self}, 0, record).turns():
             if self._booked >= until:
                 break
-        self.log = market.traders[self._column].log
 
     def cost(self, window: range) -> float:
         return float(self.books[-len(COSTS) :, window].sum())
@@ -84,7 +82,7 @@ def trace(
     20
     """
     scenario = load_scenario(scenario)
-    studied = choose_units(scenario, [loads] if isinstance(loads, str) else loads)
+    studied = choose_units(scenario, loads)
     label, other = AgentRecipe(agent).label, AgentRecipe(beside).label
     if other == label and beside != agent:
         other = f"another {other}"
