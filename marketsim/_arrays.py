@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 def frozen_copy(values: ArrayLike) -> Floats:
@@ -12,3 +13,8 @@ def frozen_copy(values: ArrayLike) -> Floats:
     copy = np.array(values, dtype=np.float64)
     copy.flags.writeable = False
     return copy
+
+
+def runs(flags: Flags) -> Integers:
+    """Return the start and the stop of each unbroken run of true values, in a row each."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

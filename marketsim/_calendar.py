@@ -1,15 +1,16 @@
 """Local days and their periods. Instants are UTC seconds since 1970, and periods are numbered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ._arrays import Integers
+from ._arrays import Flags, Integers
 
 DAY = 24 * 60
 """Minutes on the wall clock from one midnight to the next."""
+SECONDS_A_DAY = 60 * DAY
 
 
 def local_time(instant: int, zone: ZoneInfo) -> datetime:
@@ -21,6 +22,24 @@ def local_time(instant: int, zone: ZoneInfo) -> datetime:
     return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
 
 
+def utc_offsets(instants: Integers, zone: ZoneInfo) -> Integers:
+    """Return the seconds by which the wall clock is ahead of UTC at each instant."""
+
+    def look_up(some: Integers) -> Integers:
+        offsets = (datetime.fromtimestamp(each, zone).utcoffset() for each in some.tolist())
+        return np.array([each.total_seconds() if each else 0 for each in offsets], dtype=np.int64)
+
+    if not len(instants):
+        return instants
+    days = instants // SECONDS_A_DAY
+    first = days.min()
+    at_midnight = look_up(np.arange(first, days.max() + 2) * SECONDS_A_DAY)
+    offsets: Integers = at_midnight[days - first]
+    changing = offsets != at_midnight[days - first + 1]
+    offsets[changing] = look_up(instants[changing])
+    return offsets
+
+
 def wall_instant(day: date, minutes: int, zone: ZoneInfo) -> int:
     """Return when the wall clock first shows `minutes` past midnight on `day`."""
     return int((datetime.combine(day, time(), zone) + timedelta(minutes=minutes)).timestamp())
@@ -28,7 +47,7 @@ def wall_instant(day: date, minutes: int, zone: ZoneInfo) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """An unbroken run of periods from a local midnight."""
+    """A run of periods from a local midnight. It is unbroken unless days are skipped."""
 
     first_date: date
     zone: ZoneInfo
@@ -60,6 +79,12 @@ class Calendar:
         days = tuple(map(range, edges, edges[1:]))
         return cls(first_date, zone, step, starts[: edges[-1]], wall[: edges[-1]], days)
 
+    def keeping(self, kept: Flags) -> "Calendar":
+        """Return the calendar without some periods. A day that loses all of them is empty."""
+        before = np.append(0, np.cumsum(kept)).tolist()
+        days = tuple(range(before[day.start], before[day.stop]) for day in self.days)
+        return replace(self, starts=self.starts[kept], wall=self.wall[kept], days=days)
+
     def __len__(self) -> int:
         return len(self.starts)
 
@@ -67,6 +92,11 @@ class Calendar:
     def end(self) -> int:
         """The instant at which the last period ends."""
         return int(self.starts[-1]) + self.step
+
+    @property
+    def traded_days(self) -> int:
+        """How many days have any period."""
+        return sum(map(bool, self.days))
 
     @property
     def slots_a_day(self) -> int:
@@ -95,3 +125,7 @@ def _first_showing(wall: Integers, times: Integers) -> Integers:
 def spell(time: datetime) -> str:
     """Write a time as messages do: 2024-07-01 09:00+02:00."""
     return time.isoformat(" ", "minutes")
+
+
+def spell_instant(instant: int | np.integer, zone: ZoneInfo) -> str:
+    return spell(local_time(int(instant), zone))

@@ -1,12 +1,14 @@
 """The one place where a user's file is found and becomes text."""
 
 import codecs
+import os
 import re
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from ._errors import InputError
+from ._limits import MOST_TEXT_BYTES
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -34,12 +36,26 @@ def locate(path: str | PathLike[str], folder: Path) -> str:
         return str(path)  # no file has such a name, which whoever opens it will report
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MOST_TEXT_BYTES) -> bytes:
     """Return a file's content, or say why it cannot be read."""
     try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Give the path of a readable file.") from None
+        with path.open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) <= most:
+                content = file.read(-1 if size else most + 1)  # a pipe has no size, and no end
+                size = len(content)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path}: {reason}. Give the path of a readable file.") from None
+    if size > most:
+        raise too_large(path, most)
+    return content
+
+
+def too_large(path: Path, most: int) -> InputError:
+    return InputError(
+        f"{path} holds more than {most // 10**6:,} MB, the limit for such a file. Check that it "
+        "is the right one, or split it."
+    )
 
 
 class Decoded(NamedTuple):
@@ -56,16 +72,18 @@ def decode(content: bytes, path: Path) -> Decoded:
         text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError:
         raise _not_text(path) from None
-    text, strays = re.subn("[\udc80-\udcff]", _as_windows_1252, text.removesuffix("\x1a"))
     if content.startswith(_BINARY) or "\x00" in text:
         raise _not_text(path)
-    return Decoded(re.sub("\r\n?", "\n", text.replace("\ufeff", "")), guessed=strays > 0)
+    text, strays = text.removesuffix("\x1a").replace("\ufeff", ""), 0
+    if not text.isascii():
+        text, strays = re.subn("[\udc80-\udcff]", _as_windows_1252, text)
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed=strays > 0)
 
 
 def _not_text(path: Path) -> InputError:
     return InputError(
-        f"{path} is not a text file in a known encoding. Save it as UTF-8 text: "
-        "CSV for data, TOML for a scenario."
+        f"{path} is not a text file in a known encoding. Unpack it if it is an archive, or save "
+        "it as UTF-8 text: CSV for data, TOML for a scenario."
     )
 
 

@@ -1,51 +1,62 @@
-"""Matching a data file's rows to the calendar's periods: exactly one each."""
+"""Matching a data file's rows to the calendar's periods: at most one each."""
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Integers
-from .._calendar import DAY, Calendar, local_time, spell
+from .._calendar import SECONDS_A_DAY, Calendar, spell, spell_instant, utc_offsets
 from .._scenario.model import STEPS, Scenario, bad_key
-from .table import Table
-from .times import Times, not_a_time
+from .._tables.times import Times
+from .file import DataFile
+
+NO_ROW = -1
+SKIPPING = "or set data.skip_incomplete_days = true"
 
 
-def simulated_rows(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> Integers:
-    """Return each period's row, or refuse a wrong step, a short file, a duplicate or a gap."""
-    span = slice(*np.searchsorted(times.instants, [calendar.starts[0], calendar.end]))
-    rows, instants = times.rows[span], times.instants[span]
-    _check_step(table, instants, calendar, scenario)
-    _check_span(table, times, calendar, scenario)
+def simulated_rows(file: DataFile, calendar: Calendar, scenario: Scenario) -> Integers:
+    """Return each period's row. Refuse a wrong step, a duplicate and, unless allowed, a gap."""
+    span = slice(*np.searchsorted(file.times.instants, [calendar.starts[0], calendar.end]))
+    rows, instants = file.times.rows[span], file.times.instants[span]
+    _check_step(file, span, calendar, scenario)
+    if not ((skipping := scenario.data.skip_incomplete_days) and len(rows)):
+        _check_span(file, calendar, scenario)
+    found = np.full(len(calendar), NO_ROW)
+    found[periods_of(file, rows, instants, calendar)] = rows
 
-    def when(instant: int) -> str:
-        return spell(local_time(int(instant), calendar.zone))
-
-    if (strays := np.flatnonzero((instants - calendar.starts[0]) % calendar.step)).size:
-        raise table.error(
-            rows[strays[0]],
-            f"{when(instants[strays[0]])} is not the start of a {calendar.step // 60}-minute "
-            f"period in {calendar.zone}. Correct the time, clock.step_minutes or clock.timezone.",
-        )
-    if (repeats := np.flatnonzero(np.diff(instants) == 0)).size:
-        first, second = sorted(rows[repeats[0] : repeats[0] + 2])
-        raise table.error(
-            second,
-            f"a duplicate of {when(instants[repeats[0]])}, which is also on line "
-            f"{table.lines[first]}. Keep one row for each period.",
-        )
-    if (missing := np.setdiff1d(calendar.starts, instants)).size:
-        before = times.rows[np.searchsorted(times.instants, missing[0]) - 1]
+    if (missing := calendar.starts[found == NO_ROW]).size and not skipping:
+        before = file.times.rows[np.searchsorted(file.times.instants, missing[0]) - 1]
         for neighbour in (before + 1, before - 1):
-            if 0 < neighbour < len(table.rows) - 1 and neighbour not in times.rows:
-                raise not_a_time(table, neighbour)
-        zone_advice = " If the times are not local, set data.timezone." if times.local else ""
-        raise table.error(
+            if 0 < neighbour < len(file.table) - 1 and np.isnan(file.stamps.wall[neighbour]):
+                raise file.not_a_time(neighbour)
+        advice = " If the times are not local, set data.timezone." if file.times.local.size else ""
+        raise file.table.error(
             before,
-            f"a gap follows: no row for {when(missing[0])} ({missing.size} missing in the "
-            "simulated span). Add the rows, or choose clock.start and clock.days to avoid them."
-            + zone_advice,
+            f"a gap follows: no row for {spell_instant(missing[0], calendar.zone)} ({missing.size} "
+            "missing in the simulated span). Add the rows, choose clock.start and clock.days to "
+            f"avoid them, {SKIPPING}.{advice}",
         )
-    return rows
+    return found
+
+
+def periods_of(file: DataFile, rows: Integers, instants: Integers, calendar: Calendar) -> Integers:
+    """Return the period that each of some rows starts, which no other may."""
+    periods: Integers
+    periods, late = np.divmod(instants - calendar.starts[0], calendar.step)
+    for stray in np.flatnonzero(late):
+        raise file.table.error(
+            rows[stray],
+            f"{spell_instant(instants[stray], calendar.zone)} is not the start of a "
+            f"{calendar.step // 60}-minute period in {calendar.zone}. Correct the time, "
+            "clock.step_minutes or clock.timezone.",
+        )
+    for repeat in np.flatnonzero(np.diff(instants) == 0):
+        first, second = sorted(rows[repeat : repeat + 2])
+        raise file.table.error(
+            second,
+            f"a duplicate of {spell_instant(instants[repeat], calendar.zone)}, which is also on "
+            f"{file.table.header.grid.noun} {file.table.lines[first]}. Keep one row for each "
+            "period.",
+        )
+    return periods
 
 
 def history_rows(times: Times, past: Calendar) -> list[Integers]:
@@ -65,29 +76,27 @@ def history_rows(times: Times, past: Calendar) -> list[Integers]:
 
 def whole_days(times: Times, calendar: Calendar) -> Integers:
     """Return the rows of every local day of 24 hours that has exactly one for each period."""
-    utc = pd.to_datetime(times.instants, unit="s", utc=True)
-    local = utc.tz_convert(calendar.zone).tz_localize(None).as_unit("s").to_numpy().astype(np.int64)
-    dates, seconds = np.divmod(local, 60 * DAY)
-    starts = np.arange(0, 60 * DAY, calendar.step)
+    local = times.instants + utc_offsets(times.instants, calendar.zone)
+    dates, seconds = np.divmod(local, SECONDS_A_DAY)
+    starts = np.arange(0, SECONDS_A_DAY, calendar.step)
     days = np.split(np.arange(len(dates)), np.flatnonzero(np.diff(dates)) + 1)
     whole = [times.rows[day] for day in days if np.array_equal(seconds[day], starts)]
     return np.array(whole, dtype=np.int64).reshape(-1, len(starts))
 
 
-def _check_step(table: Table, instants: Integers, calendar: Calendar, scenario: Scenario) -> None:
-    gaps, counts = np.unique(np.diff(np.unique(instants)), return_counts=True)
-    if gaps.size and (step := int(gaps[counts.argmax()])) != calendar.step:
+def _check_step(file: DataFile, span: slice, calendar: Calendar, scenario: Scenario) -> None:
+    if (step := file.usual_step(span) or calendar.step) != calendar.step:
         choice = f"Set it to {step // 60}, or resample" if step / 60 in STEPS else "Resample"
         raise bad_key(
             scenario,
             "clock.step_minutes",
-            f"is {calendar.step // 60}, but the rows of {table.path} are {step / 60:g} minutes "
-            f"apart. {choice} the file.",
+            f"is {calendar.step // 60}, but the rows of {file.path} are {step / 60:g} minutes "
+            f"apart. {choice} the file with `marketsim import --step {calendar.step // 60}`.",
         )
 
 
-def _check_span(table: Table, times: Times, calendar: Calendar, scenario: Scenario) -> None:
-    first, last = int(times.instants[0]), int(times.instants[-1])
+def _check_span(file: DataFile, calendar: Calendar, scenario: Scenario) -> None:
+    first, last = file.times.instants[[0, -1]]
     if first <= calendar.starts[0] and calendar.starts[-1] <= last:
         return
     overrun = len(calendar.days) > scenario.clock.days
@@ -96,7 +105,7 @@ def _check_span(table: Table, times: Times, calendar: Calendar, scenario: Scenar
         "clock.days" if first <= calendar.starts[0] <= last else "clock.start",
         f"the simulation needs the periods from {spell(calendar.time_of(0))} to "
         f"{spell(calendar.time_of(-1))}{', to finish the last window' if overrun else ''}, "
-        f"but {table.path} runs from {spell(local_time(first, calendar.zone))} to "
-        f"{spell(local_time(last, calendar.zone))}. Choose clock.start and clock.days "
+        f"but {file.path} runs from {spell_instant(first, calendar.zone)} to "
+        f"{spell_instant(last, calendar.zone)}. Choose clock.start and clock.days "
         "within the data.",
     )

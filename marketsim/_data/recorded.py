@@ -1,23 +1,19 @@
 """A scenario's data file, read and checked against what the scenario needs from it."""
 
-import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Floats, Integers
+from .._arrays import Flags, Floats
 from .._calendar import Calendar
 from .._errors import InputError
 from .._scenario.model import Scenario, bad_key, imbalance_of, units_of
-from .._text import decode, read_bytes
-from .alignment import history_rows, simulated_rows, whole_days
-from .numbers import find_decimal_mark, read_numbers
+from .._tables.dialect import KEYS, Dialect
+from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
+from .file import DataFile
 from .series import Background, MarketData, Past, PastDay
-from .table import split_table
-from .times import read_times
 
 _REMEDIES = {
     "imbalance": 'Add it, or draw imbalances with an [imbalance] table: model = "normal", std.',
@@ -25,9 +21,67 @@ _REMEDIES = {
 }
 
 
-def read_recorded(path: Path, scenario: Scenario, calendar: Calendar, past: Past) -> MarketData:
+class Recording(DataFile):
+    """A scenario's file, with its rows matched to an unbroken calendar."""
+
+    def __init__(self, scenario: Scenario, calendar: Calendar) -> None:
+        data, path = scenario.data, Path(str(scenario.data.file))
+        if not path.exists():
+            raise bad_key(
+                scenario,
+                "data.file",
+                f"there is no {path}. Give a path from the scenario's folder (from the working "
+                "folder, with --set).",
+            )
+        self._needed = list(_needed_columns(scenario))
+        resampled = ["imbalance"] * (imbalance_of(scenario).model == "resampled")
+        zone = ZoneInfo(data.timezone or scenario.clock.timezone)
+        super().__init__(
+            path,
+            [(name, _REMEDIES.get(name, "")) for name in self._needed + resampled],
+            Dialect(KEYS, data.timezone, data.day_first, data.decimal),
+            zone,
+        )
+        self._starts, self._rows = calendar.starts, simulated_rows(self, calendar, scenario)
+        if self.times.local.size and data.timezone is None:
+            self.notes.append(
+                f"{path.name} has times without a UTC offset. They are read as {zone}; "
+                "set data.timezone to confirm or change that."
+            )
+
+    def usable(self) -> Flags:
+        """Return which periods have all that the scenario needs."""
+        usable: Flags = self._rows != NO_ROW
+        rows = self._rows[usable]
+        usable[usable] = ~np.isnan([self.numbers(name, rows) for name in self._needed]).any(axis=0)
+        return usable
+
+    def narrow(self, calendar: Calendar) -> None:
+        """Keep only the periods that remain of the calendar."""
+        self._rows = self._rows[np.searchsorted(self._starts, calendar.starts)]
+        self._starts = calendar.starts
+
+    def complete(self, name: str) -> Floats:
+        """Return a column's value for every simulated period."""
+        values = self.numbers(name, self._rows)
+        self.refuse(
+            np.isnan(values),
+            f"{name} is missing. Fill it in, choose clock.start and clock.days to avoid it, "
+            f"{SKIPPING}.",
+        )
+        return values
+
+    def refuse(self, faulty: Flags, problem: str) -> None:
+        if faulty.any():
+            raise self.table.error(self._rows[faulty.argmax()], problem)
+
+
+def read_recorded(
+    file: Recording, scenario: Scenario, calendar: Calendar, past: Past
+) -> MarketData:
     """Return the file's values for the calendar's periods, and what it knows of earlier days."""
-    file, model = _File(path, scenario, calendar), imbalance_of(scenario).model
+    file.narrow(calendar)
+    model = imbalance_of(scenario).model
     auction, rule = scenario.day_ahead.is_auction, scenario.real_time.rule
     price = np.full(len(calendar), np.nan) if auction else file.complete("da_price")
     volume = file.complete("da_volume")
@@ -51,70 +105,19 @@ def read_recorded(path: Path, scenario: Scenario, calendar: Calendar, past: Past
     )
 
 
-class _File:
-    """A data file whose dialect is settled and whose rows are matched to the calendar."""
-
-    def __init__(self, path: Path, scenario: Scenario, calendar: Calendar) -> None:
-        if not path.exists():
-            raise bad_key(
-                scenario,
-                "data.file",
-                f"there is no {path}. Give a path from the scenario's folder (from the working "
-                "folder, with --set).",
-            )
-        content = read_bytes(path)
-        self.sha256 = hashlib.sha256(content).hexdigest()
-        self._table = table = split_table(decode(content, path).text, path)
-        names = list(_needed_columns(scenario))
-        for name in filter(_REMEDIES.__contains__, names):
-            table.column(name, _REMEDIES[name])
-        stated = scenario.data.decimal
-        self._decimal, self.notes = (stated, []) if stated else find_decimal_mark(table, names)
-        zone = ZoneInfo(scenario.data.timezone or scenario.clock.timezone)
-        self.times = read_times(table, zone, scenario.data.day_first)
-        self._rows = simulated_rows(table, self.times, calendar, scenario)
-        if self.times.unsure_of_autumn:
-            self.notes.append(
-                f"{path.name} is not in time order and has no UTC offsets. Of the two rows for "
-                "autumn's repeated hour, the one on the side of the file's earlier end is taken "
-                "as summer time. Add the offsets to be sure."
-            )
-        if self.times.local and scenario.data.timezone is None:
-            self.notes.append(
-                f"{path.name} has times without a UTC offset. They are read as {zone}; "
-                "set data.timezone to confirm or change that."
-            )
-
-    def numbers(self, name: str, rows: Integers) -> Floats:
-        return read_numbers(self._table, name, rows.tolist(), self._decimal)
-
-    def complete(self, name: str) -> Floats:
-        """Return a column's value for every simulated period."""
-        values = self.numbers(name, self._rows)
-        self.refuse(
-            np.isnan(values),
-            f"{name} is missing. Fill it in, or choose clock.start and clock.days to avoid it.",
-        )
-        return values
-
-    def refuse(self, faulty: NDArray[np.bool_], problem: str) -> None:
-        if faulty.any():
-            raise self._table.error(self._rows[faulty.argmax()], problem)
-
-
 def _needed_columns(scenario: Scenario) -> Iterator[str]:
     if not scenario.day_ahead.is_auction:
         yield "da_price"
     yield "da_volume"
     for unit in units_of(scenario):
         yield from unit.columns.values()
-    if not imbalance_of(scenario).is_drawn:
+    if imbalance_of(scenario).model == "recorded":
         yield "imbalance"
     if scenario.real_time.rule == "replay":
         yield "rt_price"
 
 
-def _units_columns(file: _File, scenario: Scenario) -> Iterator[tuple[str, Floats]]:
+def _units_columns(file: Recording, scenario: Scenario) -> Iterator[tuple[str, Floats]]:
     for unit in units_of(scenario):
         for key, name in unit.columns.items():
             values = file.complete(name)
@@ -127,7 +130,7 @@ def _units_columns(file: _File, scenario: Scenario) -> Iterator[tuple[str, Float
             yield name, values
 
 
-def _background(file: _File, past: Calendar) -> Background:
+def _background(file: Recording, past: Calendar) -> Background:
     days = history_rows(file.times, past)
     values = file.numbers("imbalance", np.concatenate([file.times.rows[:0], *days]))
     by_day = np.split(values, np.cumsum([len(day) for day in days]))[:-1]
@@ -135,7 +138,7 @@ def _background(file: _File, past: Calendar) -> Background:
     return Background(simulated, history, float(simulated.std()))
 
 
-def _past_days(file: _File, past: Calendar) -> Iterator[PastDay]:
+def _past_days(file: Recording, past: Calendar) -> Iterator[PastDay]:
     """Yield the earlier days that are sound. A run can do without any, so none stops it."""
     for day, rows in zip(past.days, history_rows(file.times, past), strict=True):
         if not day or len(rows) < len(day):
@@ -148,7 +151,7 @@ def _past_days(file: _File, past: Calendar) -> Iterator[PastDay]:
             yield PastDay(day, price, volume)
 
 
-def _recorded_days(file: _File, scenario: Scenario, calendar: Calendar) -> Floats:
+def _recorded_days(file: Recording, scenario: Scenario, calendar: Calendar) -> Floats:
     rows = whole_days(file.times, calendar)
     days = file.numbers("imbalance", rows.ravel()).reshape(rows.shape)
     days = days[~np.isnan(days).any(axis=1)]

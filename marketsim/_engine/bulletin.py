@@ -50,6 +50,7 @@ class Bulletin:
 
     def __init__(self, setup: Setup, rule: PriceRule, history: Sequence[Floats]) -> None:
         self._calendar, self._rule = setup.calendar, rule
+        self._whole_days = {setup.calendar.days[day] for day in setup.days.tolist()}
         self._is_auction = setup.scenario.day_ahead.is_auction
         self.price_slope = 0.0 if self._is_auction else setup.scenario.day_ahead.slope or 0.0
         self._auctions: deque[Floats] = deque(maxlen=HISTORY_DAYS)
@@ -151,7 +152,8 @@ class Bulletin:
         times = map(calendar.time_of, day)
         results = zip(times, da_price.tolist(), da_volume.tolist(), strict=True)
         quotes = [Quote(*result, self._rule(*result)) for result in results]
-        if quotes:
+        # The hours in which a window overhangs into a skipped day are no day's prices.
+        if calendar is not self._calendar or day in self._whole_days:
             places = _by_slot(calendar, day)
             self._prices.append(da_price[places])
             self._stand_ins = [quotes[place] for place in places.tolist()]

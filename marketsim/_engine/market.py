@@ -76,6 +76,9 @@ class Market:
 
     def _day_ahead_market(self) -> _Process:
         for number, day in enumerate(self._calendar.days):
+            if not day:
+                continue
+
             # Gate closure and clearing.
             yield self._until(self._eve_of(number, self._rules.gate_closure))
             forecasts = (-unit.expected_minimum(day) for unit in self._renewables)
@@ -96,8 +99,11 @@ class Market:
     def _real_time_market(self) -> _Process:
         replayed = self._data.rt_price
         for day in self._calendar.days:
-            ledger: DayLedger = yield self._cleared.get()
             background = self.background.simulated[day.start : day.stop]
+            if not day:
+                self._bulletin.publish_imbalances(background)  # beliefs count back in days
+                continue
+            ledger: DayLedger = yield self._cleared.get()
             deviations = self._utilities.deviations(background)
 
             for row, period in enumerate(day):

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 from datetime import timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arrays import Integers
+from .._arrays import Flags, Integers
 from .._calendar import DAY, Calendar, spell
 from .._data.background import background_of
-from .._data.recorded import read_recorded
+from .._data.recorded import Recording, read_recorded
 from .._data.series import HISTORY_DAYS, Background, MarketData, Past
 from .._data.synthetic import generate
 from .._scenario.markets import RULES
@@ -27,6 +27,8 @@ class Setup:
 
     scenario: Scenario
     calendar: Calendar
+    days: Integers
+    """The numbers of the days that are simulated: all of the clock's, unless some are skipped."""
     past: Past
     data: MarketData
     timetables: dict[str, Timetable]
@@ -45,6 +47,15 @@ class Setup:
         units = [timetable.section.ROLE for timetable in self.timetables.values()]
         return [*units, *["utility"] * self.scenario.utilities.count, "operator"]
 
+    @property
+    def skipped_dates(self) -> list[str]:
+        skipped = np.setdiff1d(np.arange(self.scenario.clock.days), self.days)
+        return [self.calendar.date_of(day).isoformat() for day in skipped.tolist()]
+
+    def counted_on(self, days: ArrayLike) -> Integers:
+        """Return each day's place among the simulated days, or that of the last one before it."""
+        return np.searchsorted(self.days, np.asarray(days), side="right") - 1
+
     def background(self, replication: int) -> Background:
         """Return the background imbalance of one replication."""
         past = self.past.imbalances
@@ -54,10 +65,14 @@ class Setup:
 def prepare(scenario: Scenario) -> Setup:
     """Lay out the calendar, read or generate the data, and place the units' windows."""
     calendar, past = _calendars(scenario)
+    days = np.arange(scenario.clock.days)
     if scenario.data.synthetic:
         data = generate(scenario.data.synthetic, scenario, calendar, past.prices)
     else:
-        data = read_recorded(Path(str(scenario.data.file)), scenario, calendar, past)
+        file = Recording(scenario, calendar)
+        if scenario.data.skip_incomplete_days:
+            calendar, days = _complete_days(scenario, calendar, file.usable())
+        data = read_recorded(file, scenario, calendar, past)
     if not scenario.day_ahead.is_auction:
         _check_price_limits(scenario, calendar, data)
     if scenario.real_time.rule not in RULES:
@@ -65,19 +80,43 @@ def prepare(scenario: Scenario) -> Setup:
     timetables: dict[str, Timetable] = {}
     open_windows: dict[str, Integers] = {}
     for unit in units_of(scenario):
-        timetable = build_timetable(unit, scenario, calendar, data)
+        timetable = build_timetable(unit, scenario, calendar, days, data)
         timetables |= dict.fromkeys(unit.names, timetable)
         counts = open_windows.setdefault(unit.ROLE, np.zeros(len(calendar), dtype=np.int64))
         for window in timetable.windows.values():
             counts[window.start : window.stop] += unit.count
-    return Setup(scenario, calendar, past, data, timetables, open_windows)
+    return Setup(scenario, calendar, days, past, data, timetables, open_windows)
+
+
+def _day_length(scenario: Scenario) -> int:
+    """The market runs on past midnight while a window is open. This is in minutes."""
+    return max([DAY, *(load.window_minutes[1] for load in scenario.loads)])
+
+
+def _complete_days(
+    scenario: Scenario, calendar: Calendar, usable: Flags
+) -> tuple[Calendar, Integers]:
+    """Return the days that have data until their last window closes, and a calendar of those."""
+    midnights = np.arange(scenario.clock.days) * DAY
+    firsts, stops = (calendar.periods_at(midnights + edge) for edge in (0, _day_length(scenario)))
+    lacking = np.append(0, np.cumsum(~usable))
+    days = np.flatnonzero(lacking[firsts] == lacking[stops])
+    if not days.size:
+        raise bad_key(
+            scenario,
+            "data.skip_incomplete_days",
+            f"{scenario.data.file} lacks a row or a value on every one of the days. Choose other "
+            "days, or fill the gaps with `marketsim import --fill`.",
+        )
+    kept = np.zeros(len(calendar), dtype=bool)
+    for first, stop in zip(firsts[days], stops[days], strict=True):
+        kept[first:stop] = True
+    return calendar.keeping(kept), days
 
 
 def _calendars(scenario: Scenario) -> tuple[Calendar, Past]:
     clock, zone = scenario.clock, ZoneInfo(scenario.clock.timezone)
-    # The market runs on past the last midnight for as long as a window is open.
-    last_day = max([DAY, *(load.window_minutes[1] for load in scenario.loads)])
-    until = (clock.days - 1) * DAY + last_day
+    until = (clock.days - 1) * DAY + _day_length(scenario)
     calendar = Calendar.build(clock.start, zone, clock.step_minutes, until)
     if (calendar.wall % clock.step_minutes).any() or not all(calendar.days[: clock.days]):
         raise bad_key(

@@ -26,23 +26,23 @@ class Timetable:
 
 
 def build_timetable(
-    section: UnitSection, scenario: Scenario, calendar: Calendar, data: MarketData
+    section: UnitSection, scenario: Scenario, calendar: Calendar, days: Integers, data: MarketData
 ) -> Timetable:
     """Place a load's window on every simulated day. Any other unit's window is the whole day."""
     if isinstance(section, LoadSection):
-        return _for_a_load(section, scenario, calendar, data)
+        return _for_a_load(section, scenario, calendar, days, data)
     power = section.power if isinstance(section, BatterySection) else 0.0
-    days = {number: day for number, day in enumerate(calendar.days) if day}
-    return Timetable(section, power * scenario.clock.step_hours, days, np.zeros(len(calendar)))
+    windows = {number: day for number, day in enumerate(calendar.days) if day}
+    return Timetable(section, power * scenario.clock.step_hours, windows, np.zeros(len(calendar)))
 
 
 def _for_a_load(
-    section: LoadSection, scenario: Scenario, calendar: Calendar, data: MarketData
+    section: LoadSection, scenario: Scenario, calendar: Calendar, days: Integers, data: MarketData
 ) -> Timetable:
     opens, closes = section.window_minutes
-    midnights = np.arange(scenario.clock.days) * DAY
-    firsts, stops = (calendar.periods_at(midnights + edge).tolist() for edge in (opens, closes))
-    windows = {day: window for day, window in enumerate(map(range, firsts, stops)) if window}
+    firsts, stops = (calendar.periods_at(days * DAY + edge).tolist() for edge in (opens, closes))
+    every = zip(days.tolist(), map(range, firsts, stops), strict=True)
+    windows = {day: window for day, window in every if window}
 
     schedule = np.zeros(len(calendar))
     for day, window in windows.items():
@@ -50,7 +50,7 @@ def _for_a_load(
         if isinstance(section.schedule, Column):
             schedule[periods] = data.columns[section.schedule.column][periods]
         elif isinstance(section.schedule, tuple):
-            slots = (calendar.wall[periods] - midnights[day] - opens) // (calendar.step // 60)
+            slots = (calendar.wall[periods] - day * DAY - opens) // (calendar.step // 60)
             schedule[periods] = _by_wall_clock(np.array(section.schedule), slots.clip(0))
         else:
             schedule[periods] = section.energy / len(window)

@@ -118,5 +118,6 @@ def _three_days(setup: Setup, decisions: pd.DataFrame) -> pd.DataFrame:
     first = (_FIGURE_4 - clock.start).days
     if not 0 <= first <= clock.days - 3:
         first = max((clock.days - 3) // 2, 0)
-    days = setup.calendar.days[first : first + 3]
+    first = max(int(setup.counted_on(first)), 0)
+    days = [setup.calendar.days[day] for day in setup.days[first : first + 3]]
     return decisions.iloc[days[0].start : days[-1].stop].drop(columns="day")

@@ -24,6 +24,8 @@ def setting(summary: Summary) -> Iterator[Block]:
         f"{count(clock['days'], 'day')} from {clock['start']} ({clock['timezone']}), "
         f"{clock['step_minutes']}-minute periods, seed {scenario['seed']}"
     )
+    if skipped := summary.get("skipped_days"):
+        text += f", {count(len(skipped), 'day')} skipped"
     if scenario["replications"] > 1:
         text += f", {scenario['replications']:,} replications"
     if any(key.startswith(("clock", "seed", "replications")) for key in summary.get("vary", ())):
@@ -31,6 +33,11 @@ def setting(summary: Summary) -> Iterator[Block]:
     if scenario["description"]:
         yield Text(scenario["description"], "title")
     yield Text(text, "quiet")
+
+
+def simulated_days(summary: Summary) -> int:
+    """Return the days of a run or a comparison, less those that it skipped."""
+    return int(summary["scenario"]["clock"]["days"]) - len(summary.get("skipped_days", ()))
 
 
 def notes(summary: Summary) -> Iterator[Block]:

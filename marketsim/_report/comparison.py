@@ -10,7 +10,17 @@ import pandas as pd
 from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
 from .blocks import Block, Charts, Group, Report, Text, Verdict
 from .charts import Lines, Series
-from .common import Summary, bars, closing, date_ticks, metrics_table, notes, setting, whom
+from .common import (
+    Summary,
+    bars,
+    closing,
+    date_ticks,
+    metrics_table,
+    notes,
+    setting,
+    simulated_days,
+    whom,
+)
 from .days import explorer
 from .who_pays import who_pays
 from .wording import (
@@ -92,7 +102,7 @@ def _verdicts(result: "ComparisonResult") -> Iterator[Verdict]:
             saving = result.breakdown.set_index(["agent", "metric"])["mean"]
             detail += f" The operator {_change(summary, _OPERATOR, saving[agent, _OPERATOR])}."
         if rows["low"].isna().all():
-            days = count(summary["scenario"]["clock"]["days"], "day")
+            days = count(simulated_days(summary), "day")
             headline = f"No verdict on {agent} from {days}: it takes at least {FEWEST_DAYS}."
         elif outcome == WIN:
             headline = f"{agent} is a triple win{against(summary)}."

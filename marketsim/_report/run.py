@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from .._scenario.model import UNITS
 from .blocks import Block, Cell, Table, Text
-from .common import notes, setting
+from .common import notes, setting, simulated_days
 from .wording import number
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def overview(result: "RunResult") -> list[Block]:
         if names[role == section.ROLE].nunique() > _MOST_OF_A_KIND:
             labels = labels.mask(role == section.ROLE, f"all {group}")
     totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
-    daily = totals.droplevel(0) / (scenario["clock"]["days"] * scenario["replications"])
+    daily = totals.droplevel(0) / (simulated_days(summary) * scenario["replications"])
     rows = [
         [Cell(str(name)), *(Cell(number(row[key])) for key in headings)]
         for name, row in daily.iterrows()

@@ -89,6 +89,7 @@ def _sections(result: "TournamentResult") -> Iterator[Block]:
 def _setting(summary: Summary) -> Iterator[Block]:
     scenarios = summary["scenarios"]
     days = sum(scenario["clock"]["days"] for scenario in scenarios.values())
+    days -= sum(len(cell.get("skipped_days", ())) for cell in summary["cells"])
     title = f"Tournament on {summary['suite'] or count(len(scenarios), 'scenario')}"
     yield Text(title, "title")
     yield Text(f"{count(days, 'day')} in {listing(list(scenarios))}", "quiet")

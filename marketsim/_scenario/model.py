@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from .._calendar import DAY
 from .._errors import InputError
+from .._limits import MOST_BILLS, MOST_DAYS, MOST_PERIODS, MOST_UNITS
 from .fields import Amount, Label, LocalDate, Number, Section, TimeZone, Whole
 from .load import LoadSection
 from .markets import DayAhead, Imbalance, RealTime, Utilities
@@ -23,7 +25,7 @@ STEPS = (60, 30, 15)
 
 class Clock(Section):
     start: LocalDate = Field(description="the first local date, like 2024-07-01")
-    days: Whole = Field(ge=1, le=36_600, description="the number of days to simulate")
+    days: Whole = Field(ge=1, le=MOST_DAYS, description="the number of days to simulate")
     timezone: TimeZone = "UTC"
     step_minutes: Whole = 60
 
@@ -70,6 +72,7 @@ class Data(Section):
     timezone: TimeZone | None = None
     day_first: bool | None = None
     decimal: Literal[".", ","] | None = None
+    skip_incomplete_days: bool | None = None
     synthetic: Synthetic | None = None
 
     @model_validator(mode="after")
@@ -107,6 +110,26 @@ class Scenario(Section):
     batteries: tuple[BatterySection, ...] = ()
 
     _origin: Origin = PrivateAttr(default=Origin("scenario"))
+
+    @model_validator(mode="after")
+    def _is_within_the_limits(self) -> Self:
+        periods = self.clock.days * DAY // self.clock.step_minutes
+        units = sum(unit.count for unit in units_of(self))
+        for size, most, what, keys in (
+            (units, MOST_UNITS, "units", "their count"),
+            (periods * self.replications, MOST_PERIODS, "periods", "clock.days or replications"),
+            (
+                periods * (units + self.utilities.count),
+                MOST_BILLS,
+                "bills in a replication (periods times participants)",
+                "clock.days or a count",
+            ),
+        ):
+            if size > most:
+                raise ValueError(
+                    f"asks for {size:,} {what}, and the limit is {most:,}. Lower {keys}."
+                )
+        return self
 
     @model_validator(mode="after")
     def _has_distinct_names(self) -> Self:

@@ -73,7 +73,7 @@ class Cells:
     def summary(self, scenario: Scenario, notes: Iterable[str], **figures: Any) -> dict[str, Any]:
         """Return the summary of the whole, with what sets each cell apart under `cells`."""
         first = self._summaries[0]
-        own = ("loads", "passive", "data_sha256", "notes")
+        own = ("loads", "passive", "data_sha256", "skipped_days", "notes")
         return plain(
             {
                 "package_version": first["package_version"],
@@ -85,7 +85,7 @@ class Cells:
                 **figures,
                 "cells": [
                     {"values": labels, "clock": summary["scenario"]["clock"]}
-                    | {key: summary[key] for key in own}
+                    | {key: summary[key] for key in own if key in summary}
                     for labels, summary in zip(self.labels, self._summaries, strict=True)
                 ],
                 "clipped_actions": sum(summary["clipped_actions"] for summary in self._summaries),

@@ -140,7 +140,7 @@ class Comparison:
         yield from unmet_notes(self.setup, runs, self._baseline)
         yield from bidding_notes(self.setup, (each[0] for each in runs.values()))
         yield from unserved_notes(runs)
-        yield from interval_notes(self.setup.scenario.clock.days)
+        yield from interval_notes(len(self.setup.days))
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def effect_tables(
     """Return one agent's rows of each table of effects. Only a lone load has `yardsticks`."""
     wins = {name: fall(baseline.wins[name], level) for name, level in agent.wins.items()}
     others = {name: fall(baseline.others[name], level) for name, level in agent.others.items()}
-    dates = [setup.calendar.date_of(day).isoformat() for day in range(setup.scenario.clock.days)]
+    dates = [setup.calendar.date_of(day).isoformat() for day in setup.days.tolist()]
 
     unmet = _by_metric({"unmet_energy": agent.unmet})
     worse_off = np.mean(fall(baseline.utility_bills, agent.utility_bills) < 0)

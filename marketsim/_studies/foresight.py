@@ -32,12 +32,13 @@ class Foresight:
         self._column, self._units = list(setup.timetables).index(name), len(setup.timetables)
         self._energy, self._limit = load.energy, min(timetable.max_energy, load.energy)
         self._shortfall = (0.0, load.energy, 0.0, load.shortfall.linear, load.shortfall.quadratic)
-        self._windows = deque(timetable.windows.items())
+        days = setup.counted_on(list(timetable.windows)).tolist()
+        self._windows = deque(zip(days, timetable.windows.values(), strict=True))
         self._open: _Window = []
         self._closed: dict[int, _Window] = {}
         self._size = 0
-        self.cost = np.zeros(setup.scenario.clock.days)
-        """By the day on which each window opens. It is complete after the last ledger."""
+        self.cost = np.zeros(len(setup.days))
+        """By the simulated day on which each window opens. It is complete after the last ledger."""
 
     def record(self, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""

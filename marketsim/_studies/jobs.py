@@ -48,7 +48,7 @@ def run_tasks(
     """
     if not isinstance(workers, Integral) or workers < 1:
         raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
-    days = sum(len(task.setup.calendar.days) for task in tasks)
+    days = sum(task.setup.calendar.traded_days for task in tasks)
     with progress_bar(title, days, progress) as advance:
         if workers == 1 or (len(tasks) == 1 and not apart):
             yield (_perform(task, advance) for task in tasks)
@@ -94,7 +94,7 @@ def _in_workers(
     try:
         with closing(map_in_workers(_perform, tasks, workers)) as answers:
             for task, finished in zip(tasks, answers, strict=True):
-                advance(len(task.setup.calendar.days))
+                advance(task.setup.calendar.traded_days)
                 yield finished
     except BrokenProcessPool:
         raise AgentError(

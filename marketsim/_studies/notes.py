@@ -44,7 +44,7 @@ def unmet_notes(
     setup: Setup, runs: Mapping[str, Sequence[Outcome]], baseline: str
 ) -> Iterator[str]:
     """Yield a remark if any gain comes with demand that the baseline would have met."""
-    days = setup.scenario.clock.days * setup.scenario.replications
+    days = len(setup.days) * setup.scenario.replications
     unmet = {
         label: sum(float(run.unmet_energy.sum()) for run in outcomes) / days
         for label, outcomes in runs.items()

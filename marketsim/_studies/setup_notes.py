@@ -1,10 +1,12 @@
 """What a reader should know about a scenario and its data."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from .._engine.assets import ROUNDING
 from .._engine.setup import Setup
 from .._engine.timetable import Timetable
+from .._report.wording import listing
 from .._scenario.load import LoadSection
 from .._scenario.model import Scenario, imbalance_of, origin, units_of
 from .._scenario.sight import HistoryBelief
@@ -18,8 +20,15 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     yield from setup.data.notes
     if scenario.data.file and "timezone" not in scenario.clock.model_fields_set:
         yield "clock.timezone is not set, so days and windows are in UTC."
-    for key, reason in _unused_keys(scenario):
-        yield f"{key} is not used, because {reason}."
+    if skipped := setup.skipped_dates:
+        dates = listing([*skipped[:5], *[f"{len(skipped) - 5:,} more"] * (len(skipped) > 5)])
+        yield (
+            f"Skipped {len(skipped):,} of the {scenario.clock.days:,} days for incomplete data: "
+            f"{dates}. Figures per day are for the other {len(setup.days):,}."
+        )
+    for reason, unused in groupby(_unused_keys(scenario), key=lambda each: each[1]):
+        keys = [key for key, _ in unused]
+        yield f"{listing(keys)} {'are' if keys[1:] else 'is'} not used, because {reason}."
     if scenario.real_time.rule == "replay" and (
         scenario.day_ahead.is_auction or setup.data.background is None
     ):
@@ -33,7 +42,7 @@ def setup_notes(setup: Setup) -> Iterator[str]:
             "Every spread in real_time.points is positive, so even a long grid pays more than the "
             "day-ahead price. They are added to that price, and are not prices themselves."
         )
-    if len(setup.calendar.days) > scenario.clock.days:
+    if setup.calendar.traded_days > len(setup.days):
         yield (
             "The market runs on past the last midnight, until the last window has closed. "
             "Those periods count in the totals and the figures per day."
@@ -41,7 +50,7 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     for section in units_of(scenario):
         yield from _sight_notes(setup, section)
         if isinstance(section, LoadSection):
-            yield from _window_notes(section, setup.timetables[section.names[0]], scenario)
+            yield from _window_notes(section, setup.timetables[section.names[0]], len(setup.days))
 
 
 def _unused_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -57,6 +66,8 @@ def _unused_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
             yield "day_ahead.slope", "the auction sets the price"
         if scenario.data.synthetic and scenario.data.synthetic.da_price:
             yield "data.synthetic.da_price", "the auction sets the price"
+    if scenario.data.synthetic and scenario.data.skip_incomplete_days:
+        yield "data.skip_incomplete_days", "synthetic data has no gaps"
     if scenario.utilities.correlations and "std" in scenario.utilities.model_fields_set:
         yield "utilities.std", "utilities.correlations settles the noise"
     for unit in units_of(scenario):
@@ -96,8 +107,7 @@ def _sight_notes(setup: Setup, section: UnitSection) -> Iterator[str]:
         )
 
 
-def _window_notes(section: LoadSection, timetable: Timetable, scenario: Scenario) -> Iterator[str]:
-    days = scenario.clock.days
+def _window_notes(section: LoadSection, timetable: Timetable, days: int) -> Iterator[str]:
     if skipped := days - len(timetable.windows):
         yield f"The clocks skip the whole window of '{section.name}' on {skipped} of {days} days."
     capacities = [len(window) * timetable.max_energy for window in timetable.windows.values()]

@@ -21,6 +21,7 @@ def summarise(
         "scenario": setup.scenario.model_dump(exclude_none=True),
         "data_sha256": setup.data.sha256,
         "synthetic": setup.scenario.data.synthetic is not None,
+        **({"skipped_days": setup.skipped_dates} if setup.skipped_dates else {}),
         **figures,
         "clipped_actions": clipped_actions,
         "notes": list(notes),

@@ -24,7 +24,7 @@ class Gauge:
         calendar = setup.calendar
         self.lone_load = lone_load
         """The load to measure against perfect foresight, if any."""
-        self.days, self.participants = setup.scenario.clock.days, len(setup.participants)
+        self.days, self.participants = len(setup.days), len(setup.participants)
         self.columns = np.flatnonzero([name in studied for name in setup.timetables])
         """The places of the units under study among the participants."""
 
@@ -37,8 +37,13 @@ class Gauge:
         # What the loads do to everyone else counts with the window that closes last.
         self._common_overhang = self._overhang[:, own].max(axis=1)
         firsts = [periods.start for periods in calendar.days] + self._common_overhang
-        self.day = np.searchsorted(firsts[1 : self.days], np.arange(len(calendar)), side="right")
-        """The day on which each period counts for the grid."""
+        later = firsts[setup.days[1:]]
+        self.day = np.searchsorted(later, np.arange(len(calendar)), side="right")
+        """The simulated day on which each period counts for the grid."""
+        traded = [number for number, periods in enumerate(calendar.days) if periods]
+        self.ledgers = list(zip(traded, setup.counted_on(traded).tolist(), strict=True))
+        """For each ledger: its day in the calendar, and the simulated day that it counts on."""
+        self._numbers = setup.days.tolist()
         self.open = np.zeros(len(calendar), dtype=bool)
         """Whether a window of a load under study is open in each period."""
         for section in own.tolist():
@@ -55,10 +60,10 @@ class Gauge:
         return np.append(self._overhang[day, self._section], others)
 
     def window_price(self, day: int, prices: Floats) -> Floats:
-        """Return the mean of the prices in a day's window, for each unit under study."""
+        """Return the mean price in a simulated day's window, for each unit under study."""
         means = np.zeros(len(self._tables))
         for section in self._own.tolist():
-            if window := self._tables[section].windows.get(day):
+            if window := self._tables[section].windows.get(self._numbers[day]):
                 weights = self._tables[section].schedule[window]
                 means[section] = np.average(
                     prices[window], weights=weights if weights.any() else None
@@ -86,7 +91,7 @@ class Tally:
         """The studied loads' energy in each period of the first replication."""
         self.foresight = Foresight(setup, gauge.lone_load) if gauge.lone_load else None
         self._balanced_price = np.zeros(len(gauge.day))
-        self._today = 0
+        self._recorded = 0
 
     def record(self, gauge: Gauge, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""
@@ -99,11 +104,10 @@ class Tally:
 
         cost = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost + ledger.production_cost
         at_balance = ledger.balanced_price[:, None] * (metered - scheduled)
-        early = np.arange(len(cost))[:, None] < gauge.overhang(self._today)
-        for day, counted in (
-            (self._today - 1, early),
-            (min(self._today, gauge.days - 1), ~early),
-        ):
+        number, today = gauge.ledgers[self._recorded]
+        yesterday = gauge.ledgers[self._recorded - 1][1]
+        early = np.arange(len(cost))[:, None] < gauge.overhang(number)
+        for day, counted in ((yesterday, early), (today, ~early)):
             if not counted.any():
                 continue
             # Energy that is never taken has not moved to a cheaper hour, so the money saved on
@@ -119,7 +123,7 @@ class Tally:
             self.cost[day] += cost.sum(axis=0, where=counted)
         if self.foresight:
             self.foresight.record(ledger)
-        self._today += 1
+        self._recorded += 1
 
     def add(self, other: "Tally") -> "Tally":
         """Take in another replication. They share their data, and so are no new days."""

@@ -124,7 +124,7 @@ def trace(
 def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> dict[int, range]:
     """Return the windows to choose from, by the day on which they open."""
     clock, every = setup.scenario.clock, setup.timetables[unit].windows
-    windows = {day: window for day, window in every.items() if day < clock.days}
+    windows = {day: window for day, window in every.items() if day in setup.days}
     try:
         if date is not None:
             day = (local_date(date) - clock.start).days
@@ -133,7 +133,8 @@ def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> di
         raise bad_key(setup.scenario, "--date", str(error)) from None
     if not windows:
         last = setup.calendar.date_of(clock.days - 1)
-        problem = f"no window of '{unit}' opens then. Choose a day from {clock.start} to {last}."
+        choice = f"{clock.start} to {last}{' that is not skipped' if setup.skipped_dates else ''}"
+        problem = f"no window of '{unit}' opens then. Choose a day from {choice}."
         raise bad_key(setup.scenario, f"--date {date or clock.start}", problem)
     return windows
 

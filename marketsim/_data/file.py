@@ -1,0 +1,92 @@
+"""A data file: its rows in time, and its columns by name. Scenarios and calibration read it."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._errors import InputError
+from .._limits import MOST_TABLE_BYTES
+from .._tables.dialect import Dialect
+from .._tables.numbers import are_missing, find_decimal_mark, read_numbers
+from .._tables.stamps import TimeColumns, read_stamps
+from .._tables.table import Header, best_headers, column_key, file_grids
+from .._tables.times import not_a_time, place_times, skipped_time
+from .._text import read_bytes
+
+COLUMNS = ("da_price", "da_volume", "imbalance", "rt_price")
+ENERGIES = ("da_volume", "imbalance")
+"""The columns in MWh per period. The others are prices."""
+
+
+class DataFile:
+    """`wanted` gives the remedy for the lack of each column. `zone` is for times with no offset."""
+
+    def __init__(
+        self, path: Path, wanted: Iterable[tuple[str, str]], dialect: Dialect, zone: ZoneInfo
+    ) -> None:
+        content = read_bytes(path, MOST_TABLE_BYTES)
+        self.path, self.sha256 = path, hashlib.sha256(content).hexdigest()
+        header = _find_header(content, path)
+        self._places = {name: _place(header, name, remedy) for name, remedy in wanted}
+        dates = [place for place, name in enumerate(header.names) if column_key(name) == "date"]
+        when = TimeColumns(_place(header, "time", ""), next(iter(dates), None))
+        self.table = table = header.table([*self._places.values(), *when.places])
+        self._when = when.settled(table)
+
+        self._decimal, self.notes = find_decimal_mark(table, self._places.values(), dialect)
+        self.stamps = read_stamps(table, self._when, dialect).starts
+        self.times = times = place_times(self.stamps, zone)
+        for place in self._places.values():  # some files keep an empty row for spring's lost hour
+            for row in times.skipped[~are_missing(table.cells[place].take(times.skipped))]:
+                raise skipped_time(table, self._when, row, zone, dialect)
+        if not len(times.rows):
+            raise self.not_a_time(0)
+        if times.assumed.size or times.unplaced.size:
+            self.notes.append(
+                f"{path.name} is not in time order and has no UTC offsets. Of the two rows for "
+                "autumn's repeated hour, the one on the side of the file's earlier end is taken "
+                "as summer time. Add the offsets to be sure."
+            )
+
+    def numbers(self, name: str, rows: Integers) -> Floats:
+        """Return some rows of a column, with NaN where a value is missing."""
+        return read_numbers(self.table, self._places[name], rows, self._decimal)
+
+    def not_a_time(self, row: int) -> InputError:
+        return not_a_time(self.table, self._when, row)
+
+    def usual_step(self, span: slice = slice(None)) -> int | None:
+        """Return the commonest distance in seconds between some rows, if there are two."""
+        gaps, counts = np.unique(np.diff(np.unique(self.times.instants[span])), return_counts=True)
+        return int(gaps[counts.argmax()]) if gaps.size else None
+
+
+def _find_header(content: bytes, path: Path) -> Header:
+    """Return the row that has the most of our column names."""
+    known = {"time", *COLUMNS}
+    headers = best_headers(
+        file_grids(content, path), lambda row: len(known.intersection(map(column_key, row.names)))
+    )
+    if not headers:
+        raise InputError(
+            f"{path}: found no header. Start the file with a row that names the columns, like "
+            "time,da_price,da_volume,imbalance, or convert it with `marketsim import`."
+        )
+    timed = [header for header in headers if header.place("time") is not None] or headers[:1]
+    if len(timed) > 1:
+        raise InputError(
+            f"{path}: several sheets hold data. Keep one, or join them with `marketsim import`."
+        )
+    return timed[0]
+
+
+def _place(header: Header, name: str, remedy: str) -> int:
+    if (place := header.place(name)) is None:
+        # No nearest name is offered: for da_price that would be rt_price.
+        remedy = remedy or "Add it, or rename a column."
+        raise header.error(f"no column '{name}' among {header.listed}. {remedy}")
+    return place
