@@ -22,6 +22,7 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/coverage_experiment.py
+	$(BIN)/python benchmarks/importing.py
 	$(BIN)/python benchmarks/command.py reproduce
 	$(BIN)/python benchmarks/command.py compare realistic --agents qarg,bi,greedy,hg
 	$(BIN)/python benchmarks/command.py tournament --agents greedy,hg,bi

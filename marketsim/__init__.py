@@ -10,11 +10,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ._agent import Agent, Bid
     from ._bench.checking import AGENT_CHECKS, check_agent
+    from ._calibration.calibrate import calibrate
     from ._economics import Belief, Shortfall
     from ._errors import AgentError, InputError
+    from ._imports.importing import import_data
     from ._learning.policy import PolicyAgent
     from ._paper.reproduce import reproduce
     from ._price_curve import PriceCurve
+    from ._results.calibration import CalibrationResult
+    from ._results.imported import ImportResult
     from ._results.loading import load_results
     from ._results.result import (
         ComparisonResult,
@@ -42,7 +46,9 @@ __all__ = [
     "Auction",
     "Belief",
     "Bid",
+    "CalibrationResult",
     "ComparisonResult",
+    "ImportResult",
     "InputError",
     "Observation",
     "PolicyAgent",
@@ -59,8 +65,10 @@ __all__ = [
     "Unit",
     "Window",
     "__version__",
+    "calibrate",
     "check_agent",
     "compare",
+    "import_data",
     "load_results",
     "load_scenario",
     "reproduce",
@@ -74,11 +82,15 @@ __all__ = [
 _HOMES = {
     "._agent": ("Agent", "Bid"),
     "._bench.checking": ("AGENT_CHECKS", "check_agent"),
+    "._calibration.calibrate": ("calibrate",),
     "._economics": ("Belief", "Shortfall"),
     "._errors": ("AgentError", "InputError"),
+    "._imports.importing": ("import_data",),
     "._learning.policy": ("PolicyAgent",),
     "._paper.reproduce": ("reproduce",),
     "._price_curve": ("PriceCurve",),
+    "._results.calibration": ("CalibrationResult",),
+    "._results.imported": ("ImportResult",),
     "._results.loading": ("load_results",),
     "._results.result": (
         "ComparisonResult",

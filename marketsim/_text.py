@@ -58,6 +58,11 @@ def too_large(path: Path, most: int) -> InputError:
     )
 
 
+def plain_key(name: str) -> str:
+    """Return a key or a heading without its case and spacing: "DA Price" is da_price."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
 class Decoded(NamedTuple):
     text: str
     """With Unix line ends."""

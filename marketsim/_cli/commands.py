@@ -10,7 +10,7 @@ import typer
 import marketsim
 
 from .._errors import AgentError, InputError
-from . import bench
+from . import bench, data
 from .options import (
     CORES,
     AgentsOption,
@@ -173,6 +173,7 @@ def reproduce(
     output.deliver(result)
 
 
+app.add_typer(data.app)
 app.add_typer(bench.app)
 
 

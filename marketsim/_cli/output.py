@@ -1,6 +1,8 @@
 """Where a command's result goes: checked before the study, then saved and shown."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NoReturn
 
@@ -35,21 +37,26 @@ class Output:
             raise InputError("--charts needs a folder for the files. Add --out DIR.")
 
     def deliver(self, result: "Result") -> None:
-        """Save first, as a closed pipe must not cost the files; show it even if saving fails."""
-        from rich.console import Console
-
-        try:
-            if self._folder:
-                result.save(self._folder, format=self._format.value, **self._charts)
-        except OSError as error:
-            stop(f"could not write to {self._folder}: {error}. No earlier result was lost.", 1)
-        finally:
-            Console().print(result)
+        save = partial(result.save, format=self._format.value, **self._charts)
+        save_and_show(result, self._folder, save)
         if self._folder:
             print(f"Results are in {self._folder}")
         if self._has_report:
             page = self._folder / "report.html" if self._folder else None
             print(f"The report is {page}" if page else "Add --out DIR for a report with charts.")
+
+
+def save_and_show(result: object, out: Path | None, save: Callable[[Path], None]) -> None:
+    """Save first, as a closed pipe must not cost the files; show it even if saving fails."""
+    from rich.console import Console
+
+    try:
+        if out:
+            save(out)
+    except OSError as error:
+        stop(f"could not write to {out}: {error}. No earlier result was lost.", 1)
+    finally:
+        Console().print(result)
 
 
 def stop(message: str, code: int) -> NoReturn:

@@ -39,7 +39,6 @@ def simulated_rows(file: DataFile, calendar: Calendar, scenario: Scenario) -> In
 
 def periods_of(file: DataFile, rows: Integers, instants: Integers, calendar: Calendar) -> Integers:
     """Return the period that each of some rows starts, which no other may."""
-    periods: Integers
     periods, late = np.divmod(instants - calendar.starts[0], calendar.step)
     for stray in np.flatnonzero(late):
         raise file.table.error(
@@ -56,7 +55,7 @@ def periods_of(file: DataFile, rows: Integers, instants: Integers, calendar: Cal
             f"{file.table.header.grid.noun} {file.table.lines[first]}. Keep one row for each "
             "period.",
         )
-    return periods
+    return np.asarray(periods)
 
 
 def history_rows(times: Times, past: Calendar) -> list[Integers]:

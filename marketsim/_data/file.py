@@ -13,9 +13,9 @@ from .._limits import MOST_TABLE_BYTES
 from .._tables.dialect import Dialect
 from .._tables.numbers import are_missing, find_decimal_mark, read_numbers
 from .._tables.stamps import TimeColumns, read_stamps
-from .._tables.table import Header, best_headers, column_key, file_grids
+from .._tables.table import Header, best_headers, file_grids
 from .._tables.times import not_a_time, place_times, skipped_time
-from .._text import read_bytes
+from .._text import plain_key, read_bytes
 
 COLUMNS = ("da_price", "da_volume", "imbalance", "rt_price")
 ENERGIES = ("da_volume", "imbalance")
@@ -32,7 +32,7 @@ class DataFile:
         self.path, self.sha256 = path, hashlib.sha256(content).hexdigest()
         header = _find_header(content, path)
         self._places = {name: _place(header, name, remedy) for name, remedy in wanted}
-        dates = [place for place, name in enumerate(header.names) if column_key(name) == "date"]
+        dates = [place for place, name in enumerate(header.names) if plain_key(name) == "date"]
         when = TimeColumns(_place(header, "time", ""), next(iter(dates), None))
         self.table = table = header.table([*self._places.values(), *when.places])
         self._when = when.settled(table)
@@ -69,7 +69,7 @@ def _find_header(content: bytes, path: Path) -> Header:
     """Return the row that has the most of our column names."""
     known = {"time", *COLUMNS}
     headers = best_headers(
-        file_grids(content, path), lambda row: len(known.intersection(map(column_key, row.names)))
+        file_grids(content, path), lambda row: len(known.intersection(map(plain_key, row.names)))
     )
     if not headers:
         raise InputError(

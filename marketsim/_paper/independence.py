@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._arrays import Flags
 from .._engine.beliefs import lagged_correlation
 from .._intervals import interval
 
@@ -13,18 +14,24 @@ def checks_table(series: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     """Return the correlations at each lag up to a day, and the mean in each hour of the day.
 
     `low` and `high` enclose what chance gives 95% of the time for a correlation of independent
-    values, and are the 95% interval for a mean.
+    values, and are the 95% interval for a mean. Both columns are NaN in a period that is missing.
     """
-    imbalance, price = (series[name].to_numpy() for name in ("imbalance", "da_price"))
+    known = series["imbalance"].notna().to_numpy()
+    imbalance, price = (
+        series[name].fillna(series[name].mean()).to_numpy() for name in ("imbalance", "da_price")
+    )
     most = min(round(_HOURS / step_hours), len(series) - 1)
-    chance = 1.96 / np.sqrt(len(series))
+    chance = 1.96 / np.sqrt(known.sum())
     parts = []
     for check, other, first in ("autocorrelation", imbalance, 0), ("price", price, -most):
         lags = range(first, most + 1)
-        values = [lagged_correlation(imbalance, other, lag) for lag in lags]
+        values = [
+            lagged_correlation(imbalance, other, lag) / _pairs(known, abs(lag)) for lag in lags
+        ]
         columns = {"check": check, "hours": np.array(lags) * step_hours, "value": values}
         parts.append(pd.DataFrame({**columns, "low": -chance, "high": chance}))
 
+    series = series[known]
     time = series["time"].dt
     hourly = series.groupby([time.date, time.hour])["imbalance"].mean().unstack()
     days = hourly.fillna(hourly.mean()).to_numpy().T  # spring skips an hour
@@ -33,3 +40,8 @@ def checks_table(series: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     return pd.concat(
         [*parts, pd.DataFrame({**columns, "low": low, "high": high})], ignore_index=True
     )
+
+
+def _pairs(known: Flags, lag: int) -> float:
+    """Return by how much gaps shrink a correlation: they take out more pairs than values."""
+    return float(np.mean(known[lag:] & known[: len(known) - lag]) / known.mean()) or np.nan

@@ -10,7 +10,7 @@ from .charts import Chart
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: Literal["plain", "title", "quiet", "note", "code"] = "plain"
+    style: Literal["plain", "title", "quiet", "note", "warning", "item", "code"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ class Series:
     label: str = ""
     colour: int | None = 0
     """A place in the palette, which is the agent's place in the study. None is a grey baseline."""
-    style: Literal["line", "marked", "points", "steps"] = "line"
-    """With "steps", x holds the edges and is one longer than y."""
+    style: Literal["line", "marked", "points", "scatter", "steps"] = "line"
+    """With "steps", x holds the edges and is one longer than y. With "points", it counts from 0."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,8 @@ def figures(result: "ReproductionResult") -> Iterator[Block]:
     yield Group("Figure 2: the data", [Charts(list(_data(summary, result.series)))])
     remark = "A correlation's band is what chance gives 95% of the time. A mean's is its interval."
     yield Group(
-        "Figure 3: independence", [Charts(list(_checks(result.checks))), Text(remark, "quiet")]
+        "Figure 3: independence",
+        [Charts(list(independence_charts(result.checks))), Text(remark, "quiet")],
     )
     options = {
         f"{rule}, shortfall cost {cost}": [
@@ -85,7 +86,8 @@ def _data(summary: Summary, series: pd.DataFrame) -> Iterator[Chart]:
     )
 
 
-def _checks(checks: pd.DataFrame) -> Iterator[Chart]:
+def independence_charts(checks: pd.DataFrame, *, numbered: bool = True) -> Iterator[Chart]:
+    """Yield Figure 3, or the same charts for a market that is not the paper's."""
     chance = "Correlation, and 95% of chance"
     for letter, check, title, x_label, y_label in [
         ("a", "autocorrelation", "Imbalance with itself", "Lag, hours", chance),
@@ -94,8 +96,8 @@ def _checks(checks: pd.DataFrame) -> Iterator[Chart]:
     ]:
         rows = checks[checks["check"] == check]
         yield Lines(
-            name=f"figure-3{letter}",
-            title=f"3({letter}) {title}",
+            name=f"figure-3{letter}" if numbered else check,
+            title=f"3({letter}) {title}" if numbered else title,
             x_label=x_label,
             y_label=y_label,
             series=[

@@ -50,7 +50,7 @@ def _series(axes: Axes, series: Series) -> Artist:
         look = {"color": _PALETTE[place], "linestyle": ["-", "-.", ":"][round_ % 3]}
         look["gid"] = f"series-{series.colour}"
     if series.low is not None and series.high is not None:
-        if series.style == "points":
+        if series.style in ("points", "scatter"):
             axes.vlines(x, series.low, series.high, color=look["color"])
         else:
             axes.fill_between(x, series.low, series.high, color=look["color"], alpha=0.16, lw=0)
@@ -60,6 +60,8 @@ def _series(axes: Axes, series: Series) -> Artist:
         # Later markers are smaller, so that agents with equal results both show.
         turn = (series.colour or 0) % 4
         look |= {"marker": "soD^"[turn], "markersize": 1.5 if len(x) > 20 else (5, 3.6, 4, 3)[turn]}
+    if series.style == "scatter":
+        look |= {"linestyle": "none", "marker": "o", "markersize": 3}
     if series.style == "points":
         look["linestyle"] = "none"
         axes.set_xlim(-0.5, len(x) - 0.5)

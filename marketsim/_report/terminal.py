@@ -1,11 +1,12 @@
 """Blocks on a terminal. Users' words go in as Rich's `Text`, so they are never markup."""
 
 import io
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import rich.table
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.text import Text as Styled
 
 from .._intervals import LOSS, UNCLEAR, WIN
@@ -48,8 +49,26 @@ def _parts(blocks: Sequence[Block]) -> Iterator[RenderableType]:
                 )
             case Text(text, "note"):
                 yield Styled.assemble(("Note: ", "yellow"), text)
+            case Text(text, "warning"):
+                yield Styled.assemble(("Warning: ", "bold red"), text)
+            case Text(text, "item"):
+                yield _Indented(text)
             case Text(text, style):
                 yield Styled(text, style="bold" if style == "title" else "")
+
+
+class _Indented:
+    """Unlike Rich's `Padding`, it leaves no spaces at the ends of lines."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        width = max(options.max_width, 20)
+        for line in textwrap.wrap(
+            self._text, width, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+        ):
+            yield Styled(line)
 
 
 def _table(block: Table) -> RenderableType:

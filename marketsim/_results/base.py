@@ -24,8 +24,26 @@ if TYPE_CHECKING:
 Format = Literal["parquet", "csv"]
 
 
+class Shown:
+    """Something that shows itself on a terminal, as text and in a notebook."""
+
+    def __rich__(self) -> RenderableType:
+        return terminal.render(self._overview())
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self.__rich__())
+
+    def _repr_html_(self) -> str:
+        from .._report.page import fragment
+
+        return fragment(self._overview())
+
+    def _overview(self) -> list[Block]:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Shown):
     _KIND: ClassVar[str]
     _FULL_ONLY: ClassVar[tuple[str, ...]] = ("ledger",)
     """The tables that `record="summary"` leaves out."""
@@ -45,27 +63,13 @@ class Result:
 
     def save(self, folder: str | PathLike[str], *, format: Format = "parquet") -> None:
         """Write the tables and `summary.json` to a folder, in place of any earlier result."""
-        _check_choices(format)
+        check_choices(format)
         self._write(folder, format, {})
-
-    def __rich__(self) -> RenderableType:
-        return terminal.render(self._overview())
-
-    def __repr__(self) -> str:
-        return terminal.as_text(self.__rich__())
-
-    def _repr_html_(self) -> str:
-        from .._report.page import fragment
-
-        return fragment(self._overview())
 
     @classmethod
     def _table_names(cls, *, full: bool = True) -> list[str]:
         names = [field.name for field in fields(cls) if field.name != "summary"]
         return [name for name in names if full or name not in cls._FULL_ONLY]
-
-    def _overview(self) -> list[Block]:
-        raise NotImplementedError
 
     def _write(self, folder: str | PathLike[str], format: str, others: Mapping[str, bytes]) -> None:
         kept = {name: getattr(self, name) for name in self._table_names()}
@@ -96,7 +100,7 @@ class Charted(Result):
 
         `charts` also writes each of the report's charts to a file of that format.
         """
-        _check_choices(format, charts)
+        check_choices(format, charts)
         try:
             files = report_files.contents(self._report, report, charts)
         except Exception as error:
@@ -126,7 +130,7 @@ def check_can_save(
     check_destination(folder, names)
 
 
-def _check_choices(format: str, charts: str | None = None) -> None:
+def check_choices(format: str = "parquet", charts: str | None = None) -> None:
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Choose 'parquet' or 'csv'.")
     if charts not in (None, "svg", "png"):

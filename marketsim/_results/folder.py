@@ -18,12 +18,12 @@ from .._errors import InputError
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 _SEAL = "summary_sha256"
-_STAGING = ".marketsim-"
+STAGING = ".marketsim-"
 
 
 def check_destination(folder: Path, names: Iterable[str]) -> None:
     """Refuse a folder that cannot be written, or in which `names` would replace a user's file."""
-    home = _nearest_existing(folder)
+    home = nearest_existing(folder)
     if not home.is_dir():
         raise InputError(f"{home} is not a folder. Choose another place for the results.")
     if not os.access(home, os.W_OK | os.X_OK):
@@ -42,7 +42,7 @@ def write_folder(
 ) -> None:
     """Write a file with each writer, then the summary, in place of any earlier result."""
     check_destination(folder, writers)
-    staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=_nearest_existing(folder)))
+    staging = Path(tempfile.mkdtemp(prefix=STAGING, dir=nearest_existing(folder)))
     new = staging / "new"
     try:
         new.mkdir()
@@ -128,7 +128,7 @@ def _our_files(folder: Path) -> set[str]:
         _check_version(current, folder)
     unedited = current and current.get(_SEAL) == _seal(current)
     # A process killed in the middle of a swap leaves the summaries in its staging folder.
-    stranded = map(_read_summary, folder.glob(f"{_STAGING}*/*/{SUMMARY}"))
+    stranded = map(_read_summary, folder.glob(f"{STAGING}*/*/{SUMMARY}"))
     listed = [item for each in (current, *stranded) if each for item in each["files"].items()]
     return _intact(folder, listed) | ({SUMMARY} if unedited else set())
 
@@ -154,7 +154,7 @@ def _read_summary(path: Path) -> dict[str, Any] | None:
     return None
 
 
-def _nearest_existing(path: Path) -> Path:
+def nearest_existing(path: Path) -> Path:
     return next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
 
 

@@ -2,9 +2,10 @@
 
 import difflib
 import re
+from collections.abc import Collection
 from datetime import date, datetime, time
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -20,6 +21,8 @@ from pydantic_core import PydanticCustomError
 
 from .._calendar import DAY
 from .._errors import suggest
+from .._tables.spellings import plain_date
+from .._text import plain_key
 
 LARGEST = 1e12
 """No price, energy or cost may be larger, which keeps every product of them finite."""
@@ -42,7 +45,18 @@ class Section(BaseModel):
         for key, field in cls.model_fields.items():
             if field.is_required() and key not in data:
                 raise missing(key, field.description)
-        return data
+        return {key: keyword(value, _keywords(cls, key)) for key, value in data.items()}
+
+
+def keyword(value: Any, choices: Collection[object]) -> Any:
+    """Return a word in the case and spacing of the choices, if it is one of them."""
+    return plain_key(value) if isinstance(value, str) and plain_key(value) in choices else value
+
+
+@cache
+def _keywords(section: type[BaseModel], key: str) -> tuple[object, ...]:
+    annotation = section.model_fields[key].annotation
+    return get_args(annotation) if get_origin(annotation) is Literal else ()
 
 
 def missing(key: str, description: str | None) -> PydanticCustomError:
@@ -66,7 +80,7 @@ def local_date(value: Any) -> date:
     try:
         day = date.fromisoformat(str(value).strip())
     except ValueError:
-        raise ValueError(f"'{value}' is not a date. Write it like 2024-07-01.") from None
+        day = plain_date(str(value))
     if not 1900 <= day.year <= 2200:
         raise ValueError(f"{day} is out of range. Use a date from 1900 to 2200.")
     return day
@@ -89,7 +103,7 @@ def _time_zones() -> dict[str, str]:
     return {name.lower(): name for name in available_timezones() - {"localtime", "Factory"}}
 
 
-def _time_zone(name: str) -> str:
+def time_zone(name: str) -> str:
     zones, wanted = _time_zones(), name.strip().lower()
     if wanted in zones:
         return zones[wanted]
@@ -111,5 +125,5 @@ Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
 Whole = Annotated[int, _NUMERIC]
 LocalDate = Annotated[date, BeforeValidator(local_date)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
-TimeZone = Annotated[str, AfterValidator(_time_zone)]
+TimeZone = Annotated[str, AfterValidator(time_zone)]
 Label = Annotated[str, AfterValidator(_label)]

@@ -13,7 +13,7 @@ from .._lookup import anchored
 from .._text import locate, user_path
 from .markets import PRICE_RULES, RULES
 from .messages import explain
-from .model import UNITS, Scenario, bad_key, origin
+from .model import UNITS, Origin, Scenario, bad_key, origin
 from .overrides import override, unit_tables
 from .toml_file import read_toml
 
@@ -44,6 +44,11 @@ def load_scenario(
         _anchor_paths(document, path.absolute().parent)
     for key, value in (overrides or {}).items():
         override(document, key, value, home.name)
+    return validated(document, home)
+
+
+def validated(document: dict[str, Any], home: Origin) -> Scenario:
+    """Return the scenario that some raw tables describe."""
     _anchor_paths(document, Path.cwd())
     try:
         scenario = Scenario.model_validate(document)

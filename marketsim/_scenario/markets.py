@@ -11,7 +11,7 @@ from .._arrays import Floats
 from .._calendar import DAY
 from .._lookup import Registry
 from .._price_curve import check_points
-from .fields import Amount, Label, Number, Section, TimeOfDay, Whole, minutes, missing
+from .fields import Amount, Label, Number, Section, TimeOfDay, Whole, keyword, minutes, missing
 
 RULES = {
     "proportional": (),
@@ -104,6 +104,11 @@ class RealTime(Section):
     points: tuple[tuple[Number, Number], ...] | None = None
     params: dict[str, Any] | None = None
     settlement: Literal["single", "dual"] = "single"
+
+    @field_validator("rule", mode="before")
+    @classmethod
+    def _in_any_case(cls, rule: Any) -> Any:
+        return keyword(rule, RULES)
 
     @field_validator("points", mode="before")
     @classmethod

@@ -2,8 +2,12 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
+
+_WIDTH = 100
 
 
 def spell_value(value: Any) -> str:
@@ -16,17 +20,34 @@ def spell_value(value: Any) -> str:
         return "{ " + ", ".join(_pairs(value)) + " }" if value else "{}"
     if isinstance(value, list):
         return "[" + ", ".join(map(spell_value, value)) + "]"
+    if isinstance(value, date):
+        return value.isoformat()
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def spell_scenario(scenario: Mapping[str, Any]) -> str:
-    """Write the scenario of a summary as a file."""
-    tables = [(f"[{key}]", value) for key, value in scenario.items() if isinstance(value, Mapping)]
+def spell_scenario(scenario: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> str:
+    """Write the scenario of a summary as a file. `comments` are by key, like clock.days."""
+
+    def lines(name: str, heading: list[str], table: Mapping[str, Any]) -> Iterator[str]:
+        above = _comment((comments or {}).get(name, ""))
+        yield from [*above, *(heading or [""] * bool(above))]
+        for key in table:
+            for pair in _pairs({key: table[key]}):
+                yield from _comment((comments or {}).get(f"{name}.{key}".removeprefix("."), ""))
+                if key == "points" and len(pair) > _WIDTH:
+                    points = "".join(f"    {spell_value(point)},\n" for point in table[key])
+                    pair = f"points = [\n{points}]"
+                yield pair
+
+    tables = [(key, [f"[{key}]"], it) for key, it in scenario.items() if isinstance(it, Mapping)]
     lists = {key: value for key, value in scenario.items() if isinstance(value, list)}
-    tables += [(f"[[{key}]]", unit) for key, units in lists.items() for unit in units]
+    tables += [(key, [f"[[{key}]]"], unit) for key, units in lists.items() for unit in units]
     top = {key: value for key, value in scenario.items() if not isinstance(value, Mapping | list)}
-    parts = [list(_pairs(top)), *([heading, *_pairs(table)] for heading, table in tables)]
-    return "\n\n".join(map("\n".join, parts)) + "\n"
+    return "\n\n".join("\n".join(lines(*part)) for part in [("", [], top), *tables]) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(text, _WIDTH - 2, break_on_hyphens=False)]
 
 
 def spell_label(label: object) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._text import decode, read_bytes
+from .._text import decode, plain_key, read_bytes
 from .model import Origin
 
 
@@ -22,7 +22,23 @@ def read_toml(path: Path, name: str) -> tuple[dict[str, Any], Origin]:
     note = (
         f"{name} is not UTF-8 and is read as Windows-1252. If names look wrong, save it as UTF-8."
     )
-    return _parse(text, name), Origin(name, (note,) if doubtful else ())
+    # The fence around an example is easily copied with it.
+    text = re.sub(r"(?s)\A(\s*)```\w*( *\n.*\n)```\s*\Z", r"\1\2", text)
+    return _plain_keys(_parse(text, name), name), Origin(name, (note,) if doubtful else ())
+
+
+def _plain_keys(value: Any, name: str) -> Any:
+    """Read Max-Power as max_power. The keys of `params` are the user's own, and stay."""
+    if isinstance(value, list):
+        return [_plain_keys(each, name) for each in value]
+    if not isinstance(value, dict):
+        return value
+    table: dict[str, Any] = {}
+    for typed, each in value.items():
+        if (key := plain_key(typed)) in table:
+            raise InputError(f"{name}: the key {key} is given twice in one table. Keep one.")
+        table[key] = each if key == "params" else _plain_keys(each, name)
+    return table
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

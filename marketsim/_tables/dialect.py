@@ -1,9 +1,10 @@
 """What a user may state about a table that does not settle it, and how to ask them for it."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-RepeatedHour = Literal["summer", "winter", "drop"]
+from .._errors import InputError
+from .._scenario.fields import time_zone
 
 
 class Requests(NamedTuple):
@@ -33,3 +34,15 @@ class Dialect:
     """Of the times that have no UTC offset."""
     day_first: bool | None = None
     decimal: str | None = None
+
+
+def stated_dialect(timezone: str | None, day_first: bool | None, decimal: str | None) -> Dialect:
+    """Return the dialect that a command's options state."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal cannot take {decimal!r}. Give a point or a comma.")
+    try:
+        return Dialect(
+            OPTIONS, None if timezone is None else time_zone(str(timezone)), day_first, decimal
+        )
+    except ValueError as error:
+        raise InputError(f"--timezone: {error}") from None

@@ -62,6 +62,15 @@ def parse_date(text: str, order: str) -> float:
     return math.nan
 
 
+def plain_date(text: str) -> date:
+    """Return a date that has a four-digit year and only one reading, or raise a ValueError."""
+    readings = {day for order in ORDERS[:2] if not math.isnan(day := parse_date(text, order))}
+    if len(readings) == 1 and re.search(r"\d{4}", text):
+        return date.fromordinal(_EPOCH + int(readings.pop()))
+    problem = "could have the day or the month first" if len(readings) > 1 else "is not a date"
+    raise ValueError(f"'{text}' {problem}. Write it like 2024-07-01.")
+
+
 def parse_clock(text: str) -> tuple[float, float]:
     """Return the seconds since midnight and the seconds ahead of UTC, each NaN if not given.
 

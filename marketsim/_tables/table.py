@@ -1,6 +1,5 @@
 """Finding a table's header in a file, and taking out the columns that are wanted."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,15 +9,11 @@ import pyarrow.compute as pc
 
 from .._arrays import Flags, Integers
 from .._errors import InputError
+from .._text import plain_key
 from .frames import parquet_grid
 from .grids import Cells, Grid, text_grids, workbook_grids
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-def column_key(name: str) -> str:
-    """Return a header's name without its case and spacing: "DA Price" is da_price."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
 def file_grids(content: bytes, path: Path) -> list[Grid]:
@@ -47,8 +42,8 @@ class Header:
 
     def place(self, name: str) -> int | None:
         """Return the column of that name, in any case and spacing, unless there is none."""
-        key = column_key(name)
-        places = [place for place, own in enumerate(self.names) if column_key(own) == key]
+        key = plain_key(name)
+        places = [place for place, own in enumerate(self.names) if plain_key(own) == key]
         if len(places) > 1:
             raise self.error(f"several columns are called '{name}'. Keep only one.")
         return places[0] if places else None

@@ -1,0 +1,1 @@
+"""From a data file to a scenario that is fitted to it."""

@@ -1,0 +1,153 @@
+"""Converting a series to our unit and our sign, and telling its currency."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from .._arrays import Flags, Floats
+from .._data.file import ENERGIES
+from .._tables.numbers import read_numbers
+from .._tables.table import Table, distinct, matching
+from .extract import Extract
+from .recognition import Offer, Recognised
+from .request import Request
+from .timing import HOUR, Timing
+from .units import IN_A_CELL, SYMBOLS, Unit, energy_unit, price_unit
+
+_DIRECTIONS = {"deficit": 1.0, "surplus": -1.0, "balanced": 0.0, "balance": 0.0}
+
+
+class Conversion:
+    """One series on its way to being ours, with a record of each conversion."""
+
+    def __init__(
+        self,
+        table: Table,
+        source: Recognised,
+        offer: Offer,
+        timing: Timing,
+        decimal: str,
+        request: Request,
+    ) -> None:
+        self._table, self._source, self._offer, self._timing = table, source, offer, timing
+        self._decimal, self._request, self._name = decimal, request, offer.series.column
+        self._conversions: list[str] = []
+        self.notes: list[str] = []
+
+    def extracts(self) -> Iterator[Extract]:
+        offer, timing, grid = self._offer, self._timing, self._table.header.grid
+        values, unit = self._numbers(offer.found.place), self._unit()
+        values = self._as_energy(values, unit) if self._name in ENERGIES else self._as_price(values)
+        if offer.series.stand_in:
+            self.notes.append(f"{self._name} in {grid.name} is {offer.series.stand_in}.")
+        self.notes += filter(None, [offer.series.caution])
+        heading = offer.found.text + (f" minus {offer.minus.text}" if offer.minus else "")
+        if offer.rows:
+            heading += f" where {offer.rows.text} is {self._table.cell(offer.rows.place, 0)}"
+        for currency, rows in self._by_currency(unit, ~np.isnan(values)):
+            yield Extract(
+                self._name,
+                grid.name,
+                grid.noun,
+                heading,
+                self._table.lines[timing.rows[rows]],
+                timing.starts[rows],
+                timing.seconds[rows],
+                values[rows] * unit.scale,
+                currency,
+                bool(offer.series.stand_in),
+                tuple(self._conversions),
+            )
+
+    def _numbers(self, place: int) -> Floats:
+        values = read_numbers(self._table, place, self._timing.rows, self._decimal)
+        if self._source.layout.single_precision:
+            cents = values.round(2)
+            noise = (values != cents) & (np.abs(values - cents) <= 1e-6 + 1.2e-7 * np.abs(values))
+            if noise.any() and not self._conversions:
+                self._conversions.append("single-precision noise rounded off")
+            values = np.where(noise, cents, values)
+        return values
+
+    def _unit(self) -> Unit:
+        offer, name = self._offer, self._name
+        text = (offer.is_mapped and self._request.units.get(name)) or offer.found.unit
+        if text and (unit := (energy_unit if name in ENERGIES else price_unit)(text)):
+            if unit.scale != 1 or unit.is_power:
+                ours = "MWh per period" if name in ENERGIES else "a price per MWh"
+                self._conversions.append(f"{text} to {ours}")
+            return unit
+        # In an hour, MW and MWh are the same number. A column with our name has our unit.
+        is_ours = offer.series.heading == name
+        if not text and (name not in ENERGIES or is_ours or (self._timing.seconds == HOUR).all()):
+            self._conversions += ["no unit stated: taken as MWh"] * (
+                name in ENERGIES and not is_ours
+            )
+            return Unit()
+        examples = f"MW or --unit {name}=MWh" if name in ENERGIES else "EUR/MWh"
+        problem = f"is in {text}, which is no unit of {name}" if text else "does not state its unit"
+        raise self._table.header.error(
+            f"'{offer.found.text}' {problem}. Give it, as in --unit {name}={examples}."
+        )
+
+    def _as_energy(self, values: Floats, unit: Unit) -> Floats:
+        offer, series = self._offer, self._offer.series
+        if offer.minus:
+            values = np.abs(values) - np.abs(self._numbers(offer.minus.place))
+        if series.unsigned:
+            values = np.abs(values)
+        if offer.direction:
+            values = self._directed(values, offer.direction.place)
+            self._conversions.append(f"sign from {offer.direction.text}: a deficit is positive")
+        stated = self._request.signs.get(self._name) if offer.is_mapped or not series.sign else None
+        if (sign := stated or series.sign) is None:
+            raise self._table.header.error(
+                f"'{offer.found.text}' does not say which way it counts. Give --sign imbalance=1 "
+                "if a positive value is a deficit, or --sign imbalance=-1 if it is a surplus."
+            )
+        if sign < 0:
+            meaning = "a surplus" if self._name == "imbalance" else "production"
+            self._conversions.append(f"sign turned, as the file counts {meaning} as positive")
+        elif self._name == "imbalance" and not (offer.direction or offer.minus):
+            self._conversions.append("sign kept: positive is a deficit")
+        return sign * values * (self._timing.seconds / HOUR if unit.is_power else 1)
+
+    def _directed(self, values: Floats, place: int) -> Floats:
+        texts, which = distinct(self._table.cells[place].take(self._timing.rows))
+        signs = np.array([_DIRECTIONS.get(text.casefold(), np.nan) for text in texts])[which]
+        for at in np.flatnonzero(np.isnan(signs) & (np.abs(values) > 0)):
+            raise self._table.error(
+                self._timing.rows[at],
+                f"the imbalance has no sign: {self._table.header.names[place]} is "
+                f"'{texts[which[at]]:.40}'. Write Surplus or Deficit there, or empty the value.",
+            )
+        signed: Floats = np.abs(values) * np.nan_to_num(signs)
+        return signed
+
+    def _as_price(self, values: Floats) -> Floats:
+        if other := self._offer.surplus_price:
+            differing = np.count_nonzero(np.abs(values - self._numbers(other.place)) > 0.005)
+            if differing:
+                self.notes.append(
+                    f"{self._table.header.grid.name} has two imbalance prices in {differing:,} of "
+                    f"{len(values):,} rows. That of a deficit is taken; for the other, give "
+                    f'--column rt_price="{other.text}".'
+                )
+        return values
+
+    def _by_currency(self, unit: Unit, rows: Flags) -> Iterator[tuple[str, Flags]]:
+        """A row's own currency, in its cell or in a column, comes before the heading's."""
+        if self._name in ENERGIES or (self._offer.is_mapped and self._name in self._request.units):
+            yield from [(unit.currency, rows)] * bool(rows.any())
+            return
+        currencies = np.full(len(rows), unit.currency, dtype=object)
+        for found in filter(None, (self._source.currency_column, self._offer.found)):
+            cells = self._table.cells[found.place].take(self._timing.rows)
+            if (named := matching(cells, "[A-Z€£]")).any():
+                codes = pc.struct_field(pc.extract_regex(cells.filter(named), IN_A_CELL), 0)
+                texts, which = distinct(codes.fill_null(""))
+                own = np.array([SYMBOLS.get(text, text) for text in texts], dtype=object)[which]
+                currencies[named] = np.where(own == "", currencies[named], own)
+        for currency in dict.fromkeys(currencies[rows]):
+            yield currency, rows & (currencies == currency)

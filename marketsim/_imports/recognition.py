@@ -1,0 +1,186 @@
+"""Telling by its headings which export a table is, and which series it offers."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from .._data.file import COLUMNS
+from .._errors import InputError
+from .._tables.grids import Grid
+from .._tables.stamps import TimeColumns
+from .._tables.table import Header, best_headers
+from .headings import CLOCKS, Found, Headings
+from .layout import Layout, Series
+from .request import Request
+from .sources import LAYOUTS
+
+OTHER_TABLE = Layout(
+    "a table",
+    time="Interval Start|time|datetime|timestamp|start|start time|time UTC|datetime UTC|"
+    "timestamp UTC|date|",
+    date="date",
+    end="Interval End|end|end time",
+    zone_column="zone|location|area|price area",
+    day_first=None,
+    series=(),
+)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A series that a table has, for one zone unless its rows name theirs."""
+
+    series: Series
+    found: Found
+    minus: Found | None = None
+    direction: Found | None = None
+    surplus_price: Found | None = None
+    rows: Found | None = None
+    is_mapped: bool = False
+    """Whether the user's unit and sign apply to it."""
+
+    @property
+    def places(self) -> list[int]:
+        parts = (self.found, self.minus, self.direction, self.surplus_price, self.rows)
+        return [part.place for part in parts if part]
+
+
+@dataclass(frozen=True)
+class Recognised:
+    header: Header
+    layout: Layout
+    when: TimeColumns
+    timezone: str
+    """Of the times without an offset, if the file or its publisher says."""
+    offers: list[Offer]
+    zone_column: Found | None
+    currency_column: Found | None
+    marks_ends: bool = False
+    """Whether its times are the ends of the periods."""
+
+
+def recognise(grids: Sequence[Grid], name: str, request: Request) -> list[Recognised]:
+    """Return the table in a file, or in each sheet that holds one."""
+
+    def score(header: Header) -> int:
+        found = _recognise(header, request)
+        return len(found.offers) + 1000 * (found.layout is not OTHER_TABLE) if found else 0
+
+    if headers := best_headers(grids, score):
+        return [found for header in headers if (found := _recognise(header, request))]
+    likely = best_headers(grids, lambda row: len({n for n in row.names if re.match(r"\D", n)}))
+    if not likely:
+        raise InputError(f"{name} has no header. Give a table whose first row names its columns.")
+    raise InputError(
+        f"{name} is no export that marketsim knows, or holds none of its series. Its columns are "
+        f"{likely[0].listed}. Say which is which, as in --column time=HEADING --column "
+        f"da_price=HEADING. The columns to choose from are {', '.join(COLUMNS)}."
+    )
+
+
+def _recognise(header: Header, request: Request) -> Recognised | None:
+    headings = Headings(header)
+    timed = [(layout, time) for layout in LAYOUTS if (time := _time_of(layout, headings))]
+    offered = [(layout, time, list(_offers(layout, headings))) for layout, time in timed]
+    # An export with a series of its own comes before one that only has the same times.
+    for layout, time, own in sorted(offered, key=lambda each: not each[2]):
+        if (own or layout.telling) and (offers := _with_mapping(own, headings, request)):
+            date, end = headings.first(layout.date), headings.first(layout.end)
+            return Recognised(
+                header,
+                layout,
+                TimeColumns(time.place, date and date.place, end and end.place),
+                CLOCKS.get(time.clock.upper(), layout.timezone),
+                offers,
+                _mapped("zone", headings, request) or headings.first(layout.zone_column),
+                headings.first(layout.currency_column),
+            )
+    return _as_another_table(headings, request)
+
+
+def _time_of(layout: Layout, headings: Headings) -> Found | None:
+    time = headings.first(layout.time)
+    return (
+        time if time and all(headings.first(n) for n in (layout.date, layout.needs) if n) else None
+    )
+
+
+def _offers(layout: Layout, headings: Headings) -> Iterator[Offer]:
+    times = {
+        found.place for each in (layout.time, layout.date) if each for found in headings.all(each)
+    }
+    for series in layout.series:
+        beside = headings.nearby(series.beside) if series.beside else Found(0, "")
+        for found in headings.all(series.heading) if beside else ():
+            assert beside
+            is_title = series.heading.startswith("{zone}")
+            zone = found.zone or ("" if is_title else beside.zone)
+            found = found._replace(unit=found.unit or beside.unit or series.unit, zone=zone)
+            templates = {
+                "minus": series.minus,
+                "direction": series.direction,
+                "surplus_price": series.surplus_price,
+                "rows": series.rows[0] if series.rows else "",
+            }
+            parts = {
+                key: next(
+                    (each for each in headings.all(template) if each.zone in ("", zone)), None
+                )
+                for key, template in templates.items()
+                if template
+            }
+            if all(parts.values()) and found.place not in times:
+                minus, direction, surplus_price, rows = map(parts.get, templates)
+                yield Offer(series, found, minus, direction, surplus_price, rows)
+
+
+def _as_another_table(headings: Headings, request: Request) -> Recognised | None:
+    layout = OTHER_TABLE
+    own = [
+        Offer(Series(column, column), found, is_mapped=column not in request.columns)
+        for column in COLUMNS
+        if (found := headings.named(column))
+    ]
+    if not (offers := _with_mapping(own, headings, request)):
+        return None
+    time, end = (_mapped(key, headings, request) for key in ("time", "end"))
+    if not time and not end and "time" in request.columns and not own:
+        return None
+    time = time or headings.first(layout.time) or end
+    if time is None:
+        return None
+    date = _mapped("date", headings, request) or headings.first(layout.date)
+    marks_ends, end = bool(end and end.place == time.place), end or headings.first(layout.end)
+    says_utc = re.search(r"(?i)(?:\b|_|(?-i:(?<=[a-z])(?=UTC)))UTC(?![a-z]|\s*[+-])", time.text)
+    others = (None if not each or each.place == time.place else each.place for each in (date, end))
+    return Recognised(
+        headings.header,
+        layout,
+        TimeColumns(time.place, *others),
+        "UTC" if says_utc else "",
+        offers,
+        _mapped("zone", headings, request) or headings.first(layout.zone_column),
+        headings.first("currency"),
+        marks_ends,
+    )
+
+
+def _mapped(key: str, headings: Headings, request: Request) -> Found | None:
+    return next(filter(None, map(headings.named, request.columns.get(key, ()))), None)
+
+
+def _with_mapping(own: list[Offer], headings: Headings, request: Request) -> list[Offer]:
+    """Put the user's choice of a column in place of the usual one. What is known of it stays."""
+    for column in COLUMNS:
+        if found := _mapped(column, headings, request):
+            rivals = [offer for offer in own if offer.series.column == column]
+            same = [
+                offer for offer in rivals if offer.found.place == found.place and not offer.minus
+            ]
+            zone = next((offer.found.zone for offer in own if offer.found.place == found.place), "")
+            chosen = same or [Offer(Series(column, found.text), found._replace(zone=zone))]
+            own = [offer for offer in own if offer not in rivals] + [
+                replace(offer, series=replace(offer.series, stand_in=""), is_mapped=True)
+                for offer in chosen
+            ]
+    return own
