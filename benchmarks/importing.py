@@ -83,9 +83,8 @@ def main() -> None:
                 periods = sum(1 for _ in lines) - 1
             size = sum(file.stat().st_size for file in files) / 1e6
         seconds, memory = zip(*runs, strict=True)
-        print(
-            f"{years:5} {periods:10,} {size:9.0f} {statistics.median(seconds):8.1f} {max(memory):8.0f}"
-        )
+        median = statistics.median(seconds)
+        print(f"{years:5} {periods:10,} {size:9.0f} {median:8.1f} {max(memory):8.0f}")
 
 
 if __name__ == "__main__":

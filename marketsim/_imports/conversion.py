@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow.compute as pc
 
 from .._arrays import Flags, Floats
 from .._data.file import ENERGIES
@@ -13,7 +12,7 @@ from .extract import Extract
 from .recognition import Offer, Recognised
 from .request import Request
 from .timing import HOUR, Timing
-from .units import IN_A_CELL, SYMBOLS, Unit, energy_unit, price_unit
+from .units import Unit, currency_in, energy_unit, price_unit
 
 _DIRECTIONS = {"deficit": 1.0, "surplus": -1.0, "balanced": 0.0, "balance": 0.0}
 
@@ -141,13 +140,15 @@ class Conversion:
         if self._name in ENERGIES or (self._offer.is_mapped and self._name in self._request.units):
             yield from [(unit.currency, rows)] * bool(rows.any())
             return
-        currencies = np.full(len(rows), unit.currency, dtype=object)
+        names, currency_of = [unit.currency], np.zeros(len(rows), dtype=np.int64)
         for found in filter(None, (self._source.currency_column, self._offer.found)):
             cells = self._table.cells[found.place].take(self._timing.rows)
-            if (named := matching(cells, "[A-Z€£]")).any():
-                codes = pc.struct_field(pc.extract_regex(cells.filter(named), IN_A_CELL), 0)
-                texts, which = distinct(codes.fill_null(""))
-                own = np.array([SYMBOLS.get(text, text) for text in texts], dtype=object)[which]
-                currencies[named] = np.where(own == "", currencies[named], own)
-        for currency in dict.fromkeys(currencies[rows]):
-            yield currency, rows & (currencies == currency)
+            worded = np.flatnonzero(matching(cells, "[A-Z€£]"))
+            texts, which = distinct(cells.take(worded))
+            own = [currency_in(text) for text in texts]
+            names += [name for name in dict.fromkeys(own) if name and name not in names]
+            numbers = np.array([names.index(name) if name else -1 for name in own], np.int64)[which]
+            currency_of[worded[numbers >= 0]] = numbers[numbers >= 0]
+        for number, name in enumerate(names):
+            if (own_rows := rows & (currency_of == number)).any():
+                yield name, own_rows

@@ -123,7 +123,7 @@ def _lengths(
         stated = _until(written.starts.take(times.rows), written.ends.take(times.rows), times, zone)
     if (stated > 0).all():
         seconds = stated.astype(np.int64)
-    elif len(np.unique(times.instants)) > 1:
+    elif len(stated) and np.ptp(times.instants):
         way = -1 if marks_ends else 1
         spaced = _spacing(way * times.instants[::way])[::way]
         seconds = np.where(stated > 0, stated, spaced).astype(np.int64)
@@ -164,8 +164,8 @@ def _until(starts: Stamps, ends: Stamps, times: Times, zone: ZoneInfo) -> Floats
 
 def _spacing(instants: Integers) -> Integers:
     """Tell a change of step from a gap: a step lasts a day, or is the commonest or the finest."""
-    distinct, which = np.unique(instants, return_inverse=True)
-    gaps = np.diff(distinct)
+    gaps = np.diff(instants)
+    gaps, which = gaps[gaps > 0], np.append(0, np.cumsum(gaps > 0))
     firsts = np.flatnonzero(np.diff(gaps, prepend=-1))
     sizes, counts = gaps[firsts], np.diff(firsts, append=len(gaps))
     values, frequency = np.unique(gaps, return_counts=True)
@@ -175,4 +175,4 @@ def _spacing(instants: Integers) -> Integers:
     # Any other row is as long as the last step before it, or else the first after it.
     latest = np.maximum.accumulate(np.where(is_step, np.arange(len(sizes)), is_step.argmax()))
     lengths = np.repeat(sizes[latest], counts)
-    return np.append(lengths, lengths[-1])[which]
+    return np.append(lengths, lengths[-1]).take(which)

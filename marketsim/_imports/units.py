@@ -8,9 +8,8 @@ _CURRENCIES = (
     "ALL|AUD|BAM|BGN|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|GEL|HRK|HUF|INR|ISK|JPY|KRW|MDL|MKD|MXN|NOK|"
     "NZD|PLN|RON|RSD|RUB|SEK|SGD|TRY|UAH|USD|ZAR"
 )
-SYMBOLS = {"€": "EUR", "£": "GBP", "$": "$", "CURRENCY": ""}
+_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "$", "CURRENCY": ""}
 PRICE = rf"(?:[A-Z]{{3}}|[€£$]|Currency)/[kM]Wh|{_CURRENCIES}|[€£$]"
-IN_A_CELL = rf"(?P<currency>[€£]|\b(?:{_CURRENCIES})|(?:{_CURRENCIES})\b)"
 _MEGA = {"K": 1e-3, "M": 1.0, "G": 1e3}
 
 
@@ -34,7 +33,13 @@ def price_unit(text: str) -> Unit | None:
     if not re.fullmatch(PRICE, text, re.IGNORECASE):
         return None
     currency, _, energy = text.upper().partition("/")
-    return Unit(1e3 if energy == "KWH" else 1.0, currency=SYMBOLS.get(currency, currency))
+    return Unit(1e3 if energy == "KWH" else 1.0, currency=_SYMBOLS.get(currency, currency))
+
+
+def currency_in(cell: str) -> str:
+    """Return the currency that a cell such as 56.56 EUR names, if any."""
+    found = re.search("[€£]|[A-Z]{3}(?![A-Za-z])", cell)
+    return _SYMBOLS.get(found[0], found[0]) if found and found[0] != "NAN" else ""
 
 
 def unit_in(heading: str) -> str:

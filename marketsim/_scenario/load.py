@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from .._calendar import DAY
-from .fields import Amount, Section, TimeOfDay, minutes
+from .fields import Amount, Section, TimeOfDay, keyword, minutes
 from .units import Column, UnitSection
 
 
@@ -43,7 +43,7 @@ class LoadSection(UnitSection):
     window: tuple[TimeOfDay, TimeOfDay] = Field(
         description='the local times between which it can draw, like ["09:00", "19:00"]'
     )
-    schedule: Schedule = "flat"
+    schedule: Annotated[Schedule, BeforeValidator(lambda value: keyword(value, ["flat"]))] = "flat"
     shortfall: ShortfallSection = Field(
         description="the cost of unmet energy, like { linear = 300, quadratic = 1 }"
     )

@@ -13,7 +13,8 @@ from .._arrays import Integers
 from .._errors import InputError
 from .._limits import MOST_ROWS, MOST_TABLE_BYTES
 from .._text import too_large
-from .grids import Cells, Grid, Row, as_text, too_long
+from .grids import Cells, Grid, Row, too_long
+from .workbooks import as_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

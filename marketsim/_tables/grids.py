@@ -1,16 +1,12 @@
 """A file or a DataFrame as rows of text, before anyone knows which row is the header."""
 
-import csv
-import io
 import itertools
-import re
-import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import cached_property, partial
-from html import unescape
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import TypeAlias
 
@@ -20,18 +16,16 @@ import pyarrow.compute as pc
 
 from .._arrays import Integers
 from .._errors import InputError
-from .._limits import MOST_ROWS, MOST_TABLE_BYTES
-from .._text import decode, too_large
+from .._limits import MOST_ROWS
 
 Cells: TypeAlias = pa.Array
 """A column of text, trimmed, with no nulls."""
 Row = tuple[int, list[str]]
 """The line on which a row ends, and its cells."""
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50
+HEADER_WITHIN = 50
 """Titles and notes may take up this many rows above the header."""
-_BATCH = 20_000
+_BATCH = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,33 +47,41 @@ class Grid:
         """The rows that may hold the header."""
         rows: list[Row] = []
         with suppress(InputError):  # a wrong delimiter may leave a quote open; `body` reports it
-            rows += itertools.islice(self.rows(), _HEADER_WITHIN)
-        return [row for row in rows if _filled(row[1])]
+            rows += itertools.islice(self.rows(), HEADER_WITHIN)
+        return [row for row in rows if is_filled(row[1])]
 
     def body(self, header: Row, places: Sequence[int]) -> tuple[Integers, list[Cells]]:
         """Return the lines of the rows below a header, and their cells in some columns."""
-        below = itertools.dropwhile(lambda row: row[0] <= header[0], self.rows())
-        names, lines, widths = header[1], [], []
-        columns: list[list[Cells]] = [[pa.array([], pa.string())] for _ in places]
-        while batch := list(itertools.islice(below, _BATCH)):
-            batch = [row for row in batch if row[1] != names and _filled(row[1])]
-            lines += [line for line, _ in batch]
-            if len(lines) > MOST_ROWS:
-                raise too_long(self.name)
-            for line, row in batch:
-                widths.append(len(row))
-                if len(row) < len(names):
-                    row += [""] * (len(names) - len(row))
-                elif len(row) > len(names) and "".join(row[len(names) :]).strip():
-                    raise self._too_wide(line, len(row), len(names))
-            for chunks, place in zip(columns, places, strict=True):
-                chunks.append(pa.array([row[place] for _, row in batch], pa.string()))
+        (header_line, names), lines = header, array("q")
+        width, pick = len(names), itemgetter(*places, 0)  # with the 0, always a tuple
+        padded: dict[int, list[int]] = {}
+        # Rows are let go one by one. Kept in batches, they triple the time in garbage collection.
+        cells: list[str] = []
+        chunks = []
+        for line, row in self.rows():
+            if line <= header_line or not is_filled(row) or row == names:
+                continue
+            if len(row) != width:
+                if "".join(row[width:]).strip():
+                    raise self._too_wide(line, len(row), width)
+                padded.setdefault(len(row), []).append(line)
+                row += [""] * (width - len(row))
+            lines.append(line)
+            cells += pick(row)
+            if len(cells) > _BATCH:
+                if len(lines) > MOST_ROWS:
+                    raise too_long(self.name)
+                chunks.append(_columns(cells, len(places)))
+                cells = []
         # Empty cells may pad every row. In one row alone they betray a split number, like 1,250.5.
-        usual = max(len(names), int(np.bincount(widths or [0]).argmax()))
-        for wide in np.flatnonzero(np.array(widths) > usual) if self.delimiter else ():
-            raise self._too_wide(lines[wide], widths[wide], len(names))
-        trimmed = [pc.utf8_trim_whitespace(pa.concat_arrays(chunks)) for chunks in columns]
-        return np.array(lines, dtype=np.int64), trimmed
+        counts = {width: len(lines) - sum(map(len, padded.values()))}
+        counts |= {length: len(where) for length, where in padded.items()}
+        usual = max(width, max(counts, key=counts.__getitem__))
+        for length in padded if self.delimiter else ():
+            if length > usual:
+                raise self._too_wide(padded[length][0], length, width)
+        columns = zip(*chunks, _columns(cells, len(places)), strict=True)
+        return np.array(lines, dtype=np.int64), list(map(pa.concat_arrays, columns))
 
     def _too_wide(self, line: int, width: int, names: int) -> InputError:
         quoting = f", or put quotes around any that contain {self.delimiter!r}"
@@ -96,86 +98,11 @@ def too_long(name: str) -> InputError:
     )
 
 
-def _filled(row: list[str]) -> bool:
+def _columns(cells: list[str], count: int) -> list[Cells]:
+    columns = (pa.array(cells[place :: count + 1], pa.string()) for place in range(count))
+    return list(map(pc.utf8_trim_whitespace, columns))
+
+
+def is_filled(row: list[str]) -> bool:
     """Whether a row is neither empty nor a comment."""
     return ((row and row[0].strip()) or "".join(row).strip())[:1] not in "#"
-
-
-def text_grids(content: bytes, path: Path) -> list[Grid]:
-    """Return the ways to split a text into cells. Some exports named .xls are web pages."""
-    text = decode(content, path).text
-    if re.match(r"\s*<", text) and re.search("(?i)<table", text):
-        return [Grid(str(path), partial(_page_rows, text))]
-    if text.count("\n") > MOST_ROWS + _HEADER_WITHIN:
-        raise too_long(str(path))
-    lines = text.split("\n")
-    return [
-        Grid(str(path), partial(_delimited_rows, lines, each, path), "line", each)
-        for each in _DELIMITERS
-    ]
-
-
-def _delimited_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
-    # An unclosed quote swallows the rest of the file, and with it the empty line added here.
-    reader = csv.reader(itertools.chain(lines, [""]), delimiter=delimiter, skipinitialspace=True)
-    last = 0
-    try:
-        for row in reader:
-            if row and reader.line_num > len(lines):
-                raise csv.Error("the file ends inside a cell")
-            last = reader.line_num
-            yield last, row
-    except csv.Error as error:
-        raise InputError(f"{path}, line {last + 1}: {error}. Close the quote there.") from None
-
-
-def _page_rows(text: str) -> Iterator[Row]:
-    rows = re.finditer(r"(?is)<tr\b.*?(?=<tr\b|</table|\Z)", text)
-    for number, row in enumerate(rows, 1):
-        cells = []
-        for cell in re.split(r"(?i)<t[dh]\b", row[0])[1:]:
-            attributes, _, inner = cell.partition(">")
-            cells.append(unescape(re.sub("<[^<>]*>", "", inner)).strip())
-            if span := re.search(r"(?i)colspan\W*(\d{1,3})", attributes):
-                cells += [""] * (int(span[1]) - 1)
-        yield number, cells
-
-
-def workbook_grids(content: bytes, path: Path) -> list[Grid]:
-    """Return the sheets of an Excel or OpenDocument workbook."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(io.BytesIO(content)):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(part.file_size for part in archive.infolist()) > MOST_TABLE_BYTES:
-                    raise too_large(path, MOST_TABLE_BYTES)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
-    except (CalamineError, zipfile.BadZipFile):
-        raise InputError(
-            f"{path} is not a text file, nor a workbook that can be read. Unpack it if it is an "
-            "archive, or save it again as xlsx or CSV, without a password."
-        ) from None
-    return [
-        Grid(
-            f"{path}, sheet '{sheet.name}'" if len(sheets) > 1 else str(path),
-            partial(_sheet_rows, sheet.iter_rows),
-        )
-        for sheet in sheets
-        if sheet.start is not None
-    ]
-
-
-def _sheet_rows(rows: Callable[[], Iterable[Sequence[object]]]) -> Iterator[Row]:
-    return enumerate(([as_text(value) for value in row] for row in rows()), 1)
-
-
-def as_text(value: object) -> str:
-    """Write a typed value so that it reads back the same, whatever the file's other cells."""
-    if isinstance(value, float):
-        text = repr(float(value)).removesuffix(".0")
-        return f"{text}0" if text[-4:-3] == "." else text  # 1.234 could be a thousand
-    if isinstance(value, datetime):  # a spreadsheet's 09:00 may be 08:59:59.999
-        return (value + timedelta(seconds=0.5)).replace(microsecond=0).isoformat()
-    return str(value)

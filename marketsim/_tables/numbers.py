@@ -80,23 +80,23 @@ def _evidence(cells: Cells) -> tuple[Counter[str], int | None]:
     """Count the cells that fit only one mark, and find the first that fits both, like 1,234."""
     votes: Counter[str] = Counter()
     doubtful = None
-    marked = np.flatnonzero(matching(cells, "[.,]"))
-    texts, which = distinct(cells.take(marked))
-    for number, (text, count) in enumerate(zip(texts, np.bincount(which).tolist(), strict=True)):
-        fits = [mark for mark in ".," if _parse(text, mark) is not None]
+    for row in np.flatnonzero(matching(cells, "[.,]")).tolist():
+        fits = [mark for mark in ".," if _parse(cells[row].as_py(), mark) is not None]
         if len(fits) == 1:
-            votes[fits[0]] += min(count, _ENOUGH_VOTES)
+            votes.update(fits)
         elif fits and doubtful is None:
-            doubtful = int(marked[np.argmax(which == number)])
-        if votes.total() >= _ENOUGH_VOTES:
+            doubtful = row
+        if votes.total() == _ENOUGH_VOTES:
             break
     return votes, doubtful
 
 
 def are_missing(cells: Cells) -> Flags:
     """Return which cells say that there is no value. Zero is a value."""
-    texts, which = distinct(cells)
-    return np.array([_is_missing(text.translate(_TIDY)) for text in texts], dtype=bool)[which]
+    missing = ~matching(cells, r"^-?\d")
+    texts, which = distinct(cells.filter(missing))
+    missing[missing] = np.array([_is_missing(text.translate(_TIDY)) for text in texts])[which]
+    return missing
 
 
 def read_numbers(table: Table, place: int, rows: Integers, decimal: str) -> Floats:

@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import suppress
 from datetime import date, datetime
+from functools import lru_cache
 
 from .._calendar import SECONDS_A_DAY
 
@@ -27,6 +28,7 @@ _MONTH_NAMES = (
 )  # fmt: skip
 _MONTHS = {name: at for at, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _FILLERS = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)|[年月日]")
+_WORDS = re.compile(r"\d+|[^-/.,\s\d]+")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d)(?P<fraction>[.,]\d+)?)?"
     rf"\s*(?:(?P<half>[AP])\.?M\.?)?\s*\(?(?P<zone>Z|UTC|GMT|{'|'.join(ABBREVIATIONS)})?\s*"
@@ -35,14 +37,16 @@ _CLOCK = re.compile(
 _NOT_A_TIME = (math.nan, math.nan)
 
 
+@lru_cache(maxsize=2**15)
 def parse_date(text: str, order: str) -> float:
     """Return the days since 1970, or NaN.
 
     >>> [parse_date(text, "dmy") for text in ("1970-01-03", "3/1/70", "Jan 3rd, 1970", "19700103")]
     [2, 2, 2, 2]
     """
-    text = _FILLERS.sub(" ", text.casefold())
-    words = re.findall(r"\d+|[^-/.,\s\d]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text))
+    words = _WORDS.findall(_FILLERS.sub(" ", text.casefold()))
+    if len(words) == 1 and len(text) == len("20240701"):
+        words = [text[:4], text[4:6], text[6:]]
     if len(words) != 3:
         return math.nan
     if len(words[0]) == 4 and words[0].isdecimal():

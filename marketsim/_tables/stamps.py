@@ -1,5 +1,6 @@
 """A column of times as they are written: the wall clock, and the UTC offset if there is one."""
 
+import re
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -15,6 +16,7 @@ from .table import Table, distinct, matching
 
 # A long column has few different dates and few times of day, so each is parsed once.
 _DATE_AND_CLOCK = r"^(?P<date>\D*\d.{4,}?)(?:[Tt ,/_]+(?P<clock>\d\d?[:.]\d\d.*))?$"
+_USUAL_DATE, _USUAL_CLOCK = re.compile(r"\d[-./\d]{8}\d"), re.compile(r"[T /]\d\d:\d\d")
 _CLOCK_ALONE = r"^\d\d?[:.]\d\d(?::\d\d)?(?:$|[ A-Z+-])"
 _HOURS = r"^(\d\d?)(?:[:.](\d\d))?[^\d:.]*[-–][^\d:.]*(\d\d?)(?:[:.](\d\d))?$"
 """Such as 00 - 01, in which a legacy code page may have turned the spaces into anything."""
@@ -68,7 +70,7 @@ def read_stamps(
         dates = pc.replace_substring_regex(table.cells[columns.date], "[T ]00:00:00[.0]*$", "")
         cells = pc.replace_substring_regex(cells, _HOURS, r"\1:\2 - \3:\4")
         cells = pc.replace_substring_regex(cells, ":( |$)", r":00\1")
-    if matching(cells, r"[^\x00-\x7f]").any():
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), " – ", " - ")
     if ends is None and pc.any(pc.match_substring(cells, " - ")).as_py():
         parts = pc.split_pattern(pc.binary_join_element_wise(cells, "", " - "), " - ")
@@ -88,9 +90,8 @@ def read_stamps(
 
 class _Column:
     def __init__(self, cells: Cells) -> None:
-        self.cells, parts = cells, pc.extract_regex(cells, _DATE_AND_CLOCK)
-        self.dates, self.date_of = distinct(pc.struct_field(parts, "date").fill_null(""))
-        self.clocks, self.clock_of = distinct(pc.struct_field(parts, "clock").fill_null(""))
+        self.cells = cells
+        (self.dates, self.date_of), (self.clocks, self.clock_of) = _cut(cells) or _split(cells)
 
     def days(self, order: str) -> Floats:
         """Return what each different date is."""
@@ -106,10 +107,26 @@ class _Column:
         return Stamps(wall, offset)
 
 
+def _split(cells: Cells) -> list[tuple[list[str], Integers]]:
+    """Return the different dates, and the different times of day."""
+    parts = pc.extract_regex(cells, _DATE_AND_CLOCK)
+    return [distinct(pc.struct_field(parts, part).fill_null("")) for part in ("date", "clock")]
+
+
+def _cut(cells: Cells) -> list[tuple[list[str], Integers]] | None:
+    """The same, but sooner, for the usual column whose dates all have ten characters."""
+    dates, clocks = (distinct(pc.utf8_slice_codeunits(cells, *at)) for at in ((0, 10), (10,)))
+    if all(map(_USUAL_DATE.fullmatch, dates[0])) and all(map(_USUAL_CLOCK.match, clocks[0])):
+        return [dates, ([text[1:] for text in clocks[0]], clocks[1])]
+    return None
+
+
 def _choose_order(
     table: Table, column: _Column, dialect: Dialect, habit: bool | None
 ) -> tuple[str, bool]:
     """Return the order of day, month and year that the column bears out, and if it had a choice."""
+    if all(text[:4].isdecimal() for text in column.dates):
+        return "ymd", False
     days = {order: column.days(order) for order in ORDERS}
     if np.array_equal(days["dmy"], days["mdy"], equal_nan=True) and np.array_equal(
         days["dmy"], days["ymd"], equal_nan=True

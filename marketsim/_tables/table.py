@@ -11,7 +11,9 @@ from .._arrays import Flags, Integers
 from .._errors import InputError
 from .._text import plain_key
 from .frames import parquet_grid
-from .grids import Cells, Grid, text_grids, workbook_grids
+from .grids import Cells, Grid
+from .texts import text_grids
+from .workbooks import workbook_grids
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
