@@ -61,13 +61,12 @@ class Conversion:
 
     def _numbers(self, place: int) -> Floats:
         values = read_numbers(self._table, place, self._timing.rows, self._decimal)
-        if self._source.layout.single_precision:
-            cents = values.round(2)
-            noise = (values != cents) & (np.abs(values - cents) <= 1e-6 + 1.2e-7 * np.abs(values))
-            if noise.any() and not self._conversions:
-                self._conversions.append("single-precision noise rounded off")
-            values = np.where(noise, cents, values)
-        return values
+        if not self._source.layout.single_precision:
+            return values
+        rounding = "rounded to four decimals"
+        if rounding not in self._conversions and (np.abs(values.round(4) - values) > 1e-9).any():
+            self._conversions.append(rounding)
+        return values.round(4)
 
     def _unit(self) -> Unit:
         offer, name = self._offer, self._name
