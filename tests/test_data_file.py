@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,12 @@ def with_cell(row, column, text):
     return csv(data)
 
 
+def workbook(data):
+    data.to_excel(file := io.BytesIO(), startrow=2)
+    return file.getvalue()
+
+
+WALL = DATA.time.dt.tz_localize(None)
 SAVED = {
     "byte-order mark": PLAIN.encode("utf-8-sig"),
     "utf-16 with tabs": csv(sep="\t").encode("utf-16"),
@@ -67,6 +74,25 @@ SAVED = {
     "day first": timed("%d.%m.%Y %H:%M %z"),
     "month first": timed("%m/%d/%y %I:%M:%S %p"),
     "month names": timed("%d-%b-%Y %H.%M"),
+    "weekdays and ordinals": timed("%A, %B %dth, %Y %I:%M %p"),
+    "another language": timed("%d. Okt. %Y %H:%M"),
+    "short years first": timed("%y-%m-%d %H:%M"),
+    "compact": timed("%Y%m%d%H%M"),
+    "zone names": timed("%Y-%m-%d %H:%M %Z"),
+    "unix time": csv(DATA.assign(time=[round(time.timestamp()) for time in DATA.time])),
+    "spreadsheet days": csv(
+        DATA.assign(time=(WALL - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")),
+        float_format="%.6f",
+    ),
+    "date and time apart": csv(DATA.assign(date=WALL.dt.date, time=WALL.dt.time)),
+    "a date column besides": csv(DATA.assign(date="today")),
+    "units in the cells": csv(DATA.assign(da_price=DATA.da_price.astype(str) + " EUR/MWh")),
+    "a line break in a cell": csv(DATA.assign(remark="a\nb")),
+    "comments": PLAIN.replace("\n2024-10-26 05", "\n#2024-10-26 05:00+02:00,1,2,3\n2024-10-26 05"),
+    "another code page": ("Цены\n" + PLAIN).encode("cp1251"),
+    "parquet": DATA.to_parquet(),
+    "workbook": workbook(DATA.assign(time=WALL)),
+    "web page": DATA.to_html(),
     "faults outside the span": with_cell(140, "da_price", "?") + PLAIN.splitlines()[-1],
 }
 
@@ -109,7 +135,9 @@ BAD = {
     "shorter step": (csv(series("2024-10-24", step=15)), "step_minutes: is 60.*Set it to 15"),
     "only a header": (csv(DATA[:0]), "nothing below the header"),
     "empty": ("", "found no header"),
-    "workbook": (b"PK\x03\x04\x14\x00", "not a text file"),
+    "open quote": (PLAIN.replace("26 12:00:00+02:00,", '26 12:00:00+02:00,"'), "line 62: .* quote"),
+    "power in the cells": (with_cell(60, "da_volume", "12 MW"), "line 62: da_volume is '12 MW'"),
+    "damaged workbook": (b"PK\x03\x04\x14\x00", "not a text file"),
 }
 
 
@@ -173,3 +201,23 @@ def test_a_repeated_hour_placed_by_an_unusual_order_is_said():
     zone = {"data.timezone": "Europe/Copenhagen"}
     assert read(SAVED["local"], **zone).notes == []
     assert "repeated hour" in read(SAVED["local, newest first"], **zone).notes[0]
+
+
+def test_an_empty_row_for_the_hour_that_spring_skips_is_passed_over():
+    data = series("2024-03-29")
+    content = timed("%F %R", data).replace("2024-03-31 03", "2024-03-31 02:00,,,\n2024-03-31 03")
+    periods = read(content, **{"clock.start": "2024-03-31"}).periods
+    assert periods.da_price.tolist() == data.da_price[48:119].tolist()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_quick_way_to_split_a_text_agrees_with_the_careful_one(seed):
+    from marketsim._tables.grids import Grid
+    from marketsim._tables.texts import text_grids
+
+    rng = np.random.default_rng(seed)
+    cells = ["", " ", "1", " 2 ", '"3,5"', '""', "#", "a", "b", "c", '"a""b"', 'a"b', "ø"]
+    rows = [",".join(rng.choice(cells, 3)) for _ in range(30)] + ["a,b,c", "", ",,"]
+    grid = text_grids("\n".join(["a,b,c", *rng.permutation(rows), "1,2,3"]).encode(), Path("x"))[0]
+    quick, careful = (body(grid, grid.top[0], [2, 1]) for body in (type(grid).body, Grid.body))
+    assert (quick[0].tolist(), quick[1]) == (careful[0].tolist(), careful[1])

@@ -179,3 +179,28 @@ def test_a_required_key_takes_no_default_from_another(key):
     load = {name: value for name, value in another_load("a").items() if name != key}
     with pytest.raises(InputError, match=f"{key}: missing"):
         market({"loads": [load]})
+
+
+TYPED = {
+    "keys in capitals": lambda text: text.replace("[clock]", "[Clock]").replace("max_p", "Max-P"),
+    "keywords in capitals": lambda text: text.replace('"slope"', '"Slope"').replace("flat", "Flat"),
+    "a date in words": lambda text: text.replace("2024-07-01", '"1 July 2024"'),
+    "a date with slashes": lambda text: text.replace("2024-07-01", '"2024/07/01"'),
+    "a code fence": lambda text: f"```toml\n{text}```\n",
+}
+
+
+@pytest.mark.parametrize("habit", TYPED)
+def test_a_scenario_reads_the_same_however_it_was_typed(habit):
+    text = SCENARIO + 'schedule = "flat"\nsignal = { kind = "exact" }\n'
+    Path("plain.toml").write_text(text)
+    Path("typed.toml").write_text(TYPED[habit](text).replace("exact", "EXACT"))
+    assert load_scenario("typed.toml") == load_scenario("plain.toml")
+
+
+def test_the_keys_of_params_stay_as_typed_and_no_key_is_given_twice():
+    Path("own.toml").write_text(SCENARIO + "params = { Max-Step = { A = 1 } }")
+    assert load_scenario("own.toml").loads[0].params == {"Max-Step": {"A": 1}}
+    Path("own.toml").write_text(SCENARIO + "Energy = 5")
+    with pytest.raises(InputError, match="the key energy is given twice"):
+        load_scenario("own.toml")

@@ -19,8 +19,8 @@ def offers_in_zone(source: Recognised, wanted: Sequence[str]) -> tuple[list[Offe
         labels = [source.layout.zone]
     grid = source.header.grid
     where = f"{grid.name}, {grid.noun} {grid.top[source.header.position][0]}"
-    zone = _choose(dict.fromkeys(labels, where), wanted)
-    return [each for each in source.offers if each.found.zone in ("", zone)], zone_name(zone)
+    zone = zone_name(_choose(dict.fromkeys(labels, where), wanted))
+    return [each for each in source.offers if zone_name(each.found.zone) in ("", zone)], zone
 
 
 def rows_in_zone(table: Table, place: int, wanted: Sequence[str]) -> tuple[Table, str]:

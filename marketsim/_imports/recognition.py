@@ -82,8 +82,8 @@ def _recognise(header: Header, request: Request) -> Recognised | None:
     headings = Headings(header)
     timed = [(layout, time) for layout in LAYOUTS if (time := _time_of(layout, headings))]
     offered = [(layout, time, list(_offers(layout, headings))) for layout, time in timed]
-    # An export with a series of its own comes before one that only has the same times.
-    for layout, time, own in sorted(offered, key=lambda each: not each[2]):
+    # One with a series of its own comes first, and then one with a heading that tells it apart.
+    for layout, time, own in sorted(offered, key=lambda each: (not each[2], not each[0].needs)):
         if (own or layout.telling) and (offers := _with_mapping(own, headings, request)):
             date, end = headings.first(layout.date), headings.first(layout.end)
             return Recognised(
@@ -110,11 +110,10 @@ def _offers(layout: Layout, headings: Headings) -> Iterator[Offer]:
         found.place for each in (layout.time, layout.date) if each for found in headings.all(each)
     }
     for series in layout.series:
-        beside = headings.nearby(series.beside) if series.beside else Found(0, "")
-        for found in headings.all(series.heading) if beside else ():
-            assert beside
-            is_title = series.heading.startswith("{zone}")
-            zone = found.zone or ("" if is_title else beside.zone)
+        if not (beside := headings.nearby(series.beside) if series.beside else Found(0, "")):
+            continue
+        for found in headings.all(series.heading):
+            zone = found.zone or beside.zone
             found = found._replace(unit=found.unit or beside.unit or series.unit, zone=zone)
             templates = {
                 "minus": series.minus,
