@@ -109,7 +109,7 @@ def test_true_assumptions_are_rejected_about_one_time_in_twenty():
 
 def test_gaps_are_left_out_and_the_scenario_skips_their_days():
     data = generated(60, memory=0.6)
-    data.loc[1240:1250, "rt_price"] = np.nan
+    data.loc[1240:1250, "da_price"] = np.nan
     data = data.drop(index=range(0, 700, 3))
     result = calibrated(data)
     known = data.dropna().imbalance.reindex(range(len(data) * 2))
@@ -127,6 +127,14 @@ def test_a_turned_sign_is_warned_of_and_can_be_turned_back(cli):
     assert marketsim.load_scenario("market.toml").real_time.slope == 0
     cli("import", "market.csv", "--sign", "imbalance=-1", "--out", "turned.csv")
     assert marketsim.calibrate("turned.csv").warnings == []
+
+
+def test_a_spike_is_not_taken_for_a_turned_sign():
+    data = generated(30)
+    data.loc[data.imbalance.idxmin(), "rt_price"] = 50_000
+    result = calibrated(data)
+    assert result.slope < 0
+    assert "Look in the chart for a spike" in result.warnings[0]
 
 
 def test_a_price_that_ignores_the_imbalance_is_warned_of():

@@ -306,7 +306,14 @@ BAD = {
         LOAD,
         "does not state its unit.*--unit da_volume=MW",
     ),
-    "an unknown unit": (with_line(1, "time,da_price (ct/kWh),a,b,c"), {}, "is in ct/kWh"),
+    "an unknown unit": (with_line(1, "time,da_price (kEUR/GWh),a,b,c"), {}, "is in kEUR/GWh"),
+    "no time column": ("When,da_price\n2024-07-01T00:00Z,1", {}, "no column for the time, among"),
+    "an unused rate": (GAPPED, {"currency": "EUR", "rates": {"NOK": 0.1}}, "NOK applies to no"),
+    "no sign": (
+        with_line(1, "time,a,Volume (MW),b,c"),
+        {"columns": {"imbalance": "Volume"}},
+        "does not say which way it counts.*--sign",
+    ),
     "a damaged time": (with_line(9, "2024-10-26T01:4,1,2,3,4"), {}, "line 9: .* is not a time"),
     "a damaged last time": (
         with_line(41, "2024-10-36 10:00,1,2,3,4"),

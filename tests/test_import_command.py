@@ -83,13 +83,17 @@ def test_nothing_is_written_on_failure(cli, options, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-def test_only_an_earlier_import_is_replaced(cli):
+def test_a_different_file_is_replaced_only_on_request(cli):
     prices, load, balance = downloads(autumn(step=15))
     assert cli("import", prices, "--out", "be.csv").returncode == 0
-    assert cli("import", load, "--out", "be.csv").returncode == 0
+    assert cli("import", prices, "--out", "be.csv").returncode == 0
+    assert "Give --replace" in cli("import", load, "--out", "be.csv").stderr
+    assert cli("import", load, "--out", "be.csv", "--replace").returncode == 0
     assert Path("be.csv").read_text().startswith("time,da_volume\n")
-    assert "is one of the inputs" in cli("import", "be.csv", "--out", "./be.csv").stderr
-    assert "will not be replaced" in cli("import", load, "--out", balance).stderr
+    assert (
+        "is one of the inputs" in cli("import", "be.csv", "--out", "./be.csv", "--replace").stderr
+    )
+    assert "holds something else" in cli("import", load, "--out", balance).stderr
     assert "is not a file" in cli("import", load, "--out", ".").stderr
     assert Path(balance).read_text().startswith("DateTime")
 
@@ -102,5 +106,5 @@ def test_a_full_disk_leaves_the_earlier_file(cli, monkeypatch):
     cli("import", prices, "--out", "be.csv")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     monkeypatch.setattr(os, "fsync", full)
-    assert cli("import", load, "--out", "be.csv").returncode == 1
+    assert cli("import", load, "--out", "be.csv", "--replace").returncode == 1
     assert {path: path.read_bytes() for path in Path().iterdir()} == before

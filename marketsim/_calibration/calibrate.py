@@ -97,12 +97,19 @@ def _warnings(periods: pd.DataFrame, slope: float) -> Iterator[str]:
     spread = (periods["rt_price"] - periods["da_price"]).round(6)
     one, other = (np.asarray(each.rank(), np.float64) for each in (periods["imbalance"], spread))
     order = correlation(one, other, periods["day"].to_numpy())
-    if slope < 0 or order.estimate < 0:
+    zeroed = " The scenario's slope is set to 0." * (slope < 0)
+    if slope < 0 < order.estimate - 0.2:
+        yield (
+            f"The slope is {slope:.3g}, although the price mostly rises with the imbalance (a rank "
+            f"correlation of {order.estimate:.2f}). Look in the chart for a spike, or for an "
+            f"offset between the two prices, such as another currency.{zeroed}"
+        )
+    elif slope < 0 or order.estimate < 0:
         yield (
             f"The price falls as the imbalance rises: the slope is {slope:.3g} and the rank "
             f"correlation {order.estimate:.2f}. That usually means a turned sign, since a positive "
             "imbalance must be a short grid. Turn it with `marketsim import FILE --sign "
-            "imbalance=-1`." + " The scenario's slope is set to 0." * (slope < 0)
+            f"imbalance=-1`.{zeroed}"
         )
     elif not (order.estimate >= 0.2):
         yield (

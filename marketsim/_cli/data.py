@@ -60,6 +60,9 @@ def import_files(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE.csv", help="Write the data file here.")
     ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Let --out replace a different file.")
+    ] = False,
     step: Annotated[
         int | None,
         typer.Option("--step", metavar="MINUTES", help="60, 30 or 15. By default, the finest."),
@@ -146,7 +149,7 @@ def import_files(
         currency=currency,
         **stated,
     )
-    save_and_show(result, out, result.save)
+    save_and_show(result, out, partial(result.save, replace=replace))
     if not out:
         print("Add --out FILE.csv to write the data file.")
         return

@@ -38,7 +38,15 @@ class DataFile:
         self._when = when.settled(table)
 
         self._decimal, self.notes = find_decimal_mark(table, self._places.values(), dialect)
-        self.stamps = read_stamps(table, self._when, dialect).starts
+        written = read_stamps(table, self._when, dialect)
+        self.stamps, self.notes = written.starts, self.notes + written.notes
+        for row in written.late[:-1]:  # one alone may only close the table
+            raise table.error(
+                row,
+                "no period starts at 24:00. If the times are the ends of the periods, convert the "
+                "file with `marketsim import --column end=time`. Otherwise write the next day's "
+                "00:00.",
+            )
         self.times = times = place_times(self.stamps, zone)
         for place in self._places.values():  # some files keep an empty row for spring's lost hour
             for row in times.skipped[~are_missing(table.cells[place].take(times.skipped))]:

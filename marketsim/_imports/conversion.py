@@ -71,7 +71,12 @@ class Conversion:
     def _unit(self) -> Unit:
         offer, name = self._offer, self._name
         text = (offer.is_mapped and self._request.units.get(name)) or offer.found.unit
-        if text and (unit := (energy_unit if name in ENERGIES else price_unit)(text)):
+        read = energy_unit if name in ENERGIES else price_unit
+        if text and (unit := read(text)):
+            if (own := read(offer.found.unit)) and (
+                own[:2] != unit[:2] or own.currency not in ("", unit.currency)
+            ):
+                self._overrule("--unit", f"is in {offer.found.unit}")
             if unit.scale != 1 or unit.is_power:
                 ours = "MWh per period" if name in ENERGIES else "a price per MWh"
                 self._conversions.append(f"{text} to {ours}")
@@ -83,10 +88,17 @@ class Conversion:
                 name in ENERGIES and not is_ours
             )
             return Unit()
-        examples = f"MW or --unit {name}=MWh" if name in ENERGIES else "EUR/MWh"
+        examples = f"MW or --unit {name}=MWh" if name in ENERGIES else "EUR/kWh"
         problem = f"is in {text}, which is no unit of {name}" if text else "does not state its unit"
         raise self._table.header.error(
-            f"'{offer.found.text}' {problem}. Give it, as in --unit {name}={examples}."
+            f"'{offer.found.text}' {problem}. Give the one that it is in, as in --unit "
+            f"{name}={examples}."
+        )
+
+    def _overrule(self, option: str, fact: str) -> None:
+        self.notes.append(
+            f"'{self._offer.found.text}' in {self._table.header.grid.name} {fact}, but {option} "
+            "says otherwise and is followed."
         )
 
     def _as_energy(self, values: Floats, unit: Unit) -> Floats:
@@ -104,6 +116,8 @@ class Conversion:
                 f"'{offer.found.text}' does not say which way it counts. Give --sign imbalance=1 "
                 "if a positive value is a deficit, or --sign imbalance=-1 if it is a surplus."
             )
+        if series.sign == -1 and sign > 0:
+            self._overrule("--sign", "counts a surplus as positive")
         if sign < 0:
             meaning = "a surplus" if self._name == "imbalance" else "production"
             self._conversions.append(f"sign turned, as the file counts {meaning} as positive")
@@ -142,9 +156,9 @@ class Conversion:
         names, currency_of = [unit.currency], np.zeros(len(rows), dtype=np.int64)
         for found in filter(None, (self._source.currency_column, self._offer.found)):
             cells = self._table.cells[found.place].take(self._timing.rows)
-            worded = np.flatnonzero(matching(cells, "[A-Z€£]"))
+            worded = np.flatnonzero(matching(cells, "[A-Z€£$]"))
             texts, which = distinct(cells.take(worded))
-            own = [currency_in(text) for text in texts]
+            own = [currency_in(text, unit.currency) for text in texts]
             names += [name for name in dict.fromkeys(own) if name and name not in names]
             numbers = np.array([names.index(name) if name else -1 for name in own], np.int64)[which]
             currency_of[worded[numbers >= 0]] = numbers[numbers >= 0]

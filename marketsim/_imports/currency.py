@@ -17,9 +17,15 @@ def in_one_currency(extracts: Sequence[Extract], request: Request) -> tuple[list
             other = "--currency asks for" if request.currency else f"{stated[0].where(0)} is in"
             raise InputError(
                 f"{extract.where(0)}: {extract.column} is in {own}, but {other} {currency}. "
-                f"Download all prices in one currency, or convert with --currency {currency} "
-                f"--rate {own}=RATE, where RATE is the worth of one {own} in {currency}."
+                "Download all prices in one currency, choose with --currency if a file has "
+                f"several, or convert with --currency {currency} --rate {own}=RATE, where RATE is "
+                f"the worth of one {own} in {currency}."
             )
+    for code in sorted(request.rates.keys() - {extract.currency for extract in stated}):
+        raise InputError(
+            f"--rate {code} applies to no file: no price that is taken says it is in {code}. "
+            f"Remove it, or say which is, as in --unit da_price={code}/MWh."
+        )
     return [_converted(extract, currency, request) for extract in extracts], currency
 
 

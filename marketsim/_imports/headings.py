@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .._tables.table import Header
 from .._text import plain_key
+from .request import Request
 from .units import ENERGY, PRICE, unit_in
 
 CLOCKS = {
@@ -54,6 +55,13 @@ class Headings:
     def first(self, template: str) -> Found | None:
         return next(iter(self.all(template)), None) if template else None
 
+    def nearest(self, template: str, place: int) -> Found | None:
+        """Return the column that is closest to another, of those that fit any alternative."""
+        patterns = _patterns(template) if template else []
+        fitting = (each for pattern in patterns for each in _fitting(pattern, self._labels))
+        others = (each for each in fitting if each.place != place)
+        return min(others, key=lambda each: abs(each.place - place), default=None)
+
     def nearby(self, template: str) -> Found | None:
         """Return a heading or else a title that fits."""
         above = self.header.grid.top[: self.header.position]
@@ -74,6 +82,10 @@ class Headings:
                 text = [text for at, text in self._labels if at == place][-1]
                 return Found(place, self.header.names[place] or text, unit_in(text))
         return None
+
+    def mapped(self, key: str, request: Request) -> Found | None:
+        """Return the column that the user names for one of ours, if this table has it."""
+        return next(filter(None, map(self.named, request.columns.get(key, ()))), None)
 
     @cached_property
     def _labels(self) -> list[tuple[int, str]]:

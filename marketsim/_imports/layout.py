@@ -48,7 +48,7 @@ class Layout:
     series: tuple[Series, ...]
     """For each of our columns, the first that has any value is taken."""
     date: str = ""
-    """If `time` holds only the time of day, or the number of a period."""
+    """If `time` holds only the time of day, or the number of a period. The nearest is taken."""
     end: str = ""
     """Optional in a file."""
     period_minutes: int = 0
@@ -65,5 +65,5 @@ class Layout:
     currency_column: str = ""
     single_precision: bool = False
     """Whether 402.3 is published as 402.299988."""
-    telling: bool = True
-    """Whether its times alone identify it, so that a report with other series can be mapped."""
+    telling: str = "*"
+    """A heading that identifies a report with other series, which can then be mapped."""

@@ -35,11 +35,14 @@ def read_source(source: Recognised, request: Request) -> Reading:
     offers, zone = offers_in_zone(source, request.zones)
     extras = [each.place for each in (source.zone_column, source.currency_column) if each]
     values = [place for offer in offers for place in offer.places]
-    table = source.header.table([*source.when.places, *extras, *values])
+    table = source.header.table([*source.clock.when.places, *extras, *values])
     decimal, notes = find_decimal_mark(table, dict.fromkeys(values), request.dialect)
     if source.zone_column:
         table, zone = rows_in_zone(table, source.zone_column.place, request.zones)
     reading = Reading(source.header.grid.name, source.layout.name, zone, notes=notes)
+
+    if request.zones and not zone:
+        notes.append(f"{reading.file} does not name its zone. It is taken as {request.zones[0]}.")
 
     chosen: dict[tuple[str, str] | None, list[tuple[Offer, Flags]]] = {}
     for column in COLUMNS:

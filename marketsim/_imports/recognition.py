@@ -7,20 +7,21 @@ from dataclasses import dataclass, replace
 from .._data.file import COLUMNS
 from .._errors import InputError
 from .._tables.grids import Grid
-from .._tables.stamps import TimeColumns
 from .._tables.table import Header, best_headers
-from .headings import CLOCKS, Found, Headings
+from .clocks import Clock, is_overruled, publishers_clock, users_clock
+from .headings import Found, Headings
 from .layout import Layout, Series
 from .request import Request
 from .sources import LAYOUTS
 
 OTHER_TABLE = Layout(
     "a table",
-    time="Interval Start|time|datetime|timestamp|start|start time|time UTC|datetime UTC|"
-    "timestamp UTC|date|",
+    time="Interval Start|time|datetime|timestamp|start|start time|time {clock}|datetime {clock}|"
+    "timestamp {clock}|hour|date|",
     date="date",
     end="Interval End|end|end time",
-    zone_column="zone|location|area|price area",
+    zone_column="zone|bidding zone|location|area|price area",
+    currency_column="currency",
     day_first=None,
     series=(),
 )
@@ -49,14 +50,10 @@ class Offer:
 class Recognised:
     header: Header
     layout: Layout
-    when: TimeColumns
-    timezone: str
-    """Of the times without an offset, if the file or its publisher says."""
+    clock: Clock
     offers: list[Offer]
     zone_column: Found | None
     currency_column: Found | None
-    marks_ends: bool = False
-    """Whether its times are the ends of the periods."""
 
 
 def recognise(grids: Sequence[Grid], name: str, request: Request) -> list[Recognised]:
@@ -71,6 +68,12 @@ def recognise(grids: Sequence[Grid], name: str, request: Request) -> list[Recogn
     likely = best_headers(grids, lambda row: len({n for n in row.names if re.match(r"\D", n)}))
     if not likely:
         raise InputError(f"{name} has no header. Give a table whose first row names its columns.")
+    headings = Headings(likely[0])
+    if _with_mapping(_by_our_names(headings, request, []), headings, request):
+        raise InputError(
+            f"{name} has no column for the time, among {likely[0].listed}. Say which it is, as in "
+            "--column time=HEADING."
+        )
     raise InputError(
         f"{name} is no export that marketsim knows, or holds none of its series. Its columns are "
         f"{likely[0].listed}. Say which is which, as in --column time=HEADING --column "
@@ -83,19 +86,23 @@ def _recognise(header: Header, request: Request) -> Recognised | None:
     timed = [(layout, time) for layout in LAYOUTS if (time := _time_of(layout, headings))]
     offered = [(layout, time, list(_offers(layout, headings))) for layout, time in timed]
     # One with a series of its own comes first, and then one with a heading that tells it apart.
-    for layout, time, own in sorted(offered, key=lambda each: (not each[2], not each[0].needs)):
-        if (own or layout.telling) and (offers := _with_mapping(own, headings, request)):
-            date, end = headings.first(layout.date), headings.first(layout.end)
-            return Recognised(
-                header,
-                layout,
-                TimeColumns(time.place, date and date.place, end and end.place),
-                CLOCKS.get(time.clock.upper(), layout.timezone),
-                offers,
-                _mapped("zone", headings, request) or headings.first(layout.zone_column),
-                headings.first(layout.currency_column),
-            )
-    return _as_another_table(headings, request)
+    offered.sort(key=lambda each: (not each[2], not each[0].needs))
+    known = next((each for each in offered if each[2] or headings.first(each[0].telling)), None)
+    layout, time, own = known or (OTHER_TABLE, None, [])
+    if not (
+        offers := _with_mapping(own + _by_our_names(headings, request, own), headings, request)
+    ):
+        return None
+    clock = time and publishers_clock(layout, time, headings)
+    if not clock or is_overruled(clock, headings, request):
+        if not (clock := users_clock(OTHER_TABLE, headings, request)):
+            return None
+        layout = replace(layout, period_minutes=0)
+    zones = headings.first(layout.zone_column)
+    if not (layout.zone or any(offer.found.zone for offer in offers)):
+        zones = zones or headings.first(OTHER_TABLE.zone_column)
+    zones = headings.mapped("zone", request) or zones
+    return Recognised(header, layout, clock, offers, zones, headings.first(layout.currency_column))
 
 
 def _time_of(layout: Layout, headings: Headings) -> Found | None:
@@ -133,51 +140,27 @@ def _offers(layout: Layout, headings: Headings) -> Iterator[Offer]:
                 yield Offer(series, found, minus, direction, surplus_price, rows)
 
 
-def _as_another_table(headings: Headings, request: Request) -> Recognised | None:
-    layout = OTHER_TABLE
-    own = [
+def _by_our_names(headings: Headings, request: Request, others: Sequence[Offer]) -> list[Offer]:
+    taken = {place for offer in others for place in offer.places}
+    return [
         Offer(Series(column, column), found, is_mapped=column not in request.columns)
         for column in COLUMNS
-        if (found := headings.named(column))
+        if (found := headings.named(column)) and found.place not in taken
     ]
-    if not (offers := _with_mapping(own, headings, request)):
-        return None
-    time, end = (_mapped(key, headings, request) for key in ("time", "end"))
-    if not time and not end and "time" in request.columns and not own:
-        return None
-    time = time or headings.first(layout.time) or end
-    if time is None:
-        return None
-    date = _mapped("date", headings, request) or headings.first(layout.date)
-    marks_ends, end = bool(end and end.place == time.place), end or headings.first(layout.end)
-    says_utc = re.search(r"(?i)(?:\b|_|(?-i:(?<=[a-z])(?=UTC)))UTC(?![a-z]|\s*[+-])", time.text)
-    others = (None if not each or each.place == time.place else each.place for each in (date, end))
-    return Recognised(
-        headings.header,
-        layout,
-        TimeColumns(time.place, *others),
-        "UTC" if says_utc else "",
-        offers,
-        _mapped("zone", headings, request) or headings.first(layout.zone_column),
-        headings.first("currency"),
-        marks_ends,
-    )
-
-
-def _mapped(key: str, headings: Headings, request: Request) -> Found | None:
-    return next(filter(None, map(headings.named, request.columns.get(key, ()))), None)
 
 
 def _with_mapping(own: list[Offer], headings: Headings, request: Request) -> list[Offer]:
     """Put the user's choice of a column in place of the usual one. What is known of it stays."""
     for column in COLUMNS:
-        if found := _mapped(column, headings, request):
+        if found := headings.mapped(column, request):
             rivals = [offer for offer in own if offer.series.column == column]
             same = [
                 offer for offer in rivals if offer.found.place == found.place and not offer.minus
             ]
             zone = next((offer.found.zone for offer in own if offer.found.place == found.place), "")
-            chosen = same or [Offer(Series(column, found.text), found._replace(zone=zone))]
+            # Publishers differ on whether a positive imbalance is a deficit.
+            other = Series(column, found.text, sign=None if column == "imbalance" else 1)
+            chosen = same or [Offer(other, found._replace(zone=zone))]
             own = [offer for offer in own if offer not in rivals] + [
                 replace(offer, series=replace(offer.series, stand_in=""), is_mapped=True)
                 for offer in chosen

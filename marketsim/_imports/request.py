@@ -47,7 +47,9 @@ class Request:
             if column in ENERGIES and energy_unit(unit) is None:
                 raise InputError(f"--unit {column}={unit}: give MW, MWh, kW, kWh, GW or GWh.")
             if column not in ENERGIES and price_unit(unit) is None:
-                raise InputError(f"--unit {column}={unit}: give one like EUR/MWh or NOK/kWh.")
+                raise InputError(
+                    f"--unit {column}={unit}: give one like EUR/MWh, NOK/kWh or ct/kWh."
+                )
         for code in filter(None, [self.currency, *self.rates]):
             if not re.fullmatch(r"[A-Z]{3}|\$", code):
                 raise InputError(f"'{code}' is not a currency. Give its code, like EUR.")

@@ -32,18 +32,19 @@ def _fingrid(column: str, dataset: int, name: str, unit: str, stand_in: str = ""
     ]
 
 
-_ENTSOE_TIME = "|".join(
+_ENTSOE_PERIOD = "|".join(
     f"{name} ({{clock}})"
-    for name in ("MTU", "Time", "ISP", "Imbalance settlement period", "Balancing Time Unit")
+    for name in ("MTU", "ISP", "Imbalance settlement period", "Balancing Time Unit")
 )
+_ENTSOE_TIME = f"{_ENTSOE_PERIOD}|Time ({{clock}})"
 
 LAYOUTS = (
     Layout(
         "Nord Pool, legacy",
         time="Hours",
-        date="|datetime|Date",
+        date="|Unnamed: *|datetime|Date",
         timezone=_CET,  # for Finland and the Baltic states too
-        telling=False,
+        telling="",
         series=(
             Series("da_price", "{zone}", beside="Elspot Prices in {price}"),
             Series("da_volume", "{zone} Buy", beside="Elspot volumes in {energy}"),
@@ -79,6 +80,7 @@ LAYOUTS = (
         "ENTSO-E, new platform",
         time=_ENTSOE_TIME,
         needs="Area",
+        telling=_ENTSOE_PERIOD,
         zone_column="Area",
         series=(
             # Austria and Germany have a second auction, which is not the coupled one.
@@ -90,6 +92,7 @@ LAYOUTS = (
     Layout(
         "ENTSO-E, old platform",
         time=_ENTSOE_TIME,
+        telling=rf"{_ENTSOE_PERIOD}|* [{{energy}}] - *\|*|* [{{price}}] - *\|*",
         currency_column="Currency",
         series=(
             Series("da_price", "Day-ahead Price [{price}]", beside=r"BZN\|{area}"),
@@ -130,7 +133,7 @@ LAYOUTS = (
         time="DateTime",
         needs="Resolution code",
         zone="BE",
-        telling=False,
+        telling="",
         series=(
             Series(
                 "da_volume", "Day-ahead 6PM forecast|Day-ahead forecast", "MW", beside="Total Load"
@@ -179,7 +182,7 @@ LAYOUTS = (
         needs="endTime|End time {clock}",
         zone="FI",
         day_first=None,
-        telling=False,
+        telling="",
         series=(
             *_fingrid(
                 "da_volume", 165, "Electricity consumption forecast - updated once a day", "MW"

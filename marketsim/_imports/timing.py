@@ -1,5 +1,6 @@
 """When each row of a table begins, and how long it lasts."""
 
+from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -7,15 +8,17 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Integers
 from .._calendar import SECONDS_A_DAY, utc_offsets
+from .._tables.dates import Stamps
 from .._tables.numbers import read_numbers
-from .._tables.stamps import Stamps, TimeColumns, Written, read_stamps
+from .._tables.stamps import TimeColumns, Written, read_stamps
 from .._tables.table import Table, matching
 from .._tables.times import Times, not_a_time, place_times, skipped_time, written_time
+from .ends import check_starts, place_ends
 from .recognition import Recognised
 from .request import Request
 
 HOUR = 3600
-_A_DAY_OF_ROWS = 23
+_A_DAY_OF_ROWS, _AT_AN_EDGE = 23, 6
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -33,15 +36,20 @@ class Timing(NamedTuple):
 def read_timing(table: Table, source: Recognised, has_value: Flags, request: Request) -> Timing:
     """Place the rows in UTC. One that has a value, and no sure place, is refused."""
     layout, dialect = source.layout, request.dialect
-    name = source.timezone or dialect.timezone
-    zone, notes = ZoneInfo(name or "UTC"), []
+    name = source.clock.timezone or dialect.timezone
+    zone = ZoneInfo(name or "UTC")
     if layout.period_minutes:
-        when, written = source.when, _numbered_periods(table, source, zone, request)
+        when, written = source.clock.when, _numbered_periods(table, source, zone, request)
     else:
-        when = source.when.settled(table)
+        when = source.clock.when.settled(table)
         written = read_stamps(table, when, dialect, layout.day_first)
-    times = place_times(written.starts, zone, winter_first=request.repeated_hour == "winter")
-    notes += _check_untimed(table, when, np.isnan(written.starts.wall), has_value)
+    place = partial(place_times, zone=zone, winter_first=request.repeated_hour == "winter")
+    if source.clock.marks_ends:
+        times = place_ends(written.starts, place, beside_a_date=when.date is not None)
+    else:
+        check_starts(table, when, written)
+        times = place(written.starts)
+    notes = written.notes + _check_untimed(table, when, np.isnan(written.starts.wall), has_value)
 
     for row in times.local[:1] if name is None else ():
         problem = f"'{written_time(table, when, row)}' does not say its time zone."
@@ -55,7 +63,7 @@ def read_timing(table: Table, source: Recognised, has_value: Flags, request: Req
             f"the clocks show '{written_time(table, when, row)}' twice in {zone}, and the rows "
             "around it do not tell which is meant. Give --repeated-hour summer or winter for the "
             "first such row, or drop to leave a gap."
-            + ("" if source.timezone else " Or are the times in another --timezone?"),
+            + ("" if source.clock.timezone else " Or are the times in another --timezone?"),
         )
     if times.assumed.size:
         notes.append(
@@ -64,14 +72,14 @@ def read_timing(table: Table, source: Recognised, has_value: Flags, request: Req
             "end are taken as summer time."
         )
 
-    seconds = _lengths(table, written, times, zone, source.marks_ends, request)
+    seconds = _lengths(table, written, times, zone, source.clock.marks_ends, request)
     kept = ~np.isin(times.rows, times.unplaced if request.repeated_hour == "drop" else [])
     how = f"in {zone}" if times.local.size else "with their UTC offsets"
     if layout.period_minutes:
         how = f"as periods counted from midnight in {zone}"
     how += f", {_ORDERS[written.order]}" if written.order else ""
-    how += ", as the ends of the periods" * source.marks_ends
-    starts = times.instants - seconds * source.marks_ends
+    how += ", as the ends of the periods" * source.clock.marks_ends
+    starts = times.instants - seconds * source.clock.marks_ends
     return Timing(times.rows[kept], starts[kept], seconds[kept], how, notes)
 
 
@@ -79,23 +87,24 @@ def _numbered_periods(
     table: Table, source: Recognised, zone: ZoneInfo, request: Request
 ) -> Written:
     """Count from local midnight, so that a day has 46, 48 or 50 half hours."""
-    assert source.when.date is not None
-    dates, _, order = read_stamps(table, TimeColumns(source.when.date), request.dialect, True)
+    assert source.clock.when.date is not None
+    written = read_stamps(table, TimeColumns(source.clock.when.date), request.dialect, True)
+    dates = written.starts
     rows, step = np.flatnonzero(~np.isnan(dates.wall)), 60 * source.layout.period_minutes
     days = dates.wall[rows].astype(np.int64) // SECONDS_A_DAY * SECONDS_A_DAY
     opens, closes = (each - utc_offsets(each, zone) for each in (days, days + SECONDS_A_DAY))
-    numbers = read_numbers(table, source.when.time, rows, request.dialect.decimal or ".")
+    numbers = read_numbers(table, source.clock.when.time, rows, request.dialect.decimal or ".")
     starts = opens + step * (numbers - 1)
     for at in np.flatnonzero(~((numbers % 1 == 0) & (opens <= starts) & (starts < closes))):
         raise table.error(
             rows[at],
-            f"{table.cell(source.when.date, rows[at])} has the periods 1 to "
+            f"{table.cell(source.clock.when.date, rows[at])} has the periods 1 to "
             f"{(closes[at] - opens[at]) // step}, and not "
-            f"'{table.cell(source.when.time, rows[at])}'. Correct the row.",
+            f"'{table.cell(source.clock.when.time, rows[at])}'. Correct the row.",
         )
     wall, offset = np.full(len(table), np.nan), np.zeros(len(table))
     wall[rows] = starts
-    return Written(Stamps(wall, offset), Stamps(wall + step, offset), order)
+    return written._replace(starts=Stamps(wall, offset), ends=Stamps(wall + step, offset))
 
 
 def _check_untimed(table: Table, when: TimeColumns, untimed: Flags, has_value: Flags) -> list[str]:
@@ -170,7 +179,7 @@ def _spacing(instants: Integers) -> Integers:
     sizes, counts = gaps[firsts], np.diff(firsts, append=len(gaps))
     values, frequency = np.unique(gaps, return_counts=True)
     is_step = (sizes <= HOUR) & (counts >= _A_DAY_OF_ROWS) | (sizes == values[0]) & (counts >= 3)
-    is_step[[0, -1]] |= (sizes[[0, -1]] == HOUR) & (counts[[0, -1]] >= 2)
+    is_step[[0, -1]] |= (sizes[[0, -1]] == HOUR) & (counts[[0, -1]] >= _AT_AN_EDGE)
     is_step |= sizes == values[frequency.argmax()]
     # Any other row is as long as the last step before it, or else the first after it.
     latest = np.maximum.accumulate(np.where(is_step, np.arange(len(sizes)), is_step.argmax()))

@@ -3,14 +3,20 @@
 import re
 from typing import NamedTuple
 
-ENERGY = r"[kMG]Wh/h|[kMG]Wh?"
+ENERGY = r"[kMGT]Wh/h|[kMGT]Wh?"
 _CURRENCIES = (
     "ALL|AUD|BAM|BGN|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|GEL|HRK|HUF|INR|ISK|JPY|KRW|MDL|MKD|MXN|NOK|"
     "NZD|PLN|RON|RSD|RUB|SEK|SGD|TRY|UAH|USD|ZAR"
 )
-_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "$", "CURRENCY": ""}
-PRICE = rf"(?:[A-Z]{{3}}|[€£$]|Currency)/[kM]Wh|{_CURRENCIES}|[€£$]"
-_MEGA = {"K": 1e-3, "M": 1.0, "G": 1e3}
+_SYMBOLS = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "$", "CURRENCY": ""}
+_HUNDREDTHS = {
+    **dict.fromkeys(("C", "CT", "CTS", "CENT", "CENTS", "¢", "ØRE", "ÖRE", "ORE", "SNT"), ""),
+    **dict.fromkeys(("C€", "€CT", "CT€", "EURCT", "EUROCENT"), "EUR"),
+    **dict.fromkeys(("P", "PENCE"), "GBP"),
+}
+_MONEY = rf"{_CURRENCIES}|Euros?|[€£$]"
+PRICE = rf"(?:[A-Z]{{3}}|{_MONEY}|Currency|{'|'.join(_HUNDREDTHS)})/[kM]Wh|{_MONEY}"
+_MEGA = {"": 1e-6, "K": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
 
 class Unit(NamedTuple):
@@ -23,36 +29,53 @@ class Unit(NamedTuple):
 
 def energy_unit(text: str) -> Unit | None:
     """Return a unit such as MW or kWh, unless it is none."""
-    if not re.fullmatch(ENERGY, text, re.IGNORECASE):
+    if not re.fullmatch(f"{ENERGY}|Wh?", text, re.IGNORECASE):
         return None
-    return Unit(_MEGA[text[0].upper()], is_power=len(text) != len("MWh"))
+    prefix, _, rest = text.upper().partition("W")
+    return Unit(_MEGA[prefix], is_power=rest != "H")
 
 
 def price_unit(text: str) -> Unit | None:
-    """Return a unit such as EUR or NOK/kWh, unless it is none."""
+    """Return a unit such as EUR, NOK/kWh or ct/kWh, unless it is none."""
     if not re.fullmatch(PRICE, text, re.IGNORECASE):
         return None
-    currency, _, energy = text.upper().partition("/")
-    return Unit(1e3 if energy == "KWH" else 1.0, currency=_SYMBOLS.get(currency, currency))
+    money, _, energy = text.upper().partition("/")
+    scale = 1e3 if energy == "KWH" else 1.0
+    if money in _HUNDREDTHS:
+        return Unit(scale / 100, currency=_HUNDREDTHS[money])
+    return Unit(scale, currency=_SYMBOLS.get(money, money))
 
 
-def currency_in(cell: str) -> str:
-    """Return the currency that a cell such as 56.56 EUR names, if any."""
-    found = re.search("[€£]|[A-Z]{3}(?![A-Za-z])", cell)
-    return _SYMBOLS.get(found[0], found[0]) if found and found[0] != "NAN" else ""
+def currency_in(cell: str, usual: str) -> str:
+    """Return the currency that a cell such as 56.56 EUR names, if any. $ is the `usual` dollar."""
+    found = re.search("[A-Z]{3}(?![A-Za-z])", cell) or re.search("[€£$]", cell)
+    if not found or found[0] == "NAN" or (found[0] == "$" and usual.endswith("D")):
+        return ""
+    return _SYMBOLS.get(found[0], found[0])
 
 
 def unit_in(heading: str) -> str:
-    """Return the unit that a heading states in brackets or at its end, if any.
+    """Return the unit that a heading states anywhere, if any.
 
     One that is not known is returned too, so that it is refused and not passed over.
 
-    >>> [unit_in(text) for text in ("Load [MW] - DK1", "price_eur", "Price (ct/kWh)", "Load")]
-    ['MW', 'eur', 'ct/kWh', '']
+    >>> [unit_in(text) for text in ("Load [MW] - DK1", "price_eur", "kEUR per GWh", "Load")]
+    ['MW', 'eur', 'kEUR/GWh', '']
     """
-    unit = rf"[^\s_(\[]+[/_][kMG]Wh?|{ENERGY}|{PRICE}"
-    found = re.search(rf"(?i)[(\[]({unit})[)\]]", heading) or re.search(
-        rf"(?i)(?:^|[\s_])((?:{_CURRENCIES})_(?:per_)?[kM]Wh|[^\s_]+/[kMG]Wh?|{ENERGY}|{PRICE})$",
-        heading,
+    words = re.sub(
+        rf"_|(?<=[a-z]{{2}})(?=(?:[kMGT]Wh?|{_CURRENCIES})(?![A-Za-z]))", " ", heading
+    ).strip()
+    # In small letters, or far from the end, TRY and ALL are words.
+    money = re.search(
+        rf"(?i:(?<=[(\[])(?:{_MONEY}|{'|'.join(_HUNDREDTHS)})(?=[)\]])|\b(?:{_MONEY})$)|[€£$]|"
+        rf"\b(?!ALL|TRY)(?:{_CURRENCIES}|(?i:eur(?:os?)?))\b",
+        words,
     )
-    return re.sub("_(per_)?", "/", found[1]) if found else ""
+    if per := re.search(r"(?i)([^\s(\[/]*)\s*(?:/|\bper\s)\s*([kMGT]?Wh?)\b", words):
+        if per[1] and not re.search("(?i)(price|cost|[)\\]])$", per[1]):
+            return f"{per[1]}/{per[2]}"
+        return f"{money[0] if money else 'Currency' * (per[2].upper() == 'MWH')}/{per[2]}"
+    energy = re.search(rf"(?i:\b(?:{ENERGY})\b)|\bWh\b|(?<=[(\[])W(?=[)\]])", words)
+    if small := re.search(rf"(?i)\b({'|'.join(_HUNDREDTHS)}) ([kM]Wh)\b", words):
+        return f"{small[1]}/{small[2]}" if len(small[1]) > 1 else small[2]
+    return "/".join(found[0] for found in (money, energy) if found)

@@ -84,9 +84,9 @@ def paths_for(out: str | PathLike[str], data: Path) -> tuple[Path, Path]:
 
 
 def _relative(data: Path, folder: Path) -> str:
-    """Name the data so that the two files can move together, unless they are far apart."""
+    """Name the data so that the two files can move together, if any folder holds both."""
     folder = folder.resolve()
-    if data.is_relative_to(folder.parent) and folder.parent != folder.parent.parent:
+    if any(data.is_relative_to(each) for each in (folder, *folder.parents)[:-1]):
         return Path(os.path.relpath(data, folder)).as_posix()
     return data.name if data.parent == folder else data.as_posix()
 

@@ -1,6 +1,5 @@
 """What an import returns, and the data file that it becomes."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
@@ -11,17 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._data.file import COLUMNS
 from .._errors import InputError
 from .._report.blocks import Block
 from .._report.imported import overview
 from .._text import user_path
 from .base import Shown
 from .files import check_file, write_files
-
-_OUR_START = re.compile(
-    "time" + "".join(f"(,{column})?" for column in COLUMNS) + r"\n[-\d]+T[:\d]+[+-][:\d]+,"
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,10 +35,15 @@ class ImportResult(Shown):
     notes: list[str]
     _inputs: tuple[Path, ...]
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the data file. It may replace an earlier import, but no other file."""
-        check_can_save(user_path(path), self._inputs)
-        write_files({user_path(path): _as_csv(self.data)})
+    def save(self, path: str | PathLike[str], *, replace: bool = False) -> None:
+        """Write the data file. Only `replace` lets it take the place of a different file."""
+        check_can_save(path := user_path(path), self._inputs)
+        content = _as_csv(self.data)
+        if not replace and path.exists() and path.read_bytes() not in (b"", content):
+            raise InputError(
+                f"{path} exists and holds something else. Give --replace, or another --out."
+            )
+        write_files({path: content})
 
     def _overview(self) -> list[Block]:
         return overview(self)
@@ -53,13 +52,7 @@ class ImportResult(Shown):
 def check_can_save(path: Path, inputs: Iterable[Path]) -> None:
     if path.suffix.lower() in (".parquet", ".xlsx", ".xls", ".toml"):
         raise InputError(f"{path}: a data file is written as CSV. End its name with .csv.")
-    check_file(path, _is_a_data_file, inputs)
-
-
-def _is_a_data_file(path: Path) -> bool:
-    with path.open("rb") as file:
-        start = file.read(200).decode("latin-1")
-    return not start or bool(_OUR_START.match(start))
+    check_file(path, lambda _: True, inputs)
 
 
 def _as_csv(data: pd.DataFrame) -> bytes:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,9 @@ def frame_grid(data: "pd.DataFrame | pd.Series[float]", name: str) -> Grid:
         if label is not None and label not in names:
             frame = frame.assign(**{f"level {level}": values})
             names.append(str(label))
+            if values.dtype.kind == "M" and "" not in names:  # its name need not say so
+                frame = frame.assign(**{f"time {level}": values})
+                names.append("")
     return _FrameGrid(name, lambda: iter([(0, names)]), frame=frame)
 
 
@@ -62,7 +66,9 @@ def parquet_grid(content: bytes, path: Path) -> Grid:
         raise InputError(f"{path} is a damaged Parquet file: {error} Write it again.") from None
 
 
-def _as_cells(column: "pd.Series[float]") -> Cells:
+def _as_cells(column: "pd.Series[Any]") -> Cells:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return _as_cells(pd.Series(pd.PeriodIndex(column).to_timestamp()))
     try:
         typed = pa.array(column, from_pandas=True)
         if isinstance(typed, pa.ChunkedArray):

@@ -1,23 +1,19 @@
 """A column of times as they are written: the wall clock, and the UTC offset if there is one."""
 
-import re
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow.compute as pc
 
-from .._arrays import Floats, Integers
+from .._arrays import Integers
 from .._calendar import SECONDS_A_DAY, utc_offsets
+from .dates import Stamps, TimeCells, choose_order, is_half_converted, turned_back
 from .dialect import Dialect
-from .grids import Cells
-from .spellings import ABBREVIATIONS, ORDERS, parse_clock, parse_date, parse_whole
-from .table import Table, distinct, matching
+from .spellings import ABBREVIATIONS, parse_clock
+from .table import Table, matching
 
-# A long column has few different dates and few times of day, so each is parsed once.
-_DATE_AND_CLOCK = r"^(?P<date>\D*\d.{4,}?)(?:[Tt ,/_]+(?P<clock>\d\d?[:.]\d\d.*))?$"
-_USUAL_DATE, _USUAL_CLOCK = re.compile(r"\d[-./\d]{8}\d"), re.compile(r"[T /]\d\d:\d\d")
-_CLOCK_ALONE = r"^\d\d?[:.]\d\d(?::\d\d)?(?:$|[ A-Z+-])"
+_CLOCK_ALONE = r"^\d\d?(?:$|[:.]\d\d(?::\d\d)?(?:$|[ A-Z+-]))"
 _HOURS = r"^(\d\d?)(?:[:.](\d\d))?[^\d:.]*[-–][^\d:.]*(\d\d?)(?:[:.](\d\d))?$"
 """Such as 00 - 01, in which a legacy code page may have turned the spaces into anything."""
 
@@ -43,21 +39,14 @@ class TimeColumns(NamedTuple):
         return self._replace(date=None)
 
 
-class Stamps(NamedTuple):
-    """In seconds, with NaN where a cell does not say."""
-
-    wall: Floats
-    offset: Floats
-
-    def take(self, rows: Integers) -> "Stamps":
-        return Stamps(self.wall[rows], self.offset[rows])
-
-
 class Written(NamedTuple):
     starts: Stamps
     ends: Stamps | None
     order: str
     """How dates such as 01/07/24 were read, if it mattered."""
+    notes: list[str]
+    late: Integers
+    """The rows whose time is 24:00, at which no period starts."""
 
 
 def read_stamps(
@@ -69,7 +58,8 @@ def read_stamps(
     if columns.date is not None:
         dates = pc.replace_substring_regex(table.cells[columns.date], "[T ]00:00:00[.0]*$", "")
         cells = pc.replace_substring_regex(cells, _HOURS, r"\1:\2 - \3:\4")
-        cells = pc.replace_substring_regex(cells, ":( |$)", r":00\1")
+        cells = pc.replace_substring_regex(cells, r":( |$)|^(\d\d?)$", r"\2:00\1")
+        ends = None if ends is None else pc.replace_substring_regex(ends, r"^\d\d?$", r"\0:00")
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), " – ", " - ")
     if ends is None and pc.any(pc.match_substring(cells, " - ")).as_py():
@@ -79,88 +69,26 @@ def read_stamps(
         cells = pc.binary_join_element_wise(dates, cells, " ")
         ends = None if ends is None else pc.binary_join_element_wise(dates, ends, " ")
 
-    starts = _Column(cells)
-    order, mattered = _choose_order(table, starts, dialect, habit)
+    starts, notes = TimeCells(cells), []
+    if is_half_converted(starts):
+        starts, ends = TimeCells(turned_back(cells)), None if ends is None else turned_back(ends)
+        notes.append(
+            f"{table.header.grid.title}: a spreadsheet has exchanged the day and the month where "
+            "both are 12 or less, and left the other dates as text. They are turned back."
+        )
+    late = [parse_clock(text)[0] == SECONDS_A_DAY for text in starts.clocks]
+    order, mattered = choose_order(table, starts, dialect, habit)
     return Written(
         _without_false_winter(table, starts, starts.read(order), dialect),
-        None if ends is None else _Column(ends).read(order),
+        None if ends is None else TimeCells(ends).read(order),
         order if mattered else "",
-    )
-
-
-class _Column:
-    def __init__(self, cells: Cells) -> None:
-        self.cells = cells
-        (self.dates, self.date_of), (self.clocks, self.clock_of) = _cut(cells) or _split(cells)
-
-    def days(self, order: str) -> Floats:
-        """Return what each different date is."""
-        return np.array([parse_date(text, order) for text in self.dates], dtype=np.float64)
-
-    def read(self, order: str) -> Stamps:
-        clocks = np.array([parse_clock(text) for text in self.clocks], dtype=np.float64)
-        seconds, offset = clocks.reshape(-1, 2)[self.clock_of].T
-        wall = self.days(order)[self.date_of] * SECONDS_A_DAY + seconds
-        texts, which = distinct(self.cells.filter(left := np.isnan(wall)))
-        others = np.array([parse_whole(text) for text in texts], dtype=np.float64)
-        wall[left], offset[left] = others.reshape(-1, 2)[which].T
-        return Stamps(wall, offset)
-
-
-def _split(cells: Cells) -> list[tuple[list[str], Integers]]:
-    """Return the different dates, and the different times of day."""
-    parts = pc.extract_regex(cells, _DATE_AND_CLOCK)
-    return [distinct(pc.struct_field(parts, part).fill_null("")) for part in ("date", "clock")]
-
-
-def _cut(cells: Cells) -> list[tuple[list[str], Integers]] | None:
-    """The same, but sooner, for the usual column whose dates all have ten characters."""
-    dates, clocks = (distinct(pc.utf8_slice_codeunits(cells, *at)) for at in ((0, 10), (10,)))
-    if all(map(_USUAL_DATE.fullmatch, dates[0])) and all(map(_USUAL_CLOCK.match, clocks[0])):
-        return [dates, ([text[1:] for text in clocks[0]], clocks[1])]
-    return None
-
-
-def _choose_order(
-    table: Table, column: _Column, dialect: Dialect, habit: bool | None
-) -> tuple[str, bool]:
-    """Return the order of day, month and year that the column bears out, and if it had a choice."""
-    if all(text[:4].isdecimal() for text in column.dates):
-        return "ymd", False
-    days = {order: column.days(order) for order in ORDERS}
-    if np.array_equal(days["dmy"], days["mdy"], equal_nan=True) and np.array_equal(
-        days["dmy"], days["ymd"], equal_nan=True
-    ):
-        return "dmy", False
-    if dialect.day_first is not None:
-        return "dmy" if dialect.day_first else "mdy", True
-    counts = np.bincount(column.date_of)
-
-    def fit(order: str) -> tuple[int, bool, float]:
-        """Rate a reading by the cells that it understands, and how close its days are."""
-        known = np.unique(days[order][~np.isnan(days[order])])
-        span = np.ptp(known) + 1 if known.size else np.inf
-        return int(counts[~np.isnan(days[order])].sum()), span == known.size, span
-
-    dmy, mdy, ymd = map(fit, ORDERS)
-    # Read in another order, 24-07-01 and 24-07-02 would be a year apart.
-    if ymd[0] >= max(dmy[0], mdy[0]) and all(10 * ymd[2] < each[2] for each in (dmy, mdy)):
-        return "ymd", True
-    differing = ~np.isclose(days["dmy"], days["mdy"], rtol=0, equal_nan=True)
-    if dmy[:2] != mdy[:2] or not differing.any():
-        return "dmy" if dmy[:2] >= mdy[:2] else "mdy", True
-    if habit is not None:
-        return "dmy" if habit else "mdy", True
-    row = int(differing[column.date_of].argmax())
-    raise table.error(
-        row,
-        f"'{column.cells[row].as_py():.70}' could have the day or the month first. "
-        + dialect.ask.day_first,
+        notes,
+        np.flatnonzero(np.array(late, dtype=bool)[starts.clock_of]),
     )
 
 
 def _without_false_winter(
-    table: Table, column: _Column, stamps: Stamps, dialect: Dialect
+    table: Table, column: TimeCells, stamps: Stamps, dialect: Dialect
 ) -> Stamps:
     """Some write CET all year and mean the local time, and others mean UTC+1."""
     for name, (hours, zone) in ABBREVIATIONS.items():

@@ -8,8 +8,9 @@ import numpy as np
 from .._arrays import Flags, Integers, runs
 from .._calendar import SECONDS_A_DAY, utc_offsets
 from .._errors import InputError
+from .dates import Stamps
 from .dialect import Dialect
-from .stamps import Stamps, TimeColumns
+from .stamps import TimeColumns
 from .table import Table
 
 
