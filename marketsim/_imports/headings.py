@@ -97,7 +97,7 @@ class Headings:
             upper = ""
             for place, (name, lower) in enumerate(zip(names, below, strict=False)):
                 upper = name or upper  # a merged cell spans the columns that follow
-                if lower.strip():
+                if lower.strip(" -"):
                     labels.append((place, f"{upper} {lower}".strip()[:200]))
         return labels
 

@@ -27,7 +27,9 @@ def _entsoe(suffix: str) -> tuple[Series, ...]:
 def _fingrid(column: str, dataset: int, name: str, unit: str, stand_in: str = "") -> list[Series]:
     """A download names its series by a number in each row, or by a heading."""
     return [
-        Series(column, "value", unit, rows=("datasetId", f"^{dataset}$"), stand_in=stand_in),
+        Series(
+            column, "value", unit, rows=("datasetId", rf"^{dataset}(\.0+)?$"), stand_in=stand_in
+        ),
         Series(column, name, unit, stand_in=stand_in),
     ]
 
