@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
@@ -11,6 +11,11 @@ from ._arrays import Flags, Integers
 DAY = 24 * 60
 """Minutes on the wall clock from one midnight to the next."""
 SECONDS_A_DAY = 60 * DAY
+_LIKELY_ZONES = (
+    "UTC",
+    *(f"Europe/{city}" for city in ("Brussels", "London", "Helsinki")),
+    *(f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles")),
+)
 
 
 def local_time(instant: int, zone: ZoneInfo) -> datetime:
@@ -38,6 +43,22 @@ def utc_offsets(instants: Integers, zone: ZoneInfo) -> Integers:
     changing = offsets != at_midnight[days - first + 1]
     offsets[changing] = look_up(instants[changing])
     return offsets
+
+
+def zone_with(instants: Integers, offsets: Integers) -> str:
+    """Return a time zone that has these UTC offsets at these instants, or else UTC."""
+    daily = np.unique(instants // SECONDS_A_DAY, return_index=True)[1]
+    for name in (*_LIKELY_ZONES, *sorted(each for each in available_timezones() if "/" in each)):
+        samples = (daily[:1], daily)
+        if all((utc_offsets(instants[at], ZoneInfo(name)) == offsets[at]).all() for at in samples):
+            return name
+    return "UTC"
+
+
+def usual_step(instants: Integers) -> int | None:
+    """Return the commonest distance between neighbouring instants, if there are two."""
+    gaps, counts = np.unique(np.diff(np.unique(instants)), return_counts=True)
+    return int(gaps[counts.argmax()]) if gaps.size else None
 
 
 def wall_instant(day: date, minutes: int, zone: ZoneInfo) -> int:

@@ -122,7 +122,7 @@ def test_a_heading_that_says_utc_settles_the_zone():
 def test_periods_follow_a_local_hour_that_is_not_utcs():
     data = truth("2024-07-01", "2024-07-02", zone="Asia/Kolkata")
     assert_same(imported(tidy(data), timezone="Asia/Kolkata"), data)
-    assert imported(tidy(data)).step_minutes == 30
+    assert imported(tidy(data), timezone="UTC").step_minutes == 30
 
 
 @pytest.mark.parametrize("step", [30, 60])

@@ -1,5 +1,7 @@
 """Tables that would be misread without a word: their units, their clocks and their headings."""
 
+from pathlib import Path
+
 import exports
 import numpy as np
 import pandas as pd
@@ -33,6 +35,10 @@ def one_column(heading, value, column):
         ("price_ct_kwh", 20, None),
         ("Pris (øre/kWh)", 20, None),
         ("Rate p/kWh", 20, "GBP"),
+        ("Price (GBp/kWh)", 20, "GBP"),
+        ("Price (USc/kWh)", 20, "USD"),
+        ("PriceEurPerKwh", 2000, "EUR"),
+        ("price_eurkwh", 2000, "EUR"),
         ("Price for ALL hours", 2, None),
     ],
 )
@@ -41,7 +47,9 @@ def test_a_prices_unit_is_found_anywhere_in_its_heading(heading, price, currency
     assert (set(result.data.da_price), result.currency) == ({price}, currency)
 
 
-@pytest.mark.parametrize("heading", ["Price per kWh", "Price (ct)", "Price kWh", "kEUR/MWh"])
+@pytest.mark.parametrize(
+    "heading", ["Price per kWh", "Price (ct)", "priceKwh", "price_cents", "EUR/100 kWh"]
+)
 def test_a_price_whose_size_is_open_is_refused(heading):
     with pytest.raises(InputError, match="--unit da_price="):
         one_column(heading, 2.0, "da_price")
@@ -105,8 +113,11 @@ def test_ends_are_never_taken_for_starts():
     table = by_hour(truth("2024-07-01", "2024-07-03"), first=1)
     with pytest.raises(InputError, match=r'line 25: no period starts at .*--column end="Hour"'):
         imported(write(table), timezone=CET)
-    with pytest.raises(InputError, match=r'--column end="HourEnding"'):
-        imported(PRICES.rename_axis("HourEnding"), columns={"time": "HourEnding"})
+    for heading in ("HourEnding", "EndTime", "IntervalEndUTC", "Hour Ended"):
+        with pytest.raises(InputError, match=f'--column end="{heading}"'):
+            imported(PRICES.rename_axis(heading), columns={"time": heading})
+    with pytest.raises(InputError, match="no row ends after it starts"):
+        imported(PRICES.assign(Until=PRICES.index), columns={"end": "Until"})
     file = write(table.rename(columns={"Hour": "time"}).assign(da_volume=1, imbalance=0))
     with pytest.raises(InputError, match=r"line 25: no period starts at 24:00.*end=time"):
         marketsim.run(marketsim.load_scenario("realistic", {"data": {"file": file}}))
@@ -136,6 +147,51 @@ def test_a_few_lost_rows_at_the_edge_are_gaps():
     data = autumn(step=15)[["da_price"]]
     result = imported(data.drop(data.index[[1, 2, 3, 5, 6, 7]]))
     assert result.data.da_price.isna().sum() == 6
+
+
+def test_a_lost_quarter_hour_is_a_gap_among_many_hourly_rows():
+    hours, quarters = truth("2024-06-20", "2024-07-03"), truth("2024-07-03", "2024-07-05", 15)
+    result = imported(pd.concat([hours, quarters.drop(quarters.index[41:44])]))
+    assert result.gaps.periods.tolist() == [3] * 4
+
+
+@pytest.mark.parametrize("heading", ["Load (1000 MWh)", "Load (thousand MW)", "Load (MWh/day)"])
+def test_an_energy_with_a_factor_is_refused(heading):
+    with pytest.raises(InputError, match="which is no unit of da_volume"):
+        one_column(heading, 2.0, "da_volume")
+
+
+def test_a_row_of_units_may_hold_digits():
+    rows = ["time,da_price,da_volume,CO2", "UTC,ct/kWh,kW,gCO2/kWh"]
+    rows += [f"2024-07-01 0{hour}:00,8.5,4000,1" for hour in range(3)]
+    first = imported(write("\n".join(rows)), timezone=CET).data.iloc[0]
+    assert first.tolist() == [pd.Timestamp("2024-07-01", tz="UTC"), 85, 4]
+
+
+def test_a_mapped_imbalance_needs_its_sign_whatever_its_name():
+    with pytest.raises(InputError, match="--sign"):
+        one_column("Imbalance [MW]", 2.0, "imbalance")
+
+
+def test_a_heading_says_utc_only_without_an_offset():
+    data = truth("2024-07-01", "2024-07-03", zone="UTC")[["da_price"]]
+    table = by_hour(data, 0).rename(columns={"Date": "Date (UTC)"})
+    assert_same(imported(table, columns={"date": "Date"}, timezone=CET), data)
+    west = data.tz_convert("Etc/GMT+5").tz_localize(None).rename_axis("Time (UTC−05:00)")
+    assert_same(imported(west, columns={"time": "Time"}, timezone="Etc/GMT+5"), data)
+
+
+def test_a_data_file_keeps_its_local_time_when_imported_again():
+    imported(PRICES).save("once.csv")
+    imported("once.csv").save("twice.csv")
+    assert Path("twice.csv").read_text() == Path("once.csv").read_text()
+
+
+def test_a_dash_before_the_clock_and_a_column_called_hash():
+    data = truth("2024-07-13", "2024-07-15")[["da_price"]]
+    times = data.index.strftime("%d.%m.%Y - %H:%M")
+    file = write({"#": range(48), "time": times, "da_price": data.da_price.values})
+    assert_same(imported(file, timezone=CET), data)
 
 
 def test_any_index_of_times_is_the_time():

@@ -37,6 +37,15 @@ def test_a_gap_stops_a_run_unless_days_may_be_skipped():
     assert "60.0" in next(line for line in str(result).splitlines() if line.startswith("fleet"))
 
 
+def test_an_episode_starts_on_a_day_that_is_not_skipped():
+    env = LoadEnv(gapped({"clock.days": 6}), holdout=0)
+    starts = [env.reset(seed=seed)[1] for seed in range(12)]
+    assert [start["replication"] for start in starts] == list(range(12))
+    assert {start["time"].day for start in starts} == {2, 4}
+    with pytest.raises(InputError, match="from 0 to 3"):
+        env.reset(options={"day": 5})
+
+
 @pytest.mark.parametrize("window", [["09:00", "13:00"], NIGHT])
 def test_the_days_that_remain_give_what_they_gave_before(window):
     keys = {"belief": FIXED, "window": window}

@@ -3,13 +3,12 @@
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from .._arrays import Integers
-from .._calendar import DAY, SECONDS_A_DAY, Calendar, utc_offsets
+from .._calendar import DAY, Calendar, usual_step, zone_with
 from .._data.alignment import periods_of
 from .._data.file import COLUMNS, DataFile
 from .._errors import InputError
@@ -23,11 +22,6 @@ _REMEDIES = {
     "imbalance": "There is nothing to fit without it: import the imbalance volumes too.",
     "rt_price": "There is nothing to fit without it: import the imbalance prices too.",
 }
-_LIKELY_ZONES = (
-    "UTC",
-    *(f"Europe/{city}" for city in ("Brussels", "London", "Helsinki")),
-    *(f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles")),
-)
 
 
 class History(NamedTuple):
@@ -47,7 +41,7 @@ def read_history(path: Path, dialect: Dialect) -> History:
         raise file.table.error(
             row, f"the time does not say its time zone. To settle it, {dialect.ask.timezone}."
         )
-    step = (file.usual_step() or 3600) / 60
+    step = (usual_step(instants) or 3600) / 60
     if step not in STEPS:
         raise InputError(
             f"{path}: the rows are {step:g} minutes apart, and a market's periods last 60, 30 or "
@@ -67,7 +61,7 @@ def read_history(path: Path, dialect: Dialect) -> History:
 
     notes = file.notes
     if (name := dialect.timezone) is None:
-        name = _zone_of(instants, file.stamps.offset[rows].astype(np.int64))
+        name = zone_with(instants, file.stamps.offset[rows].astype(np.int64))
         notes.append(
             f"The market's time zone is taken as {name}, from the file's UTC offsets. It sets the "
             "days and the load's window: give --timezone to change it."
@@ -90,13 +84,3 @@ def read_history(path: Path, dialect: Dialect) -> History:
         day=np.repeat(np.arange(days), list(map(len, calendar.days))),
     )
     return History(periods, calendar, bool(file.times.local.size), file.sha256, notes)
-
-
-def _zone_of(instants: Integers, offsets: Integers) -> str:
-    """Return a time zone that has the file's offsets, or else UTC."""
-    daily = np.unique(instants // SECONDS_A_DAY, return_index=True)[1]
-    for name in (*_LIKELY_ZONES, *sorted(each for each in available_timezones() if "/" in each)):
-        samples = (daily[:1], daily)
-        if all((utc_offsets(instants[at], ZoneInfo(name)) == offsets[at]).all() for at in samples):
-            return name
-    return "UTC"

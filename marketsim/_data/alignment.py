@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Integers
-from .._calendar import SECONDS_A_DAY, Calendar, spell, spell_instant, utc_offsets
+from .._calendar import SECONDS_A_DAY, Calendar, spell, spell_instant, usual_step, utc_offsets
 from .._scenario.model import STEPS, Scenario, bad_key
 from .._tables.times import Times
 from .file import DataFile
@@ -84,7 +84,7 @@ def whole_days(times: Times, calendar: Calendar) -> Integers:
 
 
 def _check_step(file: DataFile, span: slice, calendar: Calendar, scenario: Scenario) -> None:
-    if (step := file.usual_step(span) or calendar.step) != calendar.step:
+    if (step := usual_step(file.times.instants[span]) or calendar.step) != calendar.step:
         choice = f"Set it to {step // 60}, or resample" if step / 60 in STEPS else "Resample"
         raise bad_key(
             scenario,

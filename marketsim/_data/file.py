@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from .._arrays import Floats, Integers
 from .._errors import InputError
 from .._limits import MOST_TABLE_BYTES
@@ -66,11 +64,6 @@ class DataFile:
 
     def not_a_time(self, row: int) -> InputError:
         return not_a_time(self.table, self._when, row)
-
-    def usual_step(self, span: slice = slice(None)) -> int | None:
-        """Return the commonest distance in seconds between some rows, if there are two."""
-        gaps, counts = np.unique(np.diff(np.unique(self.times.instants[span])), return_counts=True)
-        return int(gaps[counts.argmax()]) if gaps.size else None
 
 
 def _find_header(content: bytes, path: Path) -> Header:

@@ -7,8 +7,9 @@ from .._tables.stamps import TimeColumns
 from .headings import CLOCKS, Found, Headings
 from .layout import Layout
 from .request import Request
+from .units import in_words
 
-_SAYS_UTC = re.compile(r"(?i)(?:\b|_|(?-i:(?<=[a-z])(?=UTC)))UTC(?![a-z]|\s*[+-])")
+_SAYS_UTC = re.compile(r"(?i)\bUTC\b(?!\s*[-+−–])")
 
 
 class Clock(NamedTuple):
@@ -44,5 +45,8 @@ def users_clock(usual: Layout, headings: Headings, request: Request) -> Clock | 
     marks_ends = bool(end and end.place == time.place)
     others = (date, end or headings.first(usual.end))
     places = (None if not each or each.place == time.place else each.place for each in others)
-    timezone = "UTC" if _SAYS_UTC.search(time.text) else ""
+    # A date beside times that have their own is not read, and says nothing of them.
+    telling = [time, date] if date and not re.search("(?i)date|stamp", time.text) else [time]
+    texts = (in_words(headings.in_full(each.place)) for each in telling)
+    timezone = "UTC" if any(map(_SAYS_UTC.search, texts)) else ""
     return Clock(TimeColumns(time.place, *places), timezone, marks_ends)

@@ -6,13 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._calendar import SECONDS_A_DAY
+from .._calendar import SECONDS_A_DAY, usual_step
 from .._tables.dates import Stamps
 from .._tables.stamps import TimeColumns, Written
 from .._tables.table import Table
 from .._tables.times import Times, written_time
+from .units import in_words
 
-_SAYS_END = re.compile(r"(?i)^(?!.*(start|begin|from))(HE$|.*((?<![a-z])end|(?-i:End)|ending)\b)")
+_SAYS_END = re.compile(
+    r"(?i)^(?!.*(start|begin|from))(HE$|.*((\b|interval|period)end(time)?|end(ing|ed))\b)"
+)
 
 
 def check_starts(table: Table, when: TimeColumns, written: Written) -> None:
@@ -22,7 +25,7 @@ def check_starts(table: Table, when: TimeColumns, written: Written) -> None:
     for row in written.late:
         problem = f"no period starts at '{written_time(table, when, row)}' in '{heading}'."
         raise table.error(row, f"{problem} {remedy} Otherwise write the next day's 00:00.")
-    if written.ends is None and _SAYS_END.match(heading.replace("_", " ")):
+    if written.ends is None and _SAYS_END.match(in_words(heading)):
         raise table.header.error(f"'{heading}' is taken for the start. {remedy} If not, rename it.")
 
 
@@ -33,8 +36,7 @@ def place_ends(ends: Stamps, place: Callable[[Stamps], Times], *, beside_a_date:
     The two differ when the clocks change, and there only one of them fits.
     """
     wall = ends.wall.copy()
-    gaps, counts = np.unique(np.diff(np.unique(wall[~np.isnan(wall)])), return_counts=True)
-    step = int(gaps[counts.argmax()]) if gaps.size else 0
+    step = usual_step(wall[~np.isnan(wall)].astype(np.int64)) or 0
     if beside_a_date:  # 23:00 may be followed by 00:00 under the same date
         last, beside = wall + SECONDS_A_DAY - step, np.pad(wall, 1, constant_values=np.nan)
         wall[(wall % SECONDS_A_DAY == 0) & ((beside[:-2] == last) | (beside[2:] == last))] += (

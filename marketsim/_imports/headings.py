@@ -19,6 +19,8 @@ CLOCKS = {
     "WET": "Europe/Lisbon",
 }
 _BETWEEN = r"[\s_()\[\]]*"
+_VALUE = re.compile(r"[^A-Za-z]*\d[^A-Za-z]*$|\s*\d.*\d:\d\d")
+"""A number or a time, which a row of units does not have."""
 _FIELDS = {
     "{energy}": f"(?P<unit>{ENERGY})",
     "{price}": f"(?P<unit>{PRICE})",
@@ -79,9 +81,13 @@ class Headings:
                     f"several columns are called '{name}'. Give more of the heading, or rename one."
                 )
             for place in places:
-                text = [text for at, text in self._labels if at == place][-1]
+                text = self.in_full(place)
                 return Found(place, self.header.names[place] or text, unit_in(text))
         return None
+
+    def in_full(self, place: int) -> str:
+        """Return a column's heading with its second row, if it has one."""
+        return [text for at, text in self._labels if at == place][-1]
 
     def mapped(self, key: str, request: Request) -> Found | None:
         """Return the column that the user names for one of ours, if this table has it."""
@@ -93,7 +99,7 @@ class Headings:
         names, top = self.header.names, self.header.grid.top[self.header.position + 1 :]
         labels = [(place, name[:200]) for place, name in enumerate(names)]
         below = top[0][1] if top and sum(map(bool, names)) > 1 else []
-        if not any(map(str.isdigit, "".join(below))):
+        if not any(map(_VALUE.match, below)):
             upper = ""
             for place, (name, lower) in enumerate(zip(names, below, strict=False)):
                 upper = name or upper  # a merged cell spans the columns that follow

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from .._calendar import zone_with
 from .._data.file import COLUMNS
 from .._errors import InputError
 from .._limits import MOST_TABLE_BYTES
@@ -80,7 +81,9 @@ def import_data(
     listed: list[Any] = [sources] if _is_one(sources) else list(sources)  # type: ignore[arg-type]
     readings = list(_readings(listed, request))
     named = _common_zone(readings, request)
-    local = ZoneInfo(local_time_of(named) or request.dialect.timezone or _own_zone(listed))
+    local = ZoneInfo(
+        local_time_of(named) or request.dialect.timezone or _own_zone(listed, readings)
+    )
     extracts = [extract for reading in readings for extract in reading.extracts]
     if not extracts:
         raise InputError(f"{readings[0].file}: no row has both a time and a value. Check the file.")
@@ -158,14 +161,17 @@ def _common_zone(readings: Sequence[Reading], request: Request) -> str:
     return request.zones[0] if request.zones else named[0].zone if named else ""
 
 
-def _own_zone(sources: Sequence[object]) -> str:
-    """Return the time zone of the first DataFrame whose times have a named one."""
+def _own_zone(sources: Sequence[object], readings: Sequence[Reading]) -> str:
+    """Return the first time zone that a DataFrame names, or else one with a table's offsets."""
     for source in sources:
         if isinstance(source, pd.DataFrame | pd.Series):
             for dtype in [source.index.dtype, *pd.DataFrame(source).dtypes]:
                 zone = getattr(dtype, "tz", None)
                 if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
                     return str(name)
+    for timing in filter(None, (reading.timing for reading in readings)):
+        if timing.offsets.any() and not np.isnan(timing.offsets).any():
+            return zone_with(timing.starts, timing.offsets.astype(np.int64))
     return "UTC"
 
 

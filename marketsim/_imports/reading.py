@@ -14,7 +14,7 @@ from .conversion import Conversion
 from .extract import Extract
 from .recognition import Offer, Recognised
 from .request import Request
-from .timing import read_timing
+from .timing import Timing, read_timing
 from .units import Unit, price_unit
 
 
@@ -25,7 +25,7 @@ class Reading:
     file: str
     layout: str
     zone: str
-    times: str = ""
+    timing: Timing | None = None
     extracts: list[Extract] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -53,8 +53,7 @@ def read_source(source: Recognised, request: Request) -> Reading:
     for group in chosen.values():
         rows = np.flatnonzero(_own_rows(table, group[0][0]))
         part, has_value = table.take(rows), np.any([flags for _, flags in group], axis=0)[rows]
-        timing = read_timing(part, source, has_value, request)
-        reading.times = timing.how
+        reading.timing = timing = read_timing(part, source, has_value, request)
         reading.notes += timing.notes
         for offer, _ in group:
             conversion = Conversion(part, source, offer, timing, decimal, request)

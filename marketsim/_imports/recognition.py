@@ -142,6 +142,7 @@ def _offers(layout: Layout, headings: Headings) -> Iterator[Offer]:
 
 def _by_our_names(headings: Headings, request: Request, others: Sequence[Offer]) -> list[Offer]:
     taken = {place for offer in others for place in offer.places}
+    taken |= {found.place for column in COLUMNS if (found := headings.mapped(column, request))}
     return [
         Offer(Series(column, column), found, is_mapped=column not in request.columns)
         for column in COLUMNS

@@ -24,7 +24,7 @@ def sources_table(
             "file": reading.file,
             "layout": reading.layout,
             "zone": reading.zone,
-            "times": reading.times,
+            "times": reading.timing and reading.timing.how,
             "column": extract.column,
             "heading": extract.heading,
             "rows": len(extract.values),

@@ -28,6 +28,8 @@ class Timing(NamedTuple):
     rows: Integers
     starts: Integers
     seconds: Integers
+    offsets: Floats
+    """The UTC offset with which each start is written, or NaN."""
     how: str
     """How the times were read, for the user to check."""
     notes: list[str]
@@ -80,7 +82,8 @@ def read_timing(table: Table, source: Recognised, has_value: Flags, request: Req
     how += f", {_ORDERS[written.order]}" if written.order else ""
     how += ", as the ends of the periods" * source.clock.marks_ends
     starts = times.instants - seconds * source.clock.marks_ends
-    return Timing(times.rows[kept], starts[kept], seconds[kept], how, notes)
+    rows = times.rows[kept]
+    return Timing(rows, starts[kept], seconds[kept], written.starts.offset[rows], how, notes)
 
 
 def _numbered_periods(
@@ -130,6 +133,11 @@ def _lengths(
     stated = np.full(len(times.rows), np.nan)
     if written.ends:
         stated = _until(written.starts.take(times.rows), written.ends.take(times.rows), times, zone)
+        if "end" in request.columns and not (stated > 0).any():
+            raise table.header.error(
+                "no row ends after it starts. If the table has only ends, name the same column for "
+                "both: --column time=HEADING --column end=HEADING."
+            )
     if (stated > 0).all():
         seconds = stated.astype(np.int64)
     elif len(stated) and np.ptp(times.instants):
@@ -180,7 +188,8 @@ def _spacing(instants: Integers) -> Integers:
     values, frequency = np.unique(gaps, return_counts=True)
     is_step = (sizes <= HOUR) & (counts >= _A_DAY_OF_ROWS) | (sizes == values[0]) & (counts >= 3)
     is_step[[0, -1]] |= (sizes[[0, -1]] == HOUR) & (counts[[0, -1]] >= _AT_AN_EDGE)
-    is_step |= sizes == values[frequency.argmax()]
+    is_commonest = sizes == values[frequency.argmax()]
+    is_step |= is_commonest & (counts >= min(3, counts[is_commonest].max()))
     # Any other row is as long as the last step before it, or else the first after it.
     latest = np.maximum.accumulate(np.where(is_step, np.arange(len(sizes)), is_step.argmax()))
     lengths = np.repeat(sizes[latest], counts)

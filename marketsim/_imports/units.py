@@ -12,10 +12,12 @@ _SYMBOLS = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "$", 
 _HUNDREDTHS = {
     **dict.fromkeys(("C", "CT", "CTS", "CENT", "CENTS", "¢", "ØRE", "ÖRE", "ORE", "SNT"), ""),
     **dict.fromkeys(("C€", "€CT", "CT€", "EURCT", "EUROCENT"), "EUR"),
-    **dict.fromkeys(("P", "PENCE"), "GBP"),
+    **dict.fromkeys(("P", "PENCE", "GBX"), "GBP"),
+    "USC": "USD",
 }
 _MONEY = rf"{_CURRENCIES}|Euros?|[€£$]"
-PRICE = rf"(?:[A-Z]{{3}}|{_MONEY}|Currency|{'|'.join(_HUNDREDTHS)})/[kM]Wh|{_MONEY}"
+PRICE = rf"(?:(?-i:[A-Z]{{3}})|{_MONEY}|Currency|{'|'.join(_HUNDREDTHS)})/[kM]Wh|{_MONEY}"
+_TIMES = r"(?:(?:10+|1[,. ]000|thousands?|millions?) ?)?"
 _MEGA = {"": 1e-6, "K": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
 
@@ -39,7 +41,7 @@ def price_unit(text: str) -> Unit | None:
     """Return a unit such as EUR, NOK/kWh or ct/kWh, unless it is none."""
     if not re.fullmatch(PRICE, text, re.IGNORECASE):
         return None
-    money, _, energy = text.upper().partition("/")
+    money, _, energy = text.replace("GBp", "GBX").upper().partition("/")
     scale = 1e3 if energy == "KWH" else 1.0
     if money in _HUNDREDTHS:
         return Unit(scale / 100, currency=_HUNDREDTHS[money])
@@ -62,20 +64,28 @@ def unit_in(heading: str) -> str:
     >>> [unit_in(text) for text in ("Load [MW] - DK1", "price_eur", "kEUR per GWh", "Load")]
     ['MW', 'eur', 'kEUR/GWh', '']
     """
-    words = re.sub(
-        rf"_|(?<=[a-z]{{2}})(?=(?:[kMGT]Wh?|{_CURRENCIES})(?![A-Za-z]))", " ", heading
-    ).strip()
+    words = in_words(heading)
     # In small letters, or far from the end, TRY and ALL are words.
     money = re.search(
-        rf"(?i:(?<=[(\[])(?:{_MONEY}|{'|'.join(_HUNDREDTHS)})(?=[)\]])|\b(?:{_MONEY})$)|[€£$]|"
-        rf"\b(?!ALL|TRY)(?:{_CURRENCIES}|(?i:eur(?:os?)?))\b",
+        rf"(?i:\b(?:cents?|ct|øre|öre|pence)\b|(?<=[(\[])(?:{_MONEY}|[cp])(?=[)\]])|"
+        rf"\b(?:{_MONEY})(?=$| [kM]Wh))|[€£$]|\b(?!ALL|TRY)(?:{_CURRENCIES}|(?i:eur(?:os?)?))\b",
         words,
     )
-    if per := re.search(r"(?i)([^\s(\[/]*)\s*(?:/|\bper\s)\s*([kMGT]?Wh?)\b", words):
-        if per[1] and not re.search("(?i)(price|cost|[)\\]])$", per[1]):
+    if per := re.search(rf"(?i)([^\s(\[/]*)\s*(?:/|\bper\s)\s*({_TIMES}[kMGT]?Wh?)\b", words):
+        if per[1] and not re.search(r"(?i)(price|cost|[)\]])$", per[1]):
             return f"{per[1]}/{per[2]}"
         return f"{money[0] if money else 'Currency' * (per[2].upper() == 'MWH')}/{per[2]}"
-    energy = re.search(rf"(?i:\b(?:{ENERGY})\b)|\bWh\b|(?<=[(\[])W(?=[)\]])", words)
-    if small := re.search(rf"(?i)\b({'|'.join(_HUNDREDTHS)}) ([kM]Wh)\b", words):
-        return f"{small[1]}/{small[2]}" if len(small[1]) > 1 else small[2]
+    energy = re.search(
+        rf"(?i:\b{_TIMES}(?:{ENERGY})(?:/(?:d|day|a|y|year))?\b)|\bWh\b|(?<=[(\[])W(?=[)\]])", words
+    )
     return "/".join(found[0] for found in (money, energy) if found)
+
+
+def in_words(heading: str) -> str:
+    """Return a heading with spaces between its words.
+
+    >>> in_words("PriceEurPerKwh"), in_words("load_avgkW")
+    ('Price Eur Per Kwh', 'load avg kW')
+    """
+    between = r"_|(?<=[a-z]{2})(?=kW|[kmg]wh|(?!Wh?(?![a-z]))[A-Z])"
+    return re.sub(between, " ", heading).strip()

@@ -22,7 +22,6 @@ _CITIES = {
     "NL": "Amsterdam", "NO": "Oslo", "PL": "Warsaw", "PT": "Lisbon", "RO": "Bucharest",
     "RS": "Belgrade", "SE": "Stockholm", "SI": "Ljubljana", "SK": "Bratislava", "UA": "Kyiv",
 }  # fmt: skip
-TIME_ZONES = tuple(f"Europe/{city}" for city in _CITIES.values())
 
 
 def zone_name(label: str) -> str:

@@ -96,15 +96,14 @@ class Episodes:
 
     def reset(self, seed: int | None, options: Mapping[str, Any] | None) -> dict[str, Step]:
         """Begin the next episode or, given a seed, one of that replication."""
-        day, days = (options or {}).get("day"), self._setup.scenario.clock.days
-        if not (day is None or (isinstance(day, Integral) and day in range(days))):
+        day, days = (options or {}).get("day"), self._setup.days
+        if not (day is None or (isinstance(day, Integral) and day in range(days[-1] + 1))):
             raise InputError(
-                f"the option day is {day!r}. Give a whole number from 0 to {days - 1}."
+                f"the option day is {day!r}. Give a whole number from 0 to {days[-1]}."
             )
         if seed is not None:
-            self._start(
-                int(seed), np.random.default_rng(seed).integers(days) if day is None else day
-            )
+            drawn = days[np.random.default_rng(seed).integers(len(days))]
+            self._start(int(seed), drawn if day is None else day)
         elif day is not None:
             self._start(self._replication, day)
         elif not self._fresh:

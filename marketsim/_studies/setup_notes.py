@@ -44,7 +44,8 @@ def setup_notes(setup: Setup) -> Iterator[str]:
         )
     if setup.calendar.traded_days > len(setup.days):
         yield (
-            "The market runs on past the last midnight, until the last window has closed. "
+            f"The market runs on past the last midnight{' and into each gap' * bool(skipped)}, "
+            "until the last window has closed. "
             "Those periods count in the totals and the figures per day."
         )
     for section in units_of(scenario):

@@ -1,6 +1,7 @@
 """A file or a DataFrame as rows of text, before anyone knows which row is the header."""
 
 import itertools
+import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -48,7 +49,8 @@ class Grid:
         rows: list[Row] = []
         with suppress(InputError):  # a wrong delimiter may leave a quote open; `body` reports it
             rows += itertools.islice(self.rows(), HEADER_WITHIN)
-        return [row for row in rows if is_filled(row[1])]
+        # A first column called # or #ID is no comment.
+        return [row for row in rows if is_filled(row[1]) or re.match(r"#\w*\0", "\0".join(row[1]))]
 
     def body(self, header: Row, places: Sequence[int]) -> tuple[Integers, list[Cells]]:
         """Return the lines of the rows below a header, and their cells in some columns."""

@@ -18,7 +18,7 @@ from .table import Table, distinct, matching
 _MISSING = {"", "-", "na", "n/a", "n/e", "nan", "null", "none"}
 _ENOUGH_VOTES = 100
 _TOO_LARGE = f"Keep it within ±{LARGEST:g}."
-_UNIT = re.compile(r"(?<=[\d)]) ?(?:[A-Z]{3}(?:/MWh)?|/MWh|MWh)$")
+_UNIT = re.compile(r"(?<=[\d)]) ?(?:(?![KGT]WH)[A-Z]{3}(?:/MWh)?|/MWh|MWh)$")
 """Units that need no conversion, as in 56.56 EUR."""
 _TIDY = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", "€$£")
 

@@ -14,6 +14,7 @@ from .spellings import ABBREVIATIONS, parse_clock
 from .table import Table, matching
 
 _CLOCK_ALONE = r"^\d\d?(?:$|[:.]\d\d(?::\d\d)?(?:$|[ A-Z+-]))"
+_DASH_BEFORE_CLOCK = r"^([^:]{6,}) - (\d\d?:\d\d)"
 _HOURS = r"^(\d\d?)(?:[:.](\d\d))?[^\d:.]*[-–][^\d:.]*(\d\d?)(?:[:.](\d\d))?$"
 """Such as 00 - 01, in which a legacy code page may have turned the spaces into anything."""
 
@@ -62,6 +63,8 @@ def read_stamps(
         ends = None if ends is None else pc.replace_substring_regex(ends, r"^\d\d?$", r"\0:00")
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), " – ", " - ")
+    if matching(cells[:100], _DASH_BEFORE_CLOCK).any():
+        cells = pc.replace_substring_regex(cells, _DASH_BEFORE_CLOCK, r"\1 \2")
     if ends is None and pc.any(pc.match_substring(cells, " - ")).as_py():
         parts = pc.split_pattern(pc.binary_join_element_wise(cells, "", " - "), " - ")
         cells, ends = pc.list_element(parts, 0), pc.list_element(parts, 1)
