@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import ClassVar, get_args
 
 from ._views import Auction, Observation, Role, Settlement, Window
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@dataclass(frozen=True, kw_only=True, slots=True, init=False)
 class Bid:
     """Buy up to `energy` MWh at `price` or less. With negative energy, sell at `price` or more."""
 
@@ -16,6 +16,15 @@ class Bid:
     """An index in the arrays of the auction's window."""
     energy: float
     price: float
+
+    def __init__(self, *, period: int, energy: float, price: float) -> None:
+        # A large auction makes millions, and the generated method takes half as long again.
+        _set_period(self, period)
+        _set_energy(self, energy)
+        _set_price(self, price)
+
+
+_set_period, _set_energy, _set_price = (vars(Bid)[f.name].__set__ for f in fields(Bid))
 
 
 class Agent(ABC):

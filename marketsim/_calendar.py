@@ -23,8 +23,8 @@ def local_time(instant: int, zone: ZoneInfo) -> datetime:
 
     Two datetimes in one ZoneInfo compare by the wall clock, so autumn's two 02:00s would be equal.
     """
-    local = datetime.fromtimestamp(instant, zone)
-    return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
+    offset = datetime.fromtimestamp(instant, zone).utcoffset()
+    return datetime.fromtimestamp(instant, timezone(offset or timedelta()))
 
 
 def utc_offsets(instants: Integers, zone: ZoneInfo) -> Integers:

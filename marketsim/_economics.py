@@ -61,7 +61,7 @@ class Belief:
     @property
     def mean(self) -> float:
         """The expected imbalance, in MWh."""
-        return float(np.sum(self.values * self.weights))
+        return float((self.values * self.weights).sum())
 
 
 def equal_slices(values: Floats, weights: Floats, slices: int) -> tuple[Floats, Floats]:

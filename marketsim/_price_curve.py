@@ -70,7 +70,10 @@ class PriceCurve:
 
 
 def settled_price(
-    price: float | Floats, helping_price: float | None, net: float | Floats, deviation: Floats
+    price: float | Floats,
+    helping_price: float | Floats | None,
+    net: float | Floats,
+    deviation: Floats,
 ) -> Floats:
     """Return the real-time price, or the helping price for a deviation that opposes `net`."""
     if helping_price is None:

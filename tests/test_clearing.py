@@ -6,7 +6,7 @@ from markets import account, flat, generator, market
 from scipy.optimize import linprog, minimize
 
 import marketsim
-from marketsim._engine.clearing import Supply, clear
+from marketsim._engine import clearing
 
 AUCTION = {"day_ahead.clearing": "auction", "clock.days": 1}
 
@@ -18,6 +18,15 @@ def order_book(seed):
     energy = rng.integers(1, 6, size) * 10.0 if seed % 2 else rng.uniform(0.1, 50, size)
     energy *= np.append([1, -1], rng.choice([1, -1], size - 2))
     return energy, rng.choice([-500, -20, 0, 15, 40, 40.5, 90, 4000], size)
+
+
+def clear(energy, price, outside=None):
+    """Clear a book as the middle one of three periods, so that the others must not matter."""
+    books = [order_book(1000), (energy, price), order_book(1001)]
+    row = np.arange(3).repeat([len(book[0]) for book in books])
+    supply = outside and clearing.Supply(np.array([5, outside[0], 80.0]), outside[1])
+    paid, accepted = clearing.clear(row, *map(np.concatenate, zip(*books, strict=True)), supply)
+    return paid[1], accepted[row == 1]
 
 
 def program(energy, price, extra_demand=0.0):
@@ -41,7 +50,7 @@ def test_prices_and_welfare_match_a_linear_program(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.parametrize("outside", [None, Supply(30, 0.4)])
+@pytest.mark.parametrize("outside", [None, (30, 0.4)])
 def test_the_order_of_the_bids_changes_no_bit(seed, outside):
     energy, price = order_book(seed)
     paid, accepted = clear(energy, price, outside)
@@ -61,7 +70,7 @@ def test_a_sloped_recorded_price_matches_a_quadratic_program(seed):
 
     bounds = np.sort(np.column_stack([energy, 0 * energy]))
     best = minimize(loss, 0 * energy, jac=True, bounds=bounds, options={"ftol": 1e-15})
-    paid, accepted = clear(energy, price, Supply(recorded, slope))
+    paid, accepted = clear(energy, price, (recorded, slope))
     assert paid == pytest.approx(recorded + slope * accepted.sum())
     assert paid == pytest.approx(recorded + slope * best.x.sum(), abs=1e-3)
     assert loss(accepted)[0] <= best.fun + 1e-6

@@ -1,137 +1,113 @@
 """The physical units: what each can take or deliver, whatever its agent wishes."""
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
-from .._arrays import Floats
-from .._data.weather import Weather, weather_of
+from .._arrays import Floats, Integers
+from .._data.weather import weather_of
 from .._economics import Shortfall
 from .._scenario.load import LoadSection
-from .._scenario.units import BatterySection, GeneratorSection, RenewableSection
+from .._scenario.units import BatterySection, GeneratorSection, RenewableSection, UnitSection
 from .._views import Unit
 from .setup import Setup
-from .timetable import Timetable
 
 ROUNDING = 1e-9
 """An energy below this share of a unit's size is rounding: neither clipping nor a shortfall."""
 
 
-class Asset:
-    """A unit that can do nothing. Each kind overrides what it can. Energy is in MWh."""
+class Assets:
+    """All the units of one replication, in the order of the ledger. Energy is in MWh."""
 
-    unit: Unit
-    size: float
-    shortfall = Shortfall(0.0, 0.0)
-    remaining = 0.0
-    """The most that it can still consume."""
-    stored = 0.0
+    def __init__(self, setup: Setup, replication: int) -> None:
+        scenario, tables = setup.scenario, setup.timetables.values()
+        hours = scenario.clock.step_hours
+        described = {table: _describe(table.section, hours) for table in dict.fromkeys(tables)}
+        self.units = [described[table][0] for table in tables]
+        self.size = np.array([described[table][1] for table in tables], dtype=np.float64)
+        self.shortfalls = [described[table][2] for table in tables]
+        self.rounding = ROUNDING * self.size
+        self.max_energy = np.array([table.max_energy for table in tables], dtype=np.float64)
+        self.marginal_cost = self._each("marginal_cost")
+        roles = np.array([unit.role for unit in self.units], dtype=str)
+        self.produces = (roles == "generator") | (roles == "renewable")
+        self.renewables = np.flatnonzero(roles == "renewable")
 
-    def expected_minimum(self, periods: range) -> Floats:
-        """Return the most that it can sell for each period, as negative energy."""
-        return np.zeros(len(periods))
+        self.remaining: Floats = np.where(roles == "load", self.size, 0.0)
+        """The most that each can still consume."""
+        self.stored = np.zeros(len(roles))
+        self._loads = slice(np.count_nonzero(roles == "load"))
+        self._batteries = slice(np.count_nonzero(roles != "battery"), None)
+        self._one_way = np.sqrt(self._each("efficiency")[self._batteries])
+        self._hold(self._each("initial")[self._batteries])
 
-    def minimum(self, period: int) -> float:
-        """Return the most that it can deliver now, as negative energy."""
-        return 0.0
-
-    def standing_orders(self, periods: range, cap: float) -> tuple[Floats, float]:
-        """Return the energy and the price that it bids if its agent does not."""
-        return np.zeros(len(periods)), cap
-
-    def still_to_buy(self, bought: float) -> float:
-        """Return what a window needs beyond the energy that was bought for it a day ago."""
-        return self.remaining
-
-    def take(self, energy: float) -> None:
-        """Consume energy that is within the limits."""
-
-    def close_window(self) -> float:
-        """Get ready for the next window. Return the energy that this one leaves unmet."""
-        return 0.0
-
-
-class FlexibleLoad(Asset):
-    def __init__(self, section: LoadSection, timetable: Timetable) -> None:
-        self.unit = Unit(role="load")
-        self.size = self.remaining = section.energy
-        self.shortfall = Shortfall(section.shortfall.linear, section.shortfall.quadratic)
-        self._schedule = timetable.schedule
-
-    def standing_orders(self, periods: range, cap: float) -> tuple[Floats, float]:
-        return self._schedule[periods.start : periods.stop], cap
-
-    def still_to_buy(self, bought: float) -> float:
-        return max(self.size - bought, 0.0)
-
-    def take(self, energy: float) -> None:
-        left = self.remaining - energy
-        self.remaining = left if left > ROUNDING * self.size else 0.0
-
-    def close_window(self) -> float:
-        unmet, self.remaining = self.remaining, self.size
-        return unmet
-
-
-class Producer(Asset):
-    """Wind or solar, or a generator: a producer whose weather is always perfect."""
-
-    def __init__(
-        self, section: GeneratorSection | RenewableSection, hours: float, weather: Weather
-    ) -> None:
-        self.unit = Unit(role=section.ROLE, marginal_cost=section.marginal_cost)
-        self.size = section.capacity * hours
-        self._weather = weather
-
-    def expected_minimum(self, periods: range) -> Floats:
-        return 0.0 - self.size * self._weather.forecast[periods.start : periods.stop]
-
-    def minimum(self, period: int) -> float:
-        return 0.0 - self.size * self._weather.actual.item(period)
-
-    def standing_orders(self, periods: range, cap: float) -> tuple[Floats, float]:
-        return self.expected_minimum(periods), self.unit.marginal_cost
-
-
-class Battery(Asset):
-    def __init__(self, section: BatterySection, timetable: Timetable) -> None:
-        self.size = section.capacity
-        self.unit = Unit(
-            role="battery",
-            storage=section.capacity,
-            initial=section.initial * section.capacity,
-            efficiency=section.efficiency,
+        self._least: Floats = (
+            0.0 - self.size * self.produces - self.max_energy * (roles == "battery")
         )
-        self._most, self._one_way = timetable.max_energy, math.sqrt(section.efficiency)
-        self._hold(self.unit.initial)
+        weather = (
+            weather_of(section, setup.data, setup.calendar, scenario.seed, replication).values()
+            for section in scenario.renewables
+        )
+        each = (own for section in weather for own in section)
+        self._weather = dict(zip(self.renewables.tolist(), each, strict=True))
 
-    def expected_minimum(self, periods: range) -> Floats:
-        return np.full(len(periods), -self._most)
+    def expected_minimum(self, columns: Integers, periods: range) -> Floats:
+        """Return the most that some units can sell, as negative energy, with a row for each."""
+        least = self._least[columns, None].repeat(len(periods), axis=1)
+        for row, column in enumerate(columns.tolist() if self._weather else ()):
+            if weather := self._weather.get(column):
+                least[row] = (
+                    0.0 - self.size[column] * weather.forecast[periods.start : periods.stop]
+                )
+        return least
 
-    def minimum(self, period: int) -> float:
-        return 0.0 - min(self._most, self.stored * self._one_way)
+    def minimum(self, period: int) -> Floats:
+        """Return the most that each can deliver now, as negative energy."""
+        least, batteries = self._least.copy(), self._batteries
+        if self._weather:
+            shares = [weather.actual.item(period) for weather in self._weather.values()]
+            least[self.renewables] = 0.0 - self.size[self.renewables] * shares
+        if self._one_way.size:
+            held = self.stored[batteries] * self._one_way
+            least[batteries] = 0.0 - np.minimum(self.max_energy[batteries], held)
+        return least
 
-    def take(self, energy: float) -> None:
-        self._hold(self.stored + (energy * self._one_way if energy > 0 else energy / self._one_way))
+    def take(self, energy: Floats) -> None:
+        """Have each consume energy that is within its limits."""
+        if (loads := self._loads).stop:
+            left = self.remaining[loads]
+            left -= energy[loads]
+            left[left <= self.rounding[loads]] = 0.0
+        if self._one_way.size:
+            flow = energy[self._batteries]
+            kept = np.where(flow > 0, flow * self._one_way, flow / self._one_way)
+            self._hold(self.stored[self._batteries] + kept)
 
-    def _hold(self, stored: float) -> None:
-        self.stored = min(max(stored, 0.0), self.size)
-        self.remaining = (self.size - self.stored) / self._one_way
+    def close_windows(self, loads: Integers) -> tuple[Floats, list[float]]:
+        """Get some loads ready for their next window. Return what they lack, and its cost."""
+        unmet, self.remaining[loads] = self.remaining[loads], self.size[loads]
+        lacking = zip(loads.tolist(), unmet.tolist(), strict=True)
+        return unmet, [self.shortfalls[column](energy) for column, energy in lacking]
+
+    def _hold(self, stored: Floats) -> None:
+        size = self.size[self._batteries]
+        self.stored[self._batteries] = stored = np.minimum(np.maximum(stored, 0.0), size)
+        self.remaining[self._batteries] = (size - stored) / self._one_way
+
+    def _each(self, field: str) -> Floats:
+        return np.array([getattr(unit, field) for unit in self.units], dtype=np.float64)
 
 
-def build_assets(setup: Setup, replication: int) -> Iterator[tuple[str, Asset]]:
-    """Yield each unit's name and its asset as a replication starts, in the order of the ledger."""
-    calendar, hours, seed = setup.calendar, setup.scenario.clock.step_hours, setup.scenario.seed
-    perfect = Weather(*np.ones((2, len(calendar))))
-    weather: dict[str, Weather] = {}
-    for section in setup.scenario.renewables:
-        weather |= weather_of(section, setup.data, calendar, seed, replication)
-    for name, timetable in setup.timetables.items():
-        match timetable.section:
-            case LoadSection() as load:
-                yield name, FlexibleLoad(load, timetable)
-            case BatterySection() as battery:
-                yield name, Battery(battery, timetable)
-            case GeneratorSection() | RenewableSection() as producer:
-                yield name, Producer(producer, hours, weather.get(name, perfect))
+def _describe(section: UnitSection, hours: float) -> tuple[Unit, float, Shortfall]:
+    """Return what a unit's agent is told of it, its size, and its cost of unmet energy."""
+    if isinstance(section, LoadSection):
+        shortfall = Shortfall(section.shortfall.linear, section.shortfall.quadratic)
+        return Unit(role="load"), section.energy, shortfall
+    if isinstance(section, BatterySection):
+        size, efficiency = section.capacity, section.efficiency
+        unit = Unit(
+            role="battery", storage=size, initial=section.initial * size, efficiency=efficiency
+        )
+    else:
+        assert isinstance(section, GeneratorSection | RenewableSection)
+        size = section.capacity * hours
+        unit = Unit(role=section.ROLE, marginal_cost=section.marginal_cost)
+    return unit, size, Shortfall(0.0, 0.0)

@@ -14,9 +14,9 @@ def summarise(history: Floats, points: int) -> Belief:
     """
     if not history.size:
         return Belief([0.0])
-    values, counts = np.unique(history, return_counts=True)
-    if len(values) <= points:
-        return Belief(values, counts)
+    history = np.sort(history)
+    if np.count_nonzero(history[1:] != history[:-1]) < points:
+        return Belief(*np.unique(history, return_counts=True))
     means, spreads = equal_slices(history, np.ones(len(history)), points)
     values, first, counts = np.unique(means, return_index=True, return_counts=True)
     return Belief(values, counts, spreads=spreads[first])

@@ -31,7 +31,7 @@ class Quote(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Quotes for a run of periods, of which the first `published` are final."""
+    """Quotes for a run of periods, of which the first `published` are final: part of a Window."""
 
     times: tuple[datetime, ...]
     da_price: Floats
@@ -90,7 +90,6 @@ class Bulletin:
             self._auctions.append(np.array([residual, da_price]))
             self.price_slope = rising_slope(*np.hstack(list(self._auctions)))
         self._outlooks.clear()
-        self._sights.clear()
 
     def publish_imbalances(self, imbalances: Floats) -> None:
         """Make the background imbalances of the day that just ended public."""
@@ -172,6 +171,8 @@ class Bulletin:
 
 def _by_slot(calendar: Calendar, day: range) -> Integers:
     """Return the place in a day of the period that is nearest to each time of day."""
-    every_slot = np.arange(calendar.slots_a_day)
-    places: Integers = np.abs(calendar.slots(day) - every_slot[:, None]).argmin(axis=1)
+    slots, every_slot = calendar.slots(day), np.arange(calendar.slots_a_day)
+    if np.array_equal(slots, every_slot):
+        return every_slot
+    places: Integers = np.abs(slots - every_slot[:, None]).argmin(axis=1)
     return places

@@ -1,7 +1,6 @@
 """Clearing a day's orders at one price for each period."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +15,14 @@ _ROUNDING = 1e-12
 class Orders(NamedTuple):
     """Bids to buy, and with negative energy offers to sell."""
 
-    period: Integers
+    owner: Integers
+    row: Integers
+    """The period's place in the day."""
     energy: Floats
     price: Floats
 
-    @classmethod
-    def joined(cls, parts: Sequence["Orders"]) -> "Orders":
-        if len(parts) == 1:
-            return parts[0]
-        none = cls(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
-        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+    def plus(self, other: "Orders") -> "Orders":
+        return Orders._make(map(np.append, self, other))
 
 
 class Cleared(NamedTuple):
@@ -41,80 +38,105 @@ class Cleared(NamedTuple):
 
 
 def clear_day(
-    rules: DayAhead, day: range, by_unit: Sequence[Orders], recorded_price: Floats, demand: Floats
+    rules: DayAhead, orders: Orders, units: int, recorded_price: Floats, demand: Floats
 ) -> Cleared:
     """Clear the units' orders against the recorded price, or with the demand in an auction."""
-    _, cap = rules.limits
-    rows = np.arange(len(day))
+    (_, cap), periods = rules.limits, len(demand)
     # At a recorded price, the utilities have traded already.
     wanted = demand * rules.is_auction
-    utilities = Orders(rows + day.start, wanted, np.full(len(day), cap))
-    book = Orders.joined([*by_unit, utilities])
-    row = book.period - day.start
-    owner = np.arange(len(by_unit) + 1).repeat([*(len(each.energy) for each in by_unit), len(day)])
+    utilities = Orders(np.full(periods, units), np.arange(periods), wanted, np.full(periods, cap))
+    owner, row, energy, limit = orders.plus(utilities)
 
     if rules.is_auction or rules.slope:
-        price, accepted = np.zeros(len(day)), np.zeros(len(row))
-        for each in rows.tolist():
-            here = np.flatnonzero(row == each)
-            outside = None if rules.is_auction else Supply(recorded_price[each], rules.slope or 0)
-            price[each], accepted[here] = clear(book.energy[here], book.price[here], outside)
+        outside = None if rules.is_auction else Supply(recorded_price, rules.slope or 0)
+        price, accepted = clear(row, energy, limit, outside)
     else:
         price = recorded_price
-        willing = np.where(book.energy > 0, book.price >= price[row], book.price <= price[row])
-        accepted = book.energy * willing
+        accepted = energy * np.where(energy > 0, limit >= price[row], limit <= price[row])
 
-    schedules = np.zeros((len(day), len(by_unit) + 1))
-    np.add.at(schedules, (row, owner), accepted)
-    refused = (book.energy - accepted) * ((book.energy > 0) & (book.price == cap))
-    unserved = np.bincount(row, refused, len(day)).astype(np.float64)
-    return Cleared(price, schedules[:, :-1], demand - (wanted - schedules[:, -1]), unserved)
+    schedules = _sums(row * (units + 1) + owner, accepted, (periods, units + 1))
+    refused = (energy - accepted) * ((energy > 0) & (limit == cap))
+    served = demand - (wanted - schedules[:, -1])
+    return Cleared(price, schedules[:, :-1], served, _sums(row, refused, (periods,)))
 
 
 class Supply(NamedTuple):
     """The rest of a recorded market, whose price rises by `slope` for each MWh bought from it."""
 
-    price: float
+    price: Floats
     slope: float
 
 
-def clear(energy: Floats, price: Floats, outside: Supply | None = None) -> tuple[float, Floats]:
-    """Return the lowest price that clears one period's orders, and the MWh accepted of each.
+def clear(
+    row: Integers, energy: Floats, price: Floats, outside: Supply | None = None
+) -> tuple[Floats, Floats]:
+    """Return the lowest price that clears each period's orders, and the MWh accepted of each.
 
     Orders at just that price trade as much as they can, and each side shares it pro rata.
 
-    >>> paid, accepted = clear(np.array([30.0, -20, -40]), np.array([100.0, 10, 50]))
-    >>> paid, accepted.tolist()
-    (50.0, [30.0, -20.0, -10.0])
+    >>> row, energy, price = np.array([[0, 0, 0], [30, -20, -40], [100, 10, 50]])
+    >>> paid, accepted = clear(row, energy, price)
+    >>> paid.tolist(), accepted.tolist()
+    ([50.0], [30.0, -20.0, -10.0])
     """
-    # Sorted first, the sums do not depend on the order in which the orders came.
-    order = np.lexsort([energy, price])
-    order = order[energy[order] != 0]
-    if not order.size:
-        return (outside.price if outside else float(price.clip(max=0).max())), energy * 0
-    levels, place = np.unique(price[order], return_inverse=True)
-    buys, sells = (np.bincount(place, (sign * energy[order]).clip(min=0)) for sign in (1, -1))
-    rounding = _ROUNDING * min(buys.sum(), sells.sum())
+    levels, buys, sells, counts = _levels(row, energy, price)
+    rounding = _ROUNDING * np.minimum(buys.sum(axis=1), sells.sum(axis=1))
 
     # At each level: the net demand of the orders that are sure to trade, less what others supply.
-    dearer = np.append(buys[:0:-1].cumsum()[::-1], 0)
-    cheaper = np.append(0, sells[:-1].cumsum())
-    supplied = (levels - outside.price) / outside.slope if outside else 0.0
-    excess = dearer - cheaper - supplied
-    level = int(np.argmax(np.append(excess - sells <= rounding, True)))
+    excess = np.zeros_like(buys)
+    excess[:, :-1] += buys[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    excess[:, 1:] -= sells[:, :-1].cumsum(axis=1)
+    if outside:
+        excess -= (levels - outside.price[:, None]) / outside.slope
+    level = np.minimum((excess - sells <= rounding[:, None]).argmax(axis=1), counts)
+    here = np.arange(len(levels)), level
 
-    if outside and (level == len(levels) or excess[level] + buys[level] < 0):
-        # The price lies between two levels, where the outside supply meets the net demand.
-        cut = levels[level] if level < len(levels) else math.inf
-        net = buys[level:].sum() - sells[:level].sum()
-        accepted = energy * np.where(energy > 0, price >= cut, price < cut)
-        return float(outside.price + outside.slope * net), accepted
+    cut, whole = levels[here], np.array([buys[here], sells[here]])
+    bought = np.minimum(whole[0], whole[1] - excess[here])
+    traded = np.array([bought, bought + excess[here]])
+    paid, shares = cut.copy(), 1.0 * (traded > rounding)
+    np.divide(traded, whole, out=shares, where=(rounding < traded) & (traded < whole - rounding))
 
-    bought = min(buys[level], sells[level] - excess[level])
-    shares = [
-        0.0 if part <= rounding else 1.0 if part >= whole - rounding else part / whole
-        for part, whole in ((bought, buys[level]), (bought + excess[level], sells[level]))
-    ]
-    paid = float(levels[level])
-    sure = np.where(energy > 0, price > paid, price < paid)
-    return paid, energy * np.where(price == paid, np.where(energy > 0, *shares), sure)
+    if outside:
+        # The price may lie between two levels, where the outside supply meets the net demand.
+        for at in np.flatnonzero((level == counts) | (excess[here] + buys[here] < 0)).tolist():
+            net = buys[at, level[at] : counts[at]].sum() - sells[at, : level[at]].sum()
+            paid[at], shares[:, at] = outside.price[at] + outside.slope * net, (1.0, 0.0)
+    else:
+        for at in np.flatnonzero(counts == 0).tolist():
+            paid[at] = min(price[row == at].max(), 0)
+    buying, cut = energy > 0, cut[row]
+    sure = np.where(buying, price > cut, price < cut)
+    return paid, energy * np.where(price == cut, np.where(buying, *shares[:, row]), sure)
+
+
+def _levels(
+    row: Integers, energy: Floats, price: Floats
+) -> tuple[Floats, Floats, Floats, Integers]:
+    """Return each period's different prices, the MWh to buy and to sell at each, and their number.
+
+    A period's row ends in one or more infinite prices, at which nobody trades.
+    """
+    periods = int(row.max()) + 1
+    # Sorted first, the sums do not depend on the order in which the orders came.
+    order = np.lexsort((energy, price, row.astype(np.int16)))
+    order = order[energy[order] != 0]
+    row, energy, price = row[order], energy[order], price[order]
+    is_new = np.ones(len(row), dtype=bool)
+    is_new[1:] = (row[1:] != row[:-1]) | (price[1:] != price[:-1])
+    rows = row[is_new]
+    counts = np.bincount(rows, minlength=periods)
+    shape = periods, int(counts.max()) + 1
+    cells = rows * shape[1] + np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+    levels = np.full(shape, np.inf)
+    levels.flat[cells] = price[is_new]
+    cells = cells[is_new.cumsum() - 1]
+    buys, sells = (_sums(cells, np.maximum(sign * energy, 0), shape) for sign in (1, -1))
+    return levels, buys, sells, counts
+
+
+def _sums(cells: Integers, amounts: Floats, shape: tuple[int, ...]) -> Floats:
+    """Add amounts to the cells of a table, in their order."""
+    return (
+        np.bincount(cells, amounts, math.prod(shape)).astype(np.float64, copy=False).reshape(shape)
+    )

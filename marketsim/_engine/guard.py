@@ -1,24 +1,23 @@
 """Calling an agent: its answers are checked, and its failures are reported with their place."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .._agent import Agent, Bid
+from .._agent import Agent
+from .._arrays import Floats
 from .._calendar import spell
 from .._errors import AgentError, describe_failure
 from .._plugins import AgentRecipe
 from .._views import Auction, Observation, Settlement, Window
-from .clearing import Orders
 
 _Given = TypeVar("_Given")
 _PLAN_KEYS = {"agent", "replication", "time", "participant"}
-_A_BID = "Bid(period=0, energy=10, price=50)"
 
 Witness = Callable[[str, Callable[[Any], object], Any], object]
 """Makes each call to an agent, given the hook's name, the hook and its argument, and takes note."""
@@ -38,50 +37,30 @@ class AgentLog:
     """The period of each plan that returned figures, and those figures."""
 
 
-class Guard:
-    """Stands between a unit and its agent. Less than `rounding` MWh beyond a limit is no fault."""
+class _Watched:
+    """An agent whose actions go through a witness."""
 
-    def __init__(
-        self, recipe: AgentRecipe, unit: str, rounding: float, witness: Witness | None
-    ) -> None:
-        self._title, self._rounding = f"agent '{recipe.label}' of {unit}", rounding
+    def __init__(self, agent: Agent, witness: Witness) -> None:
+        self._agent, self._witness = agent, witness
+
+    def act(self, obs: Observation) -> object:
+        return self._witness("act", self._agent.act, obs)
+
+
+class Guard:
+    """Stands between a unit and its agent."""
+
+    def __init__(self, recipe: AgentRecipe, unit: str, witness: Witness | None) -> None:
+        self._title = f"agent '{recipe.label}' of {unit}"
         self._agent, self._witness = recipe.create(), witness
+        self.actor = _Watched(self._agent, witness) if witness else self._agent
         bids = type(self._agent).bid_day_ahead is not Agent.bid_day_ahead
         self.log = AgentLog(bids, not bids and callable(getattr(type(self._agent), "bid", None)))
         self.learns = type(self._agent).learn is not Agent.learn
 
-    def bid(self, auction: Auction, first_period: int) -> Orders | None:
-        """Return the agent's orders, or None if it keeps the standing ones."""
-
-        def listed(auction: Auction) -> object:
-            answer = self._agent.bid_day_ahead(auction)
-            return list(answer) if isinstance(answer, Iterable) else answer
-
-        window = auction.window
-        bids = self._ask(listed, auction, "bid_day_ahead", window.times[0])
-        if bids is None:
-            return None
-        if not isinstance(bids, list):
-            problem = (
-                f"bid_day_ahead returned {bids!r:.60}. Return a list like [{_A_BID}], or None."
-            )
-            raise self._failure(window.times[0], problem)
-        period, energy, price = np.reshape([self._read(bid, auction) for bid in bids], (-1, 3)).T
-        rows = period.astype(np.int64)
-        for verb, amounts, most in (
-            ("buy", energy, np.full(len(window), window.max_energy)),
-            ("sell", -energy, 0.0 - window.min_energy),
-        ):
-            totals = np.bincount(rows, amounts.clip(min=0), len(window))
-            if (beyond := totals > most * (1 + 1e-12) + self._rounding).any():
-                row = beyond.argmax()
-                raise self._failure(
-                    window.times[row],
-                    f"its bids {verb} {totals[row]:.10g} MWh in all, beyond the unit's capacity "
-                    f"to {verb} {most[row]:.10g}. Keep purchases within window.max_energy, and "
-                    "sales, which are negative, within window.min_energy.",
-                )
-        return Orders(first_period + rows, energy, price)
+    def bid(self, auction: Auction) -> object:
+        """Return the agent's answer, as a list if it can be one."""
+        return self._ask(self._listed_bids, auction, "bid_day_ahead", auction.window.times[0])
 
     def plan(self, window: Window, period: int) -> None:
         figures = self._ask(self._agent.plan, window, "plan", window.times[0])
@@ -91,54 +70,22 @@ class Guard:
             isinstance(key, str) and key not in _PLAN_KEYS and isinstance(value, Real)
             for key, value in figures.items()
         ):
-            raise self._failure(
+            raise self.failure(
                 window.times[0],
                 f"plan returned {figures!r:.60}. Return None, or a dict of numbers under names "
                 f"other than {', '.join(sorted(_PLAN_KEYS))}.",
             )
         self.log.plans.append((period, {key: float(value) for key, value in figures.items()}))
 
-    def act(self, obs: Observation) -> float:
-        """Return the agent's action clipped to its limits, and count it if that changed it."""
-        action = self._ask(self._agent.act, obs, "act", obs.time)
-        if (wanted := _number(action)) is None:
-            raise self._failure(obs.time, f"act returned {action!r:.60}. Return a number of MWh.")
-        if not math.isfinite(wanted):
-            problem = f"act returned {wanted}. Return a finite number, not NaN or inf."
-            raise self._failure(obs.time, problem)
-        energy = min(max(wanted, obs.min_energy), obs.limit)
-        if abs(energy - wanted) > self._rounding:
-            self.log.clipped_actions += 1
-            self.log.first_clipped = self.log.first_clipped or (
-                f"{wanted:g} MWh at {spell(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
-                "was possible"
-            )
-        return energy
-
     def learn(self, settlement: Settlement) -> None:
         self._ask(self._agent.learn, settlement, "learn", settlement.time)
 
-    def _read(self, bid: object, auction: Auction) -> tuple[int, float, float]:
-        times, floor, cap = auction.window.times, auction.price_floor, auction.price_cap
-        if not isinstance(bid, Bid):
-            raise self._failure(times[0], f"{bid!r:.60} is not a bid. Write it like {_A_BID}.")
-        whole = isinstance(bid.period, Integral) and not isinstance(bid.period, bool)
-        if not (whole and 0 <= bid.period < auction.periods):
-            raise self._failure(
-                times[0],
-                f"{bid!r:.100} is for no period on sale. Give a whole number from 0, which is "
-                f"this period, to {auction.periods - 1}: auction.periods are on sale.",
-            )
-        energy, price = _number(bid.energy), _number(bid.price)
-        if energy is None or not math.isfinite(energy):
-            problem = "has no usable energy. Give a finite number of MWh."
-        elif price is None or math.isnan(price):
-            problem = "has no usable price. Give a number, or auction.price_cap to buy at any."
-        elif not floor <= price <= cap:
-            problem = f"is outside the price limits. Give a price from {floor:g} to {cap:g}."
-        else:
-            return bid.period, energy, price
-        raise self._failure(times[bid.period], f"{bid!r:.100} {problem}")
+    def failure(self, time: datetime, problem: str) -> AgentError:
+        return AgentError(f"{self._title}, in the period at {spell(time)}: {problem}")
+
+    def _listed_bids(self, auction: Auction) -> object:
+        answer = self._agent.bid_day_ahead(auction)
+        return list(answer) if isinstance(answer, list | Iterable) else answer
 
     def _ask(
         self, method: Callable[[_Given], object], given: _Given, name: str, time: datetime
@@ -146,16 +93,52 @@ class Guard:
         try:
             return self._witness(name, method, given) if self._witness else method(given)
         except (Exception, SystemExit) as error:
-            raise self._failure(time, f"{name} raised {describe_failure(error)}") from error
-
-    def _failure(self, time: datetime, problem: str) -> AgentError:
-        return AgentError(f"{self._title}, in the period at {spell(time)}: {problem}")
+            raise self.failure(time, f"{name} raised {describe_failure(error)}") from error
 
 
-def _number(answer: object) -> float | None:
+def decide(
+    guards: Sequence[Guard],
+    observations: Sequence[Observation],
+    least: Floats | float,
+    most: Floats | float,
+    rounding: Floats | float,
+) -> Floats:
+    """Return the agents' actions, clipped. Less than `rounding` MWh beyond a limit is no fault."""
+    actions = []
+    for guard, obs in zip(guards, observations, strict=True):
+        try:
+            action = guard.actor.act(obs)
+        except (Exception, SystemExit) as error:
+            raise guard.failure(obs.time, f"act raised {describe_failure(error)}") from error
+        actions.append(action if type(action) is float else _action(action, guard, obs))
+    wanted = np.fromiter(actions, np.float64, len(actions))
+    energy = np.minimum(np.maximum(wanted, least), most)
+    for at in (~(np.abs(energy - wanted) <= rounding)).nonzero()[0].tolist():
+        _count_clipped(actions[at], guards[at], observations[at])
+    return energy
+
+
+def _action(answer: object, guard: Guard, obs: Observation) -> float:
+    if (action := as_number(answer)) is None:
+        raise guard.failure(obs.time, f"act returned {answer!r:.60}. Return a number of MWh.")
+    return action
+
+
+def _count_clipped(wanted: float, guard: Guard, obs: Observation) -> None:
+    if not math.isfinite(wanted):
+        problem = f"act returned {wanted}. Return a finite number, not NaN or inf."
+        raise guard.failure(obs.time, problem)
+    guard.log.clipped_actions += 1
+    guard.log.first_clipped = guard.log.first_clipped or (
+        f"{wanted:g} MWh at {spell(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
+        "was possible"
+    )
+
+
+def as_number(answer: object) -> float | None:
     if isinstance(answer, np.ndarray) and answer.size == 1:
         answer = answer.item()
-    if isinstance(answer, bool) or not isinstance(answer, float | Real):
+    if isinstance(answer, bool) or not isinstance(answer, (float, int, Real)):
         return None
     try:
         return float(answer)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._price_curve import NO_ENERGY, settled_price
 from .clearing import Cleared
 from .price_rules import Pricing
+from .utilities import UtilityCrowd
 
 COSTS = ("da_bill", "rt_bill", "shortfall_cost", "production_cost")
 ENTRIES = ("scheduled", "metered", *COSTS)
@@ -20,42 +21,74 @@ class DayLedger:
     Shortfall and production costs are losses and not payments, and have no other side.
     """
 
-    def __init__(self, periods: range, cleared: Cleared, utility_schedules: Floats) -> None:
-        """Open the day with the day-ahead trades of everyone but the operator."""
-        schedules = np.column_stack([cleared.schedules, utility_schedules])
+    def __init__(
+        self,
+        periods: range,
+        cleared: Cleared,
+        utilities: UtilityCrowd,
+        marginal_costs: Floats,
+    ) -> None:
+        """Open the day with the day-ahead trades, and with all that the utilities will take."""
         self.periods, self.da_price, self.unserved = periods, cleared.price, cleared.unserved
-        self.entries = np.zeros((len(ENTRIES), len(periods), schedules.shape[1] + 1))
+        self._marginal_costs, self._settled = marginal_costs, 0
+        self._units = units = len(marginal_costs)
+        self.entries = np.zeros((len(ENTRIES), len(periods), units + len(utilities) + 1))
         self.scheduled, self.metered, self.da_bill, self.rt_bill = self.entries[:4]
         self.shortfall_cost, self.production_cost = self.entries[4:]
         self.net_imbalance, self.rt_price = np.zeros((2, len(periods)))
         self.balanced_price = np.zeros(len(periods))
         """h(0), as it was published."""
         self.pricing: list[Pricing] = []
-        """How each period that has been settled was priced."""
-        self.unmet = np.zeros_like(self.metered)
+        """How each period that has ended was priced."""
+        self.unmet = np.zeros(self.metered.shape)
         """MWh that a load lacks, in the period in which its window closes."""
-        _book(self.scheduled, schedules)
-        _book(self.da_bill, cleared.price[:, None] * schedules)
 
-    def meter(self, row: int, units: Sequence[float], utility_deviations: Floats) -> float:
-        """Record a period's consumption. Return the sum of the units' deviations."""
-        count, scheduled = len(units), self.scheduled[row]
-        _book(self.metered[row], np.concatenate([units, scheduled[count:-1] + utility_deviations]))
-        total = float((self.metered[row, :count] - scheduled[:count]).sum())
+        self.scheduled[:, :units] = cleared.schedules
+        self.scheduled[:, units:-1] = utilities.schedules(cleared.served)
+        np.multiply(cleared.price[:, None], self.scheduled, out=self.da_bill)
+        _balance(self.scheduled)
+        _balance(self.da_bill)
+        deviations = utilities.deviations(periods)
+        np.add(self.scheduled[:, units:-1], deviations, out=self.metered[:, units:-1])
+
+    def meter(self, row: int, units: Floats) -> float:
+        """Record what the units take in a period. Return the sum of their deviations."""
+        self.metered[row, : self._units] = units
+        total = float((units - self.scheduled[row, : self._units]).sum())
         return total if abs(total) > NO_ENERGY else 0.0
 
-    def settle(self, row: int, net_imbalance: float, truth: Pricing) -> None:
-        """Bill each participant's deviation in a period."""
-        rt_price, curve = truth.price(net_imbalance), truth.published
+    def price(self, net_imbalance: float, truth: Pricing) -> None:
+        """Record the real-time price of the next period."""
+        row = len(self.pricing)
         self.pricing.append(truth)
-        self.net_imbalance[row], self.rt_price[row] = net_imbalance, rt_price
-        self.balanced_price[row] = curve(0.0)
-        deviation = self.metered[row, :-1] - self.scheduled[row, :-1]
-        prices = settled_price(rt_price, curve.helping_price, net_imbalance, deviation)
-        _book(self.rt_bill[row], prices * deviation)
+        self.net_imbalance[row], self.rt_price[row] = net_imbalance, truth.price(net_imbalance)
+        self.balanced_price[row] = truth.published(0.0)
+
+    def fall_short(self, row: int, loads: Integers, unmet: Floats, costs: Sequence[float]) -> None:
+        self.unmet[row, loads], self.shortfall_cost[row, loads] = unmet, costs
+
+    def settle(self) -> None:
+        """Bill everyone's deviations and output, in the periods that are priced and not billed."""
+        rows, self._settled = slice(self._settled, len(self.pricing)), len(self.pricing)
+        if rows.start == rows.stop:
+            return
+        helping = [truth.published.helping_price for truth in self.pricing[rows]]
+        metered, bills = self.metered[rows], self.rt_bill[rows]
+        _balance(metered)
+        np.subtract(metered, self.scheduled[rows], out=bills)
+        bills *= settled_price(
+            self.rt_price[rows, None],
+            None if None in helping else np.array(helping)[:, None],
+            self.net_imbalance[rows, None],
+            bills,
+        )
+        _balance(bills)
+        self.production_cost[rows, : self._units] -= (
+            self._marginal_costs * metered[:, : self._units]
+        )
 
 
-def _book(accounts: Floats, amounts: Floats) -> None:
-    # Adding to the zeros that are there turns a product's −0.0 into 0.0.
-    accounts[..., :-1] += amounts
-    accounts[..., -1] -= amounts.sum(axis=-1)
+def _balance(accounts: Floats) -> None:
+    """Give the operator the other side of everyone else's amounts."""
+    np.negative(accounts[:, :-1].sum(axis=1), out=accounts[:, -1])
+    accounts += 0.0  # a product's −0.0 becomes 0.0

@@ -1,6 +1,6 @@
 """The market's timeline on the SimPy clock, which counts UTC seconds.
 
-Two processes run side by side. The day-ahead market trades tomorrow and hands its ledger to the
+Two processes run side by side. The day-ahead market trades tomorrow and hands the result to the
 real-time market, which delivers and settles it period by period.
 """
 
@@ -15,20 +15,16 @@ from .._calendar import wall_instant
 from .._errors import AgentError, InputError
 from .._plugins import AgentRecipe
 from .._scenario.fields import minutes
-from .._views import Observation
-from .assets import ROUNDING, build_assets
 from .bulletin import Bulletin
 from .clearing import clear_day
-from .guard import Guard, Witness
+from .floor import Floor, Turn
+from .guard import Witness
 from .ledger import DayLedger
 from .price_rules import Pricing, price_rule
 from .setup import Setup
-from .trader import Trader
 from .utilities import UtilityCrowd
 
 _Process = Generator[simpy.Event, Any, None]
-Turn = list[Observation | None]
-"""What each unit sees as a period begins, or None if its window is closed."""
 
 
 class Market:
@@ -46,17 +42,10 @@ class Market:
         self._calendar, self._data, self._rules = setup.calendar, setup.data, scenario.day_ahead
         self._record = record
         self.background = background = setup.background(replication)
-        assets = dict(build_assets(setup, replication))
-        self._renewables = [each for each in assets.values() if each.unit.role == "renewable"]
-        self.traders: list[Trader] = []
-        for name, asset in assets.items():
-            title, rounding = f"{asset.unit.role} '{name}'", ROUNDING * asset.size
-            guard = Guard(agents[name], title, rounding, witnesses.get(name))
-            self.traders.append(Trader(name, asset, guard, setup, background, replication))
-        self._utilities = UtilityCrowd(
-            scenario.utilities, background.std, scenario.seed, replication
-        )
         self._bulletin = Bulletin(setup, price_rule(scenario), background.history)
+        self._floor = Floor(setup, agents, witnesses, background, self._bulletin, replication)
+        self.traders = self._floor.traders
+        self._utilities = UtilityCrowd(scenario.utilities, background, scenario.seed, replication)
         self._env = simpy.Environment(initial_time=self._eve_of(0, "00:00"))
         self._cleared = simpy.Store(self._env)
         self._turns: list[Turn] = []
@@ -75,36 +64,35 @@ class Market:
             raise error from error.__cause__
 
     def _day_ahead_market(self) -> _Process:
+        assets = self._floor.assets
         for number, day in enumerate(self._calendar.days):
             if not day:
                 continue
 
             # Gate closure and clearing.
             yield self._until(self._eve_of(number, self._rules.gate_closure))
-            forecasts = (-unit.expected_minimum(day) for unit in self._renewables)
+            forecasts = -assets.expected_minimum(assets.renewables, day)
             self._bulletin.publish_forecast(day, sum(forecasts, np.zeros(len(day))))
-            orders = [trader.bid(number, day, self._bulletin) for trader in self.traders]
+            orders = self._floor.bid(number, day)
             recorded_price = self._data.da_price[day.start : day.stop]
             demand = self._data.da_volume[day.start : day.stop]
-            cleared = clear_day(self._rules, day, orders, recorded_price, demand)
-            ledger = DayLedger(day, cleared, self._utilities.schedules(cleared.served))
+            cleared = clear_day(self._rules, orders, len(self.traders), recorded_price, demand)
 
             # Publication.
             yield self._until(self._eve_of(number, self._rules.publication))
             self._bulletin.publish_day_ahead(day, cleared.price, demand)
-            for trader, schedule in zip(self.traders, cleared.schedules.T, strict=True):
-                trader.accept(day, schedule)
-            yield self._cleared.put(ledger)
+            self._floor.schedules.publish(day, cleared.schedules)
+            yield self._cleared.put(cleared)
 
     def _real_time_market(self) -> _Process:
-        replayed = self._data.rt_price
+        floor, replayed = self._floor, self._data.rt_price
         for day in self._calendar.days:
             background = self.background.simulated[day.start : day.stop]
             if not day:
                 self._bulletin.publish_imbalances(background)  # beliefs count back in days
                 continue
-            ledger: DayLedger = yield self._cleared.get()
-            deviations = self._utilities.deviations(background)
+            cleared = yield self._cleared.get()
+            ledger = DayLedger(day, cleared, self._utilities, floor.assets.marginal_cost)
 
             for row, period in enumerate(day):
                 # Delivery. Even a wait of zero lets a publication at this instant go first.
@@ -114,22 +102,18 @@ class Market:
                 truth = Pricing(
                     curve, imbalance, None if replayed is None else replayed.item(period)
                 )
-                turn = [trader.observe(period, truth, self._bulletin) for trader in self.traders]
-                if any(turn):
+                deviation = 0.0
+                if turn := floor.observe(period, truth, cleared.schedules[row]):
                     self._turns.append(turn)
                     yield self._until(start)
-                taken = [
-                    trader.deliver(obs) if obs else 0.0
-                    for trader, obs in zip(self.traders, turn, strict=True)
-                ]
-                net_imbalance = imbalance + ledger.meter(row, taken, deviations[row])
+                    deviation = ledger.meter(row, floor.deliver(turn))
 
-                # Settlement.
+                # Settlement. The bills wait for midnight, unless an agent learns from its own.
                 yield self._until(start + self._calendar.step)
-                ledger.settle(row, net_imbalance, truth)
-                for column, trader in enumerate(self.traders):
-                    trader.conclude(period, ledger, column)
+                ledger.price(imbalance + deviation, truth)
+                floor.conclude(period, ledger)
 
+            ledger.settle()
             self._bulletin.publish_imbalances(background)
             self._record(ledger)
 

@@ -14,6 +14,7 @@ class Sensor:
         self, section: SignalSection, background: Background, seed: int, replication: int, name: str
     ) -> None:
         self.lag, self._noise = section.lag, section.noise
+        self.is_exact = not (self.lag or self._noise)
         self._simulated = background.simulated
         if self.lag:
             # Where the history does not reach, the signal shows a balanced grid.

@@ -1,6 +1,7 @@
 """From a scenario to everything its simulations share, with every check that needs the data."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from datetime import timedelta
 from zoneinfo import ZoneInfo
@@ -18,7 +19,7 @@ from .._scenario.markets import RULES
 from .._scenario.model import OPERATOR, Scenario, bad_key, units_of
 from .._scenario.sight import HistoryBelief
 from .price_rules import price_rule
-from .timetable import Timetable, build_timetable
+from .timetable import Timetable, build_timetables
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +78,21 @@ def prepare(scenario: Scenario) -> Setup:
         _check_price_limits(scenario, calendar, data)
     if scenario.real_time.rule not in RULES:
         _try_price_rule(scenario, calendar, data)
-    timetables: dict[str, Timetable] = {}
-    open_windows: dict[str, Integers] = {}
-    for unit in units_of(scenario):
-        timetable = build_timetable(unit, scenario, calendar, days, data)
-        timetables |= dict.fromkeys(unit.names, timetable)
-        counts = open_windows.setdefault(unit.ROLE, np.zeros(len(calendar), dtype=np.int64))
-        for window in timetable.windows.values():
-            counts[window.start : window.stop] += unit.count
-    return Setup(scenario, calendar, days, past, data, timetables, open_windows)
+    tables = list(build_timetables(scenario, calendar, days, data))
+    timetables = {name: table for table in tables for name in table.section.names}
+    return Setup(scenario, calendar, days, past, data, timetables, _open_windows(tables, calendar))
+
+
+def _open_windows(timetables: list[Timetable], calendar: Calendar) -> dict[str, Integers]:
+    units: Counter[tuple[str, int]] = Counter()
+    for table in timetables:
+        units[table.section.ROLE, id(table.windows)] += table.section.count
+    windows = {id(table.windows): table.windows for table in timetables}
+    counts: dict[str, Integers] = {role: np.zeros(len(calendar), np.int64) for role, _ in units}
+    for (role, shared), count in units.items():
+        for window in windows[shared].values():
+            counts[role][window.start : window.stop] += count
+    return counts
 
 
 def _day_length(scenario: Scenario) -> int:

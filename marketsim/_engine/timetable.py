@@ -1,6 +1,8 @@
 """When a unit's windows open and close, and what it buys day-ahead unless its agent bids."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from .._arrays import Floats, Integers
 from .._calendar import DAY, Calendar
 from .._data.series import MarketData
 from .._scenario.load import LoadSection
-from .._scenario.model import Scenario, bad_key
+from .._scenario.model import Scenario, bad_key, units_of
 from .._scenario.units import BatterySection, Column, UnitSection
 
 
@@ -25,25 +27,38 @@ class Timetable:
     """MWh for each period of the calendar."""
 
 
-def build_timetable(
-    section: UnitSection, scenario: Scenario, calendar: Calendar, days: Integers, data: MarketData
-) -> Timetable:
-    """Place a load's window on every simulated day. Any other unit's window is the whole day."""
-    if isinstance(section, LoadSection):
-        return _for_a_load(section, scenario, calendar, days, data)
-    power = section.power if isinstance(section, BatterySection) else 0.0
-    windows = {number: day for number, day in enumerate(calendar.days) if day}
-    return Timetable(section, power * scenario.clock.step_hours, windows, np.zeros(len(calendar)))
+def build_timetables(
+    scenario: Scenario, calendar: Calendar, days: Integers, data: MarketData
+) -> Iterator[Timetable]:
+    """Place a load's window on every simulated day. Any other unit's window is the whole day.
+
+    Sections with the same windows share one dict of them.
+    """
+
+    @cache
+    def placed(edges: tuple[int, int]) -> dict[int, range]:
+        firsts, stops = (calendar.periods_at(days * DAY + edge).tolist() for edge in edges)
+        every = zip(days.tolist(), map(range, firsts, stops), strict=True)
+        return {day: window for day, window in every if window}
+
+    whole_days = {number: day for number, day in enumerate(calendar.days) if day}
+    nothing = np.zeros(len(calendar))
+    for section in units_of(scenario):
+        if isinstance(section, LoadSection):
+            yield _for_a_load(section, scenario, calendar, placed(section.window_minutes), data)
+        else:
+            power = section.power if isinstance(section, BatterySection) else 0.0
+            yield Timetable(section, power * scenario.clock.step_hours, whole_days, nothing)
 
 
 def _for_a_load(
-    section: LoadSection, scenario: Scenario, calendar: Calendar, days: Integers, data: MarketData
+    section: LoadSection,
+    scenario: Scenario,
+    calendar: Calendar,
+    windows: dict[int, range],
+    data: MarketData,
 ) -> Timetable:
-    opens, closes = section.window_minutes
-    firsts, stops = (calendar.periods_at(days * DAY + edge).tolist() for edge in (opens, closes))
-    every = zip(days.tolist(), map(range, firsts, stops), strict=True)
-    windows = {day: window for day, window in every if window}
-
+    opens, _ = section.window_minutes
     schedule = np.zeros(len(calendar))
     for day, window in windows.items():
         periods = slice(window.start, window.stop)

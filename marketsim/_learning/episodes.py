@@ -176,5 +176,6 @@ class Episodes:
 
 def _steered_turns(market: Market, columns: Mapping[str, int]) -> Iterator[dict[str, Observation]]:
     for turn in market.turns():
-        if seen := {name: obs for name, column in columns.items() if (obs := turn[column])}:
+        shown = dict(zip(*turn, strict=True))
+        if seen := {name: shown[column] for name, column in columns.items() if column in shown}:
             yield seen

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._engine.guard import Guard
+from .._engine.guard import Guard, decide
 from .._engine.ledger import COSTS, ENTRIES, DayLedger
 from .._engine.market import Market
 from .._engine.setup import Setup, prepare
@@ -157,11 +157,11 @@ def _steps(setup: Setup, diary: _Diary, window: range, adviser: AgentRecipe) -> 
 
 def _advice(recipe: AgentRecipe, seen: Iterable[Observation]) -> Iterator[float]:
     """Yield what a new agent would take, if it were handed each of these observations."""
-    guard, planned = Guard(recipe, "the trace", 0.0, None), None
+    guard, planned = Guard(recipe, "the trace", None), None
     for obs in seen:
         if obs.window is not planned:
             guard.plan(planned := obs.window, 0)
-        yield guard.act(obs)
+        yield decide([guard], [obs], obs.min_energy, obs.limit, 0.0).item()
 
 
 def _bids(setup: Setup, diary: _Diary, window: range) -> pd.DataFrame:
