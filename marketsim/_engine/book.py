@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from functools import cache
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ class Book:
         self._prices: list[float] = []
 
     def take(self, column: int, guard: Guard, auction: Auction, first_period: int) -> None:
-        """Ask an agent for its bids. Their values are checked later, with everyone else's."""
+        """Ask an agent for its bids. Their amounts are checked later, with everyone else's."""
         bids: Any = guard.bid(auction)
         if bids is None:
             return
@@ -57,7 +58,9 @@ class Book:
             periods = [bid.period for bid in bids]
             energies, prices = [bid.energy for bid in bids], [bid.price for bid in bids]
             is_plain = (
-                set(map(type, periods)) <= {int} and set(map(type, energies + prices)) <= _PLAIN
+                set(map(type, periods)) <= {int}
+                and _on_sale(auction.periods).issuperset(periods)
+                and set(map(type, energies + prices)) <= _PLAIN
             )
         if not is_plain:
             read = [_read(bid, auction, guard) for bid in bids]
@@ -83,19 +86,16 @@ class Book:
         return Orders._make(each[order] for each in both)
 
     def _bids(self) -> Orders:
-        columns, first_rows, rows, counts = np.array(self._answers).T
-        period, energy, price = (
-            np.fromiter(each, np.float64, len(each))
-            for each in (self._periods, self._energies, self._prices)
-        )
-        sound = (period >= 0) & (period < rows.repeat(counts)) & np.isfinite(energy)
-        sound &= (self._floor <= price) & (price <= self._cap)
+        columns, first_rows, _, counts = np.array(self._answers).T
+        period = np.fromiter(self._periods, np.int64, len(self._periods))
+        energy = np.fromiter(self._energies, np.float64, len(period))
+        price = np.fromiter(self._prices, np.float64, len(period))
+        sound = np.isfinite(energy) & (self._floor <= price) & (price <= self._cap)
         for at in np.flatnonzero(~sound).tolist():
             guard, auction = self._asked[bisect(counts.cumsum().tolist(), at)]
             bid = Bid(period=self._periods[at], energy=self._energies[at], price=self._prices[at])
             _read(bid, auction, guard)
-        row = first_rows.repeat(counts) + period.astype(np.int64)
-        bids = Orders(columns.repeat(counts), row, energy, price)
+        bids = Orders(columns.repeat(counts), first_rows.repeat(counts) + period, energy, price)
         self._check_capacity(bids)
         return bids
 
@@ -115,6 +115,11 @@ class Book:
                     f"capacity to {verb} {most[column, row]:.10g}. Keep purchases within "
                     "window.max_energy, and sales, which are negative, within window.min_energy.",
                 )
+
+
+@cache
+def _on_sale(periods: int) -> frozenset[int]:
+    return frozenset(range(periods))
 
 
 def _read(bid: object, auction: Auction, guard: Guard) -> tuple[int, float, float]:
