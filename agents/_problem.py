@@ -39,8 +39,8 @@ class Problem:
     @classmethod
     def of(cls, window: Window, crowds: tuple[int, ...] | None = None) -> "Problem":
         return cls(
-            energy=window.energy,
-            max_energy=window.max_energy,
+            energy=float(window.energy),
+            max_energy=float(window.max_energy),
             schedule=tuple(map(float, window.schedule)),
             curves=tuple(window.price_curves),
             shortfall=window.shortfall,

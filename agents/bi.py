@@ -2,15 +2,17 @@
 
 import math
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from marketsim import Agent, Observation, PriceCurve, Shortfall, Window
 
-from ._grid_bounds import grid_bounds
-from ._marginal_value import MarginalValues
 from ._problem import Problem
-from ._value_grid import ValueGrid
+
+if TYPE_CHECKING:
+    from ._marginal_value import MarginalValues
+    from ._value_grid import ValueGrid
 
 __all__ = ["BI"]
 
@@ -46,7 +48,7 @@ class BI(Agent):
         solve = _solve if problem.can_be_shared else _solve.__wrapped__
         self._policy, bounds = solve(problem, self._knots, self._prune, certify)
         figures = _in_cents(problem, *bounds) if bounds else {}
-        if isinstance(self._policy, MarginalValues) and not self._prune:
+        if not self._prune and hasattr(self._policy, "knots"):
             figures["knots"] = self._policy.knots
         return figures or None
 
@@ -60,10 +62,16 @@ class BI(Agent):
 @lru_cache(maxsize=1)  # the identical loads of a crowd plan one after another
 def _solve(
     problem: Problem, knots: int, prune: bool, certify: bool
-) -> tuple[MarginalValues | ValueGrid, tuple[float, float] | None]:
+) -> tuple["MarginalValues | ValueGrid", tuple[float, float] | None]:
+    # The solvers load their kernels on import, which only a process that plans should pay for.
     if problem.is_linear:
-        polylines = MarginalValues(problem, knots if prune else None, certify=certify)
+        from ._marginal_value import marginal_values
+
+        polylines = marginal_values(problem, knots if prune else None, certify=certify)
         return polylines, polylines.bounds
+    from ._grid_bounds import grid_bounds
+    from ._value_grid import ValueGrid
+
     values = ValueGrid(problem, knots)
     return values, grid_bounds(problem, values.grid) if certify else None
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from markets import account, flat, market
-from marketsim.agents._marginal_value import MarginalValue
+from marketsim.agents._thinning import excess
 from marketsim.agents.bi import BI
 from problems import (
     bill,
@@ -91,8 +91,8 @@ def test_with_nothing_uncertain_they_enclose_the_bill_in_the_table_of_plans(ener
 
 def test_the_error_of_dropping_a_knot_is_bounded_between_knots_too():
     # Against the chord from (0, 0) to (3, 3), V falls behind by 1/2 at s = 1, and 3/4 at s = 1.5.
-    exact = MarginalValue(np.arange(4.0), np.array([0, 0, 3, 3.0]))
-    least, most = exact.excess_over(MarginalValue(np.array([0, 3.0]), np.array([0, 3.0])))
+    ends = np.array([0, 3.0])
+    least, most = excess(np.arange(4.0), np.array([0, 0, 3, 3.0]), ends, ends)
     assert -0.76 <= least <= -0.75
     assert 0 <= most <= 0.26
 
