@@ -6,6 +6,7 @@ function or read a constant from another.
 """
 
 import os
+import pickle
 import stat
 import tempfile
 from collections.abc import Callable
@@ -14,7 +15,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _jit: Any = numba.njit
@@ -22,9 +25,16 @@ _config: Any = numba.config
 
 NUMBER, COUNT = types.float64, types.int64
 VECTOR, MATRIX = (types.Array(NUMBER, axes, "C", readonly=True) for axes in (1, 2))
+INDEX_MATRIX = types.Array(types.uint32, 2, "C", readonly=True)
+
+Indices = NDArray[np.uint32]
+"""Unsigned, so that a kernel need not check whether one counts from the end."""
 
 # As in NumPy, dividing by zero raises nothing. Without that test a loop can be vectorised.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+_UNUSABLE = (RuntimeError, OSError, EOFError, pickle.UnpicklingError)
+"""What Numba raises if it has no folder for its cache, or the disk is full, or a file damaged."""
 
 
 def kernel(*arguments: types.Type) -> Callable[[_Function], _Function]:
@@ -39,13 +49,13 @@ def kernel(*arguments: types.Type) -> Callable[[_Function], _Function]:
             return cast("_Function", _jit([arguments], cache=cache, **_OPTIONS)(function))
 
         # Numba tries NUMBA_CACHE_DIR, __pycache__ and the user's cache, and then gives up.
-        with suppress(RuntimeError, OSError):
+        with suppress(*_UNUSABLE):
             return build(cache=True)
         chosen = _config.CACHE_DIR
         try:
             _config.CACHE_DIR = str(_private_folder())
             return build(cache=True)
-        except (RuntimeError, OSError):
+        except _UNUSABLE:
             return build(cache=False)
         finally:
             _config.CACHE_DIR = chosen

@@ -5,8 +5,6 @@ and the shortfall cost are replaced by polylines beneath them, with their knots 
 best cost from a state between two of the grid's is then never below the chord that joins theirs.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from ._bill import Floats, bill, corners
@@ -20,7 +18,7 @@ def grid_bounds(problem: Problem, grid: Grid) -> tuple[float, float]:
     actions = grid.actions(np.zeros((len(weights), 0)))
 
     def step_back(bills: Floats, later: Floats) -> Floats:
-        values: Floats = weights @ reduce(np.minimum, grid.costs(actions, bills, later))
+        values: Floats = weights @ grid.search(actions, bills, later)[0]
         return values
 
     upper = problem.shortfall(states)

@@ -14,10 +14,10 @@ import numpy as np
 
 from marketsim import Observation
 
+from ._averaging import averaged
 from ._bill import TIE, Floats, current_bill
-from ._polyline import earlier_segments, least_expected_cost, left_for_later
+from ._polyline import earlier_polylines, least_expected_cost, left_for_later
 from ._problem import Problem
-from ._summing import summed
 from ._thinning import excess, thinned
 
 _MOST_POINTS = 5_000_000  # about 300 MB while a step is worked out
@@ -57,7 +57,7 @@ def marginal_values(problem: Problem, knots: int | None, *, certify: bool) -> Ma
     """Work back from the shortfall cost. Without `knots`, none is dropped."""
     shortfall, weights = problem.shortfall, problem.estimates.weights
     constant, linear, quadratic = problem.quadratic_bills()
-    curvatures = quadratic[:, 0].tolist()
+    curvatures, most_energy = quadratic[:, 0].tolist(), problem.max_energy
     energy = np.array([0.0, problem.energy])
     price = shortfall.linear + 2 * shortfall.quadratic * energy
     energies, prices, edges = [energy], [price], [0, 2]
@@ -68,10 +68,10 @@ def marginal_values(problem: Problem, knots: int | None, *, certify: bool) -> Ma
                 f"without pruning, {len(problem) - period} periods need over {_MOST_POINTS:,} "
                 "knots. Remove prune = false, or use a shorter window or a smaller belief."
             )
-        segments = earlier_segments(
-            energy, price, linear[period], weights, curvatures[period], problem.max_energy
-        )
-        exact = summed(*segments, problem.energy)
+        first_prices = linear[period]
+        rows = earlier_polylines(energy, price, first_prices, curvatures[period], most_energy)
+        height = (np.minimum(first_prices, price[0]) * weights).sum()
+        exact = averaged(*rows, weights, height, problem.energy)
         energy, price = exact if knots is None else thinned(*exact, knots)
         if certify and knots is not None:
             least, most = excess(*exact, energy, price)

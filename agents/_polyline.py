@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._bill import Floats
-from ._compiled import NUMBER, VECTOR, helper, kernel
+from ._compiled import NUMBER, VECTOR, Indices, helper, kernel
 
 
 @helper
@@ -24,6 +24,12 @@ def _height(xs: Floats, ys: Floats, x: float, passed: int) -> float:
     share = (x - xs[left]) / width if width > 0 else 0.0
     height: float = min(ys[left] + share * (ys[right] - ys[left]), ys[right])
     return height
+
+
+@helper
+def _copy(items: Indices, prices: Floats, first_item: int, source: Floats) -> None:
+    for n in range(len(source)):
+        items[n], prices[n] = first_item + n, source[n]
 
 
 @kernel(VECTOR, VECTOR, NUMBER, NUMBER)
@@ -63,60 +69,40 @@ def least_expected_cost(
     return mean
 
 
-@kernel(VECTOR, VECTOR, VECTOR, VECTOR, NUMBER, NUMBER)
-def earlier_segments(
-    energy: Floats, price: Floats, linear: Floats, weights: Floats, quadratic: float, most: float
-) -> tuple[Floats, Floats, float]:
-    """Return segments that add up to V′ one period earlier, and its height at 0: (8).
+@kernel(VECTOR, VECTOR, VECTOR, NUMBER, NUMBER)
+def earlier_polylines(
+    energy: Floats, price: Floats, linear: Floats, quadratic: float, most: float
+) -> tuple[Floats, Indices, Floats]:
+    """Return V′ one period earlier under each bill, a row each: (8).
 
     At any marginal price, the energy worth taking now and the energy worth leaving for later add
-    up to the remaining demand. That gives a polyline for each bill. Below the price of the bill's
-    first MWh it is the later V′, and above that of its last it is the same moved by `most`. Those
-    two stretches are listed once for all the bills, which saves most of the work.
-
-    Segment n runs from place n to place n + 1, and its rise is weighted by its probability.
+    up to the remaining demand. Below the price of a bill's first MWh that is the later V′, and
+    above that of its last it is the same moved by `most`. So the rows have most of their energies
+    in common, and are returned as a list of places, each knot's item in it, and each knot's price.
     """
-    knots, span = len(energy), 2 * quadratic * most
-    size = (len(linear) + 2) * (knots + 4)
-    places, rises = np.empty(size), np.empty(size)
-    # The weights of the bills whose first, and last, MWh costs as much as so many knots.
-    starting, filling = np.zeros(knots + 1), np.zeros(knots + 1)
-    n, height, last_idle, first_full = 0, 0.0, 0, knots
-    for bill in range(len(linear)):
-        weight, first, last = weights[bill], linear[bill], linear[bill] + span
+    bills, knots = len(linear), len(energy)
+    places = np.empty((bills + 2) * (knots + 2))
+    items, prices = np.empty((bills, knots + 2), np.uint32), np.empty((bills, knots + 2))
+    listed, last_idle, first_full = 2 * knots, 0, knots
+    for bill in range(bills):
+        first, last = linear[bill], linear[bill] + 2 * quadratic * most
         idle, full = _count_up_to(price, first), _count_up_to(price, last)
-        starting[idle] += weight
-        filling[full] += weight
         last_idle, first_full = max(last_idle, idle), min(first_full, full)
-        height += weight * min(first, price[0])
+        _copy(items[bill], prices[bill], 0, price[:idle])
 
-        if idle:
-            places[n], rises[n] = energy[idle - 1], weight * (first - price[idle - 1])
-            n += 1
-        places[n], reached = _height(price, energy, first, idle), first
-        for knot in range(idle, full):
-            rises[n], reached = weight * (price[knot] - reached), price[knot]
-            n += 1
-            places[n] = energy[knot] + most * ((reached - first) / (last - first))
-        rises[n] = weight * (last - reached)
-        n += 1
-        places[n] = _height(price, energy, last, full) + most
-        if full < knots:
-            rises[n] = weight * (price[full] - last)
-            n += 1
-            places[n] = energy[full] + most
-        rises[n] = 0.0
-        n += 1
+        sharing, shared = places[listed:], price[idle:full]
+        sharing[0] = _height(price, energy, first, idle)
+        later = energy[idle:]
+        for n in range(len(shared)):
+            sharing[n + 1] = later[n] + most * ((shared[n] - first) / (last - first))
+        sharing[len(shared) + 1] = _height(price, energy, last, full) + most
+        items[bill, idle], prices[bill, idle] = listed, first
+        _copy(items[bill, idle + 1 :], prices[bill, idle + 1 :], listed + 1, shared)
+        items[bill, full + 1], prices[bill, full + 1] = listed + len(shared) + 1, last
+        listed += len(shared) + 2
 
-    weight = 0.0
-    for knot in range(last_idle - 1, -1, -1):
-        places[n + knot] = energy[knot]
-        rises[n + knot] = weight * (price[min(knot + 1, knots - 1)] - price[knot])
-        weight += starting[knot + 1]
-    n, weight = n + last_idle, 0.0
-    for knot in range(first_full, knots):
-        weight += filling[knot]
-        places[n] = energy[knot] + most
-        rises[n] = weight * (price[min(knot + 1, knots - 1)] - price[knot])
-        n += 1
-    return places[:n], rises[:n], height
+        _copy(items[bill, full + 2 :], prices[bill, full + 2 :], knots + full, price[full:])
+    for knot in range(knots):
+        places[knot] = energy[knot] if knot < last_idle else np.inf
+        places[knots + knot] = energy[knot] + most if knot >= first_full else np.inf
+    return places[:listed], items, prices

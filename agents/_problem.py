@@ -1,5 +1,7 @@
 """A window as a planner sees it: the expected bill of each period after each possible reading."""
 
+import hashlib
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -22,9 +24,9 @@ class Estimates(NamedTuple):
     """How likely each reading is."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """All that a plan depends on. Identical loads have equal problems, and can share a plan."""
+    """All that a plan depends on. Problems with the same `fingerprint` share a plan."""
 
     energy: float
     max_energy: float
@@ -53,13 +55,25 @@ class Problem:
         return len(self.schedule)
 
     @property
-    def can_be_shared(self) -> bool:
-        """A subclass may plan with objects of its own, which need not be hashable."""
-        try:
-            hash(self)
-        except TypeError:
-            return False
-        return True
+    def has_plain_costs(self) -> bool:
+        """A subclass may plan with costs of its own making, whose fields do not tell all."""
+        return type(self.shortfall) is Shortfall and set(map(type, self.curves)) == {PriceCurve}
+
+    def fingerprint(self) -> bytes | None:
+        """Return a digest of every number in the problem, if its numbers are all there is to it."""
+        belief, signal, shortfall = self.belief, self.signal, self.shortfall
+        if not (self.has_plain_costs and type(belief) is Belief and type(signal) is Signal):
+            return None
+        numbers = [len(self), len(belief.values), self.energy, self.max_energy]
+        numbers += shortfall.linear, shortfall.quadratic, signal.std, signal.lag, signal.correlation
+        numbers += *self.schedule, *self.crowds
+        for curve in self.curves:
+            helping = math.nan if curve.helping_price is None else curve.helping_price
+            numbers += curve.intercept, curve.slope, helping, len(curve.points)
+            for point in curve.points:
+                numbers += point
+        everything = np.concatenate([numbers, belief.values, belief.weights, belief.spreads])
+        return hashlib.sha256(everything.tobytes()).digest()
 
     @property
     def limit(self) -> float:

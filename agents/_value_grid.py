@@ -1,12 +1,9 @@
 """Backward induction on a grid of remaining energy. It needs no convexity: every P is tried."""
 
 import math
-from collections.abc import Iterator
-from functools import reduce
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from marketsim import Observation
 
@@ -15,14 +12,22 @@ from ._problem import Problem
 from ._search import best_energy
 
 
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """Evenly spaced states s and actions P: about `knots`² pairs of them for 64 readings.
+    """Evenly spaced states s and actions P."""
 
-    Each reading puts kinks into V, which are sharper the fewer readings there are. So fewer
-    readings get a finer grid, for the same work.
-    """
+    step: float
+    moves: Floats
+    """The actions, from 0 to the load's limit."""
+    states: Floats
 
-    def __init__(self, problem: Problem, knots: int) -> None:
+    @classmethod
+    def of(cls, problem: Problem, knots: int) -> "Grid":
+        """Return a grid with about `knots`² pairs of a state and an action, for 64 readings.
+
+        Each reading puts kinks into V, which are sharper the fewer readings there are. So fewer
+        readings get a finer grid, for the same work.
+        """
         limit = problem.limit
         reach = min(problem.energy, len(problem) * limit)
         finer = max(64 / len(problem.estimates.weights), 1)
@@ -32,44 +37,31 @@ class Grid:
         choices = np.arange(fewest, fewest * 4 // 3 + 1)
         places = np.cumsum(problem.schedule[::-1]) * choices[:, None] / limit
         misfit = np.abs(places - places.round()).mean(axis=1) / choices
-        self._steps = int(choices[misfit.round(12).argmin()])
-        self.step = step = limit / self._steps
-        self._actions = np.linspace(0, limit, self._steps + 1)
+        steps = int(choices[misfit.round(12).argmin()])
+        step = limit / steps
         lowest = math.floor((problem.energy - reach) / step)
-        self.states = step * (float(lowest) + np.arange(math.ceil(reach / step) + 2.0))
+        states = step * (float(lowest) + np.arange(math.ceil(reach / step) + 2.0))
+        return cls(step, np.linspace(0, limit, steps + 1), states)
 
     def actions(self, corners: Floats) -> Floats:
         """Return a row of actions for each row of corners: the grid's, then those corners.
 
         At the foot of a steep price, being one step off is costly.
         """
-        inside = (corners > 0) & (corners < self._actions[-1])
-        most = min(inside.sum(axis=1).max(), self._steps)
+        inside = (corners > 0) & (corners < self.moves[-1])
+        most = min(inside.sum(axis=1).max(), len(self.moves) - 1)
         extra = np.sort(corners * inside, axis=1)[:, corners.shape[1] - most :]
-        return np.hstack([np.tile(self._actions, (len(corners), 1)), extra])
+        return np.hstack([np.tile(self.moves, (len(corners), 1)), extra])
 
-    def costs(self, actions: Floats, bills: Floats, later: Floats) -> Iterator[Floats]:
-        """Yield g(P) + V(s − P) for each column of actions, with a column for each state.
+    def search(self, actions: Floats, bills: Floats, later: Floats) -> tuple[Floats, Floats]:
+        """Return the least g(P) + V(s − P), and that P, for each row of actions and each state.
 
         `later` is V, in one row or in one for each row of actions.
         """
-        rows, states = np.arange(len(actions)), len(self.states)
-        padded = np.full((len(rows), self._steps + states), np.inf)  # P may not exceed s
-        padded[:, self._steps :] = later
-        after = sliding_window_view(padded, states, axis=1)[:, ::-1]
-        for column in range(actions.shape[1]):
-            if column <= self._steps:
-                yield bills[:, column, None] + after[:, column]
-            else:
-                below, share = self.between(actions[:, column], self._steps)
-                left = (1 - share) * after[rows, below] + share * after[rows, below + 1]
-                yield bills[:, column, None] + left
+        from ._grid_search import least_costs  # loads Numba
 
-    def between(self, energy: Floats, steps: int) -> tuple[NDArray[np.intp], Floats]:
-        """Split energies into whole steps, fewer than `steps`, and a column of shares of one."""
-        below = (energy / self.step).astype(np.intp).clip(0, steps - 1)
-        # Never quite 0 or 1, which would multiply an infinite cost to NaN.
-        return below, (energy / self.step - below).clip(1e-15, 1 - 1e-15)[:, None]
+        actions, bills, later = map(np.ascontiguousarray, (actions, bills, np.atleast_2d(later)))
+        return least_costs(actions, bills, later, self.step, len(self.moves) - 1)
 
     def decide(self, obs: Observation, values: Floats, crowd: int = 1, others: float = 0) -> float:
         """Return the best P, given V. It need not be on the grid: g is exact, V interpolated."""
@@ -87,29 +79,32 @@ class Grid:
         )
 
 
+@dataclass(frozen=True, eq=False)
 class ValueGrid:
     """The expected cost V(s) from each period on."""
 
-    def __init__(self, problem: Problem, knots: int) -> None:
-        self._problem, self.grid = problem, Grid(problem, knots)
-        self._values = [problem.shortfall(self.grid.states)]
-        """Item n is V when n periods remain."""
-        for period in range(len(problem) - 1, 0, -1):
-            _, costs = self._options(period)
-            best = reduce(np.minimum, costs)
-            self._values.append(np.einsum("r,rs->s", problem.estimates.weights, best))
+    grid: Grid
+    values: tuple[Floats, ...]
+    """Item n is V when n periods remain."""
+    crowds: tuple[int, ...]
+    bounds: tuple[float, float] | None = None
+    """On the optimal expected cost."""
 
-    def policy(self, period: int) -> Floats:
-        """Return the best P, with a row for each reading and a column for each state."""
-        actions, costs = self._options(period)
-        return np.take_along_axis(actions, np.argmin(list(costs), axis=0), axis=1)
+    @classmethod
+    def of(cls, problem: Problem, knots: int) -> "ValueGrid":
+        grid = Grid.of(problem, knots)
+        values = [problem.shortfall(grid.states)]
+        for period in range(len(problem) - 1, 0, -1):
+            least, _ = step_back(problem, period, grid, values[-1])
+            values.append(np.einsum("r,rs->s", problem.estimates.weights, least))
+        return cls(grid, tuple(values), problem.crowds)
 
     def decide(self, obs: Observation) -> float:
-        crowd = self._problem.crowds[-obs.periods_left]
-        return self.grid.decide(obs, self._values[obs.periods_left - 1], crowd)
+        later, crowd = self.values[obs.periods_left - 1], self.crowds[-obs.periods_left]
+        return self.grid.decide(obs, later, crowd)
 
-    def _options(self, period: int) -> tuple[Floats, Iterator[Floats]]:
-        problem = self._problem
-        actions = self.grid.actions(problem.corners(period))
-        later = self._values[len(problem) - 1 - period]
-        return actions, self.grid.costs(actions, problem.bills(period, actions), later)
+
+def step_back(problem: Problem, period: int, grid: Grid, later: Floats) -> tuple[Floats, Floats]:
+    """Return a period's least costs and best P, a row for each reading and a column for each s."""
+    actions = grid.actions(problem.corners(period))
+    return grid.search(actions, problem.bills(period, actions), later)

@@ -1,7 +1,6 @@
 """The most profitable departure from `equilibrium`, for one load among copies of itself."""
 
-from dataclasses import replace
-from functools import reduce
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from marketsim import Observation, Window
 
 from ._bill import Floats, bill, corners
 from ._problem import Problem
-from ._value_grid import Grid, ValueGrid
+from ._sharing import shared
+from ._value_grid import Grid, ValueGrid, step_back
 from .equilibrium import Equilibrium
 
 __all__ = ["BestResponse"]
@@ -35,7 +35,7 @@ class BestResponse(Equilibrium):
         # Both start level. After a second publication, one grid must hold both.
         self._crowded = self._problem(replace(window, energy=max(window.energy, theirs)))
         if self._crowded.energy:
-            self._grid, self._values = _solve(self._crowded, self._knots)
+            self._plan = shared(_solve, self._crowded, self._knots)
 
     def act(self, obs: Observation) -> float:
         theirs = self._theirs or 0.0
@@ -44,32 +44,41 @@ class BestResponse(Equilibrium):
         if not obs.limit:
             return 0.0
         added = (self._crowded.crowds[-obs.periods_left] - 1) * (taken - obs.scheduled)
-        values = _given(self._grid, self._values[obs.periods_left - 1], np.array([theirs - taken]))
-        return self._grid.decide(obs, values[0], others=added)
+        grid, later = self._plan.grid, self._plan.values[obs.periods_left - 1]
+        return grid.decide(obs, _given(grid, later, np.array([theirs - taken]))[0], others=added)
 
 
-def _solve(crowded: Problem, knots: int) -> tuple[Grid, list[Floats]]:
-    """Return the grid and V for 0, 1, ... periods to go, by the others' state and then its own."""
-    others = ValueGrid(crowded, knots)
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    grid: Grid
+    values: tuple[Floats, ...]
+    """V for 0, 1, ... periods to go, by the others' state and then its own."""
+
+
+def _solve(crowded: Problem, knots: int) -> _Plan:
+    others = ValueGrid.of(crowded, knots)
     grid = others.grid
     values = [np.tile(crowded.shortfall(grid.states), (len(grid.states), 1))]
     for period in range(len(crowded) - 1, 0, -1):
         curve, scheduled = crowded.curves[period], crowded.schedule[period]
         expected = np.zeros_like(values[-1])
-        for taken, *estimate in zip(others.policy(period), *crowded.estimates, strict=True):
+        _, policy = step_back(crowded, period, grid, others.values[len(values) - 1])
+        for taken, *estimate in zip(policy, *crowded.estimates, strict=True):
             imbalances, odds, weight = estimate
             moves, which = np.unique(taken, return_inverse=True)
             felt = imbalances + (crowded.crowds[period] - 1) * (moves[:, None] - scheduled)
             actions = grid.actions(scheduled + corners(curve, felt @ odds))
             bills = odds @ bill(curve, felt[:, :, None], actions[:, None] - scheduled)
             later = _given(grid, values[-1], grid.states - taken)
-            expected += weight * reduce(np.minimum, grid.costs(actions[which], bills[which], later))
+            expected += weight * grid.search(actions[which], bills[which], later)[0]
         values.append(expected)
-    return grid, values
+    return _Plan(grid, tuple(values))
 
 
 def _given(grid: Grid, values: Floats, theirs: Floats) -> Floats:
     """Return a row of V for each of some states of the others."""
-    below, share = grid.between(theirs - grid.states[0], len(grid.states) - 1)
+    place = (theirs - grid.states[0]) / grid.step
+    below = place.astype(np.intp).clip(0, len(grid.states) - 2)
+    share = (place - below).clip(0, 1)[:, None]
     rows: Floats = (1 - share) * values[below] + share * values[below + 1]
     return rows

@@ -1,18 +1,20 @@
 """BI: the optimal policy under the load's belief, by backward induction."""
 
 import math
-from functools import lru_cache
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from marketsim import Agent, Observation, PriceCurve, Shortfall, Window
+from marketsim import Agent, Observation, Window
 
+from ._grid_bounds import grid_bounds
 from ._problem import Problem
+from ._sharing import shared
+from ._value_grid import ValueGrid
 
 if TYPE_CHECKING:
     from ._marginal_value import MarginalValues
-    from ._value_grid import ValueGrid
 
 __all__ = ["BI"]
 
@@ -40,16 +42,13 @@ class BI(Agent):
 
     def plan(self, window: Window) -> dict[str, float] | None:
         problem = self._problem(window)
-        # The proofs do not cover costs of a subclass's own making.
-        kinds = set(map(type, [problem.shortfall, *problem.curves]))
-        certify = self._certify and kinds == {Shortfall, PriceCurve}
+        certify = self._certify and problem.has_plain_costs  # the proofs cover no others
         if not problem.energy:
             return _in_cents(problem, *[_cost_of_idling(problem)] * 2) if certify else None
-        solve = _solve if problem.can_be_shared else _solve.__wrapped__
-        self._policy, bounds = solve(problem, self._knots, self._prune, certify)
-        figures = _in_cents(problem, *bounds) if bounds else {}
-        if not self._prune and hasattr(self._policy, "knots"):
-            figures["knots"] = self._policy.knots
+        self._policy = policy = shared(_solve, problem, self._knots, self._prune, certify)
+        figures = _in_cents(problem, *policy.bounds) if policy.bounds else {}
+        if not (self._prune or isinstance(policy, ValueGrid)):
+            figures["knots"] = policy.knots
         return figures or None
 
     def act(self, obs: Observation) -> float:
@@ -59,21 +58,15 @@ class BI(Agent):
         return Problem.of(window)
 
 
-@lru_cache(maxsize=1)  # the identical loads of a crowd plan one after another
 def _solve(
     problem: Problem, knots: int, prune: bool, certify: bool
-) -> tuple["MarginalValues | ValueGrid", tuple[float, float] | None]:
-    # The solvers load their kernels on import, which only a process that plans should pay for.
+) -> "MarginalValues | ValueGrid":
     if problem.is_linear:
-        from ._marginal_value import marginal_values
+        from ._marginal_value import marginal_values  # loads Numba
 
-        polylines = marginal_values(problem, knots if prune else None, certify=certify)
-        return polylines, polylines.bounds
-    from ._grid_bounds import grid_bounds
-    from ._value_grid import ValueGrid
-
-    values = ValueGrid(problem, knots)
-    return values, grid_bounds(problem, values.grid) if certify else None
+        return marginal_values(problem, knots if prune else None, certify=certify)
+    values = ValueGrid.of(problem, knots)
+    return replace(values, bounds=grid_bounds(problem, values.grid)) if certify else values
 
 
 def _cost_of_idling(problem: Problem) -> float:

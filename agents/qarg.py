@@ -1,5 +1,7 @@
 """QARG: the paper's quadratic approximation with row generation."""
 
+from copy import deepcopy
+
 from marketsim import Agent, Observation, Window
 
 from ._bill import cheapest, current_bill
@@ -8,6 +10,7 @@ from ._problem import Problem
 from ._row_generation import RowGeneration, Solution
 from ._scaled_window import ScaledWindow
 from ._search import best_energy
+from ._sharing import shared
 
 __all__ = ["QARG", "Solution"]
 
@@ -18,10 +21,11 @@ class QARG(Agent):
     unit_roles = ("load",)
 
     solution: Solution
-    """The latest plan."""
+    """The latest plan. It is the agent's own copy, so changing it affects no other."""
 
     def plan(self, window: Window) -> dict[str, float]:
-        self.solution = solution = self._solve(Problem.of(window))
+        self._followed = self._solve(Problem.of(window))  # holding it keeps it in the store
+        self.solution = solution = deepcopy(self._followed)
         return {
             "iterations": solution.iterations,
             "rows": solution.rows,
@@ -43,11 +47,15 @@ class QARG(Agent):
         )
 
     def _solve(self, problem: Problem) -> Solution:
-        # P does not depend on m in (12), so only the mean bill enters.
-        scaled = ScaledWindow(problem, averaged=True)
-        linear, quadratic = scaled.linear[:, 0], scaled.quadratic[:, 0]
-        program = RowGeneration(
-            scaled, lambda values: deepest_cuts(values, linear, quadratic, scaled.limit)
-        )
-        program.maximise(program.at_the_start())
-        return program.solution()
+        return shared(_published_plan, problem)
+
+
+def _published_plan(problem: Problem) -> Solution:
+    # P does not depend on m in (12), so only the mean bill enters.
+    scaled = ScaledWindow(problem, averaged=True)
+    linear, quadratic = scaled.linear[:, 0], scaled.quadratic[:, 0]
+    program = RowGeneration(
+        scaled, lambda values: deepest_cuts(values, linear, quadratic, scaled.limit)
+    )
+    program.maximise(program.at_the_start())
+    return program.solution()

@@ -4,6 +4,7 @@ from ._problem import Problem
 from ._response import Response
 from ._row_generation import RowGeneration, Solution
 from ._scaled_window import ScaledWindow
+from ._sharing import shared
 from .qarg import QARG
 
 __all__ = ["StochasticQARG"]
@@ -16,9 +17,13 @@ class StochasticQARG(QARG):
     """
 
     def _solve(self, problem: Problem) -> Solution:
-        scaled = ScaledWindow(problem, averaged=False)
-        program = RowGeneration(scaled, lambda values: Response(scaled, values).deepest_cuts())
-        # The paper's objective gives a first policy, and with it the states that matter.
-        first = program.maximise(program.at_the_start())
-        program.maximise(Response(scaled, first).visited_states() / scaled.periods)
-        return program.solution()
+        return shared(_repaired_plan, problem)
+
+
+def _repaired_plan(problem: Problem) -> Solution:
+    scaled = ScaledWindow(problem, averaged=False)
+    program = RowGeneration(scaled, lambda values: Response(scaled, values).deepest_cuts())
+    # The paper's objective gives a first policy, and with it the states that matter.
+    first = program.maximise(program.at_the_start())
+    program.maximise(Response(scaled, first).visited_states() / scaled.periods)
+    return program.solution()

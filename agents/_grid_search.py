@@ -1,0 +1,38 @@
+"""The kernel that tries every action in every state of a grid."""
+
+import numpy as np
+
+from ._bill import Floats
+from ._compiled import COUNT, MATRIX, NUMBER, kernel
+
+
+@kernel(MATRIX, MATRIX, MATRIX, NUMBER, COUNT)
+def least_costs(
+    actions: Floats, bills: Floats, later: Floats, step: float, steps: int
+) -> tuple[Floats, Floats]:
+    """Return the least g(P) + V(s − P), and the first P that gives it, with a column for each s.
+
+    `actions` and their `bills` have a row for each case, and `later` has V for each case or for
+    all. The first actions are 0 to `steps` whole steps. For the others V is interpolated.
+    """
+    cases, states = len(actions), later.shape[1]
+    least, best = np.empty((cases, states)), np.empty((cases, states))
+    mixed = np.empty(states)
+    for case in range(cases):
+        values = later[min(case, len(later) - 1)]
+        least[case], best[case] = np.inf, 0.0
+        for column in range(actions.shape[1]):
+            action, bill = actions[case, column], bills[case, column]
+            first, after = column, values  # P may not exceed s
+            if column > steps:
+                first = min(int(action / step), steps - 1) + 1
+                share = action / step - (first - 1)
+                for left in range(states - 1):
+                    mixed[left] = (1 - share) * values[left + 1] + share * values[left]
+                after = mixed
+            costs, choices = least[case, first:], best[case, first:]
+            for left in range(len(costs)):
+                cost, so_far, choice = bill + after[left], costs[left], choices[left]
+                costs[left] = cost if cost < so_far else so_far
+                choices[left] = action if cost < so_far else choice
+    return least, best
