@@ -29,6 +29,7 @@ class MasterProblem:
         self._window = window
         self.rows: set[tuple[float, ...]] = set()
         """Θ, as the period, s, and the means of s − P and of its square."""
+        self._columns = (3 * np.arange(window.periods)[:, None] + np.arange(6)).astype(np.int32)
         self._highs = _solver(_OPTIONS)
         # β ≥ 0 keeps V convex, as Proposition 1 needs, and costs nothing: β = 0 can be optimal.
         lower = np.append(np.tile([-np.inf, -np.inf, 0], window.periods), window.final_value)
@@ -46,23 +47,25 @@ class MasterProblem:
         `action` has a column for each imbalance.
         """
         window, rest = self._window, state[:, None] - action
-        points = np.column_stack([periods, state, rest @ window.weights, rest**2 @ window.weights])
-        rows = list(map(tuple, points.tolist()))
-        new = np.array([row not in self.rows for row in rows], dtype=bool)
+        means, squares = rest @ window.weights, rest**2 @ window.weights
+        rows = list(map(tuple, np.array([periods, state, means, squares]).T.tolist()))
+        new = [n for n, row in enumerate(rows) if row not in self.rows]
+        if not new:
+            return 0
         self.rows.update(rows)
-        i, p, (_, s, mean_rest, mean_square) = periods[new], action[new], points[new].T
-        ones = np.ones_like(s)
-        entries = np.column_stack([ones, s, s * s, -ones, -mean_rest, -mean_square]).ravel()
+        i, p, added = periods[new], action[new], (rows[n] for n in new)
+        entries = np.array([(1, s, s * s, -1, -mean, -square) for _, s, mean, square in added])
+        bills = ((window.linear[i] + window.quadratic[i] * p) * p) @ window.weights
+        self._append(i, entries, bills)
+        return len(new)
+
+    def _append(self, periods: NDArray[np.intp], entries: Floats, bills: Floats) -> None:
+        """Give HiGHS rows with an entry for each coefficient of a period and of the next."""
+        starts = np.arange(0, entries.size, 6, dtype=np.int32)
+        unbounded, columns = np.full(len(bills), -np.inf), self._columns[periods].ravel()
         self._highs.addRows(
-            len(i),
-            -np.inf * ones,
-            ((window.linear[i] + window.quadratic[i] * p) * p) @ window.weights,
-            len(entries),
-            np.arange(0, len(entries), 6, dtype=np.int32),
-            (3 * i[:, None] + np.arange(6)).astype(np.int32).ravel(),
-            entries,
+            len(bills), unbounded, bills, entries.size, starts, columns, entries.ravel()
         )
-        return len(i)
 
     def solve(self) -> Floats:
         """Return a row (θ, α, β) for each period and one for the end, from a warm start."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._bill import Floats
-from ._cutting_problem import Cuts
+from ._row_generation import Cuts
 from ._scaled_window import ScaledWindow
 
 _GRID = np.linspace(0, 1, 101)

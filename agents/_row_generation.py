@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ._bill import Floats
-from ._cutting_problem import Cuts
 from ._master_problem import MasterProblem
 from ._scaled_window import ScaledWindow
 
@@ -18,6 +18,15 @@ _TIE_WEIGHT = 1e-4
 
 _EVERY_STATE = np.array([1, 1 / 2, 1 / 3])
 """The means of 1, s and s² over 0 ≤ s ≤ 1."""
+
+
+class Cuts(NamedTuple):
+    """For each period, the state s and action P with the largest violation C, and that C."""
+
+    state: Floats
+    action: Floats
+    """With a column for each imbalance that the plan tells apart."""
+    violation: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

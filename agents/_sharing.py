@@ -94,10 +94,12 @@ def shared(
 
 def _freeze(part: object) -> int:
     """Make the arrays in a plan read-only, and return the bytes that it takes."""
+    size = sys.getsizeof(part)
+    if isinstance(part, (int, float)):
+        return size
     if isinstance(part, np.ndarray):
         part.flags.writeable = False
-        return sys.getsizeof(part) + (0 if part.base is None else part.nbytes)
-    if is_dataclass(part):
-        return sys.getsizeof(part) + _freeze(tuple(vars(part).values()))
-    inside = sum(map(_freeze, part)) if isinstance(part, tuple) else 0
-    return sys.getsizeof(part) + inside
+        return size if part.base is None else size + part.nbytes
+    if isinstance(part, tuple):
+        return size + sum(map(_freeze, part))
+    return size + _freeze(tuple(vars(part).values())) if is_dataclass(part) else size

@@ -5,9 +5,8 @@ from copy import deepcopy
 from marketsim import Agent, Observation, Window
 
 from ._bill import cheapest, current_bill
-from ._cutting_problem import deepest_cuts
 from ._problem import Problem
-from ._row_generation import RowGeneration, Solution
+from ._row_generation import Cuts, RowGeneration, Solution
 from ._scaled_window import ScaledWindow
 from ._search import best_energy
 from ._sharing import shared
@@ -51,11 +50,13 @@ class QARG(Agent):
 
 
 def _published_plan(problem: Problem) -> Solution:
+    from ._cutting_problem import deepest_cuts  # loads Numba
+
     # P does not depend on m in (12), so only the mean bill enters.
     scaled = ScaledWindow(problem, averaged=True)
-    linear, quadratic = scaled.linear[:, 0], scaled.quadratic[:, 0]
+    linear, quadratic = scaled.linear.ravel(), scaled.quadratic.ravel()
     program = RowGeneration(
-        scaled, lambda values: deepest_cuts(values, linear, quadratic, scaled.limit)
+        scaled, lambda values: Cuts(*deepest_cuts(values, linear, quadratic, scaled.limit))
     )
     program.maximise(program.at_the_start())
     return program.solution()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from markets import market
-from marketsim.agents import _master_problem
+from marketsim.agents import _master_problem, _sharing
 from marketsim.agents._cutting_problem import deepest_cuts
 from marketsim.agents.qarg import QARG
 from problems import (
@@ -28,6 +28,12 @@ def value(solution, period, state):
     return (
         solution.theta[period] + solution.alpha[period] * state + solution.beta[period] * state**2
     )
+
+
+def solve_with(monkeypatch, options):
+    """Change HiGHS's options, and forget the plans that were made without them."""
+    monkeypatch.setattr(_master_problem, "_OPTIONS", _master_problem._OPTIONS | options)
+    monkeypatch.setattr(_sharing, "STORE", _sharing.Store(0))
 
 
 def certain(problem):
@@ -105,15 +111,14 @@ def test_the_policy_does_not_hang_on_the_solvers_path(seed, monkeypatch):
     problem = generated(seed, periods=5)
     usual = expected_cost(problem, QARG())
     primal_simplex = {"simplex_strategy": 4, "random_seed": 7, "simplex_scale_strategy": 2}
-    monkeypatch.setattr(_master_problem, "_OPTIONS", _master_problem._OPTIONS | primal_simplex)
+    solve_with(monkeypatch, primal_simplex)
     assert expected_cost(problem, QARG()) == pytest.approx(usual, abs=0.5)
 
 
 def test_a_failed_warm_start_is_solved_afresh(monkeypatch):
     problem = generated(2)
     usual = planned(problem).solution.objective
-    options = _master_problem._OPTIONS | {"simplex_iteration_limit": 2}
-    monkeypatch.setattr(_master_problem, "_OPTIONS", options)
+    solve_with(monkeypatch, {"simplex_iteration_limit": 2})
     assert planned(problem).solution.objective == pytest.approx(usual, abs=0.01)
 
 
