@@ -5,62 +5,53 @@ import numpy as np
 from ._bill import Floats
 from ._compiled import INDEX_MATRIX, MATRIX, NUMBER, VECTOR, Indices, helper, kernel
 
-_CROWDED = 24
-"""A bucket with more places than this is dealt into buckets of its own."""
+
+@helper
+def _insertion_sort(keys: Floats, order: Indices, gap: int, patience: float) -> bool:
+    """Sort keys that are `gap` apart, and `order` with them. Give up after too many moves."""
+    for n in range(gap, len(keys)):
+        key, item, slot = keys[n], order[n], n
+        if keys[n - gap] > key:
+            while slot >= gap and keys[slot - gap] > key:
+                keys[slot], order[slot] = keys[slot - gap], order[slot - gap]
+                slot -= gap
+            keys[slot], order[slot] = key, item
+            patience -= n - slot
+            if patience < 0:
+                return False
+    return True
 
 
 @helper
-def _deal(places: Floats, order: Indices, low: float, high: float) -> Indices:
-    """Reorder stably into as many even buckets as there are items. Return where each ends."""
-    count = len(order)
-    buckets, items = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    ends = np.empty(count + 1, np.uint32)
-    ends[:] = 0
-    for n in range(count):
-        items[n] = order[n]
-        buckets[n] = int((places[order[n]] - low) / (high - low) * (count - 1))
-    for n in range(count):
-        ends[buckets[n] + 1] += 1
-    total = 0
-    for n in range(count + 1):
-        total += ends[n]
-        ends[n] = total
-    for n in range(count):
-        order[ends[buckets[n]]] = items[n]
-        ends[buckets[n]] += 1
-    return ends[:count]
+def _sorted_below(places: Floats, end: float) -> tuple[Floats, Indices]:
+    """Return the places from 0 to below `end` in rising order, and where each came from.
 
-
-@helper
-def _rising_order(places: Floats, end: float) -> Indices:
-    """Return the stable order of the places below `end`. A bucket sort beats any general one."""
-    order, count = np.empty(len(places), np.uint32), 0
+    They are usually spread out, so dealing them into even buckets leaves little to sort.
+    """
+    beyond = 2 * len(places)
+    buckets, starts = np.empty(len(places), np.uint32), np.empty(beyond + 2, np.uint32)
+    starts[:] = 0
     for n in range(len(places)):
-        order[count] = n
-        count += places[n] < end
-    pending = np.empty(2 * (count // _CROWDED + 1), np.uint32)
-    pending[0], pending[1], waiting = 0, count, 2
-    while waiting:
-        waiting -= 2
-        start = pending[waiting]
-        stretch = order[start : pending[waiting + 1]]
-        low, high = end, 0.0
-        for n in range(len(stretch)):
-            low, high = min(low, places[stretch[n]]), max(high, places[stretch[n]])
-        if low < high:
-            ends, before = _deal(places, stretch, low, high), 0
-            for n in range(len(ends)):
-                if ends[n] - before > _CROWDED:
-                    pending[waiting], pending[waiting + 1] = start + before, start + ends[n]
-                    waiting += 2
-                before = ends[n]
-    for n in range(1, count):
-        item, slot = order[n], n
-        while slot and places[order[slot - 1]] > places[item]:
-            order[slot] = order[slot - 1]
-            slot -= 1
-        order[slot] = item
-    return order[:count]
+        buckets[n] = int(places[n] / end * (beyond - 1)) if 0 <= places[n] < end else beyond
+    for n in range(len(places)):
+        starts[buckets[n] + 1] += 1
+    total = 0
+    for n in range(len(starts)):
+        total += starts[n]
+        starts[n] = total
+    count = starts[beyond]
+    keys, order = np.empty(len(places)), np.empty(len(places), np.uint32)
+    for n in range(len(places)):
+        slot = starts[buckets[n]]
+        keys[slot], order[slot], starts[buckets[n]] = places[n], n, slot + 1
+
+    keys, order = keys[:count], order[:count]
+    if not _insertion_sort(keys, order, 1, 16.0 * count):
+        gap = len(keys)  # they are crowded after all, and Shell's sort does not mind that
+        while gap > 1:
+            gap = gap * 3 // 7 | 1
+            _insertion_sort(keys, order, gap, np.inf)
+    return keys, order
 
 
 @kernel(VECTOR, INDEX_MATRIX, MATRIX, VECTOR, NUMBER, NUMBER)
@@ -72,14 +63,16 @@ def averaged(
     A row's knots are at its `items` of the places. Each segment adds its weighted slope where it
     starts and takes it back where it stops, so one running sum over all the knots gives the mean's
     slope, and a second its height.
+
+    The order of the additions shows in the result: the last bit can decide whether two knots are
+    one, and so which of their neighbours are dropped later.
     """
-    order = _rising_order(places, end)
+    rising, order = _sorted_below(places, end)
     distinct, slots = np.zeros(len(order) + 2), np.empty(len(places), np.uint32)
     count, here = 0, 0.0
     for n in range(len(order)):
-        place = places[order[n]]
-        count += place > here
-        distinct[count], slots[order[n]], here = place, count, place
+        count += rising[n] > here
+        distinct[count], slots[order[n]], here = rising[n], count, rising[n]
     count += 1
     distinct[count] = end
 
@@ -88,7 +81,7 @@ def averaged(
         item, price, weight = items[row], prices[row], weights[row]
         here, before = places[item[0]], 0.0
         for n in range(len(item)):
-            if not here < end:
+            if not 0 <= here < end:
                 break
             slot, slope = slots[item[n]], 0.0
             if n + 1 < len(item):

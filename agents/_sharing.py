@@ -15,6 +15,8 @@ from ._problem import Problem
 _Plan = TypeVar("_Plan")
 _Options = ParamSpec("_Options")
 
+CAPACITY = 16 * 2**20
+
 _KEY_SIZE = 400
 """The bytes that a key and its place in a table take."""
 
@@ -76,7 +78,7 @@ class Store:
                 self._refused.popitem(last=False)
 
 
-STORE = Store(16 * 2**20)
+STORE = Store(CAPACITY)
 
 
 def shared(
