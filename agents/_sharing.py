@@ -17,8 +17,8 @@ _Options = ParamSpec("_Options")
 
 CAPACITY = 16 * 2**20
 
-_KEY_SIZE = 400
-"""The bytes that a key and its place in a table take."""
+_KEY_SIZE = 640
+"""The bytes that a key and its places in the tables take, at most."""
 
 
 @dataclass(slots=True)
