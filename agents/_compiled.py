@@ -23,7 +23,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _jit: Any = numba.njit
 _config: Any = numba.config
 
-NUMBER, COUNT = types.float64, types.int64
+NUMBER, COUNT, FLAG = types.float64, types.int64, types.boolean
 VECTOR, MATRIX = (types.Array(NUMBER, axes, "C", readonly=True) for axes in (1, 2))
 INDEX_MATRIX = types.Array(types.uint32, 2, "C", readonly=True)
 

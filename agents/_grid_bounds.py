@@ -18,7 +18,7 @@ def grid_bounds(problem: Problem, grid: Grid) -> tuple[float, float]:
     actions = grid.actions(np.zeros((len(weights), 0)))
 
     def step_back(bills: Floats, later: Floats) -> Floats:
-        values: Floats = weights @ grid.search(actions, bills, later)[0]
+        values: Floats = weights @ grid.search(actions, bills, later)
         return values
 
     upper = problem.shortfall(states)

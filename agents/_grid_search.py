@@ -3,14 +3,14 @@
 import numpy as np
 
 from ._bill import Floats
-from ._compiled import COUNT, MATRIX, NUMBER, kernel
+from ._compiled import COUNT, FLAG, MATRIX, NUMBER, kernel
 
 
-@kernel(MATRIX, MATRIX, MATRIX, NUMBER, COUNT)
-def least_costs(
-    actions: Floats, bills: Floats, later: Floats, step: float, steps: int
-) -> tuple[Floats, Floats]:
-    """Return the least g(P) + V(s − P), and the first P that gives it, with a column for each s.
+@kernel(MATRIX, MATRIX, MATRIX, NUMBER, COUNT, FLAG)
+def search(
+    actions: Floats, bills: Floats, later: Floats, step: float, steps: int, choose: bool
+) -> Floats:
+    """Return the least g(P) + V(s − P) for each case and s, or to `choose`, the first such P.
 
     `actions` and their `bills` have a row for each case, and `later` has V for each case or for
     all. The first actions are 0 to `steps` whole steps. For the others V is interpolated.
@@ -20,7 +20,9 @@ def least_costs(
     mixed = np.empty(states)
     for case in range(cases):
         values = later[min(case, len(later) - 1)]
-        least[case], best[case] = np.inf, 0.0
+        least[case] = np.inf
+        if choose:
+            best[case] = 0.0
         for column in range(actions.shape[1]):
             action, bill = actions[case, column], bills[case, column]
             first, after = column, values  # P may not exceed s
@@ -30,9 +32,11 @@ def least_costs(
                 for left in range(states - 1):
                     mixed[left] = (1 - share) * values[left + 1] + share * values[left]
                 after = mixed
-            costs, choices = least[case, first:], best[case, first:]
+            costs = least[case, first:]
+            if choose:
+                choices = best[case, first:]
+                for left in range(len(costs)):
+                    choices[left] = action if bill + after[left] < costs[left] else choices[left]
             for left in range(len(costs)):
-                cost, so_far, choice = bill + after[left], costs[left], choices[left]
-                costs[left] = cost if cost < so_far else so_far
-                choices[left] = action if cost < so_far else choice
-    return least, best
+                costs[left] = min(costs[left], bill + after[left])
+    return best if choose else least

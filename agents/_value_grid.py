@@ -53,15 +53,17 @@ class Grid:
         extra = np.sort(corners * inside, axis=1)[:, corners.shape[1] - most :]
         return np.hstack([np.tile(self.moves, (len(corners), 1)), extra])
 
-    def search(self, actions: Floats, bills: Floats, later: Floats) -> tuple[Floats, Floats]:
-        """Return the least g(P) + V(s − P), and that P, for each row of actions and each state.
+    def search(
+        self, actions: Floats, bills: Floats, later: Floats, *, choose: bool = False
+    ) -> Floats:
+        """Return the least g(P) + V(s − P), with a row for each of actions and a column for each s.
 
-        `later` is V, in one row or in one for each row of actions.
+        `later` is V, in one row or in one for each row of actions. `choose` asks for P instead.
         """
-        from ._grid_search import least_costs  # loads Numba
+        from ._grid_search import search  # loads Numba
 
         actions, bills, later = map(np.ascontiguousarray, (actions, bills, np.atleast_2d(later)))
-        return least_costs(actions, bills, later, self.step, len(self.moves) - 1)
+        return search(actions, bills, later, self.step, len(self.moves) - 1, choose)
 
     def decide(self, obs: Observation, values: Floats, crowd: int = 1, others: float = 0) -> float:
         """Return the best P, given V. It need not be on the grid: g is exact, V interpolated."""
@@ -95,7 +97,7 @@ class ValueGrid:
         grid = Grid.of(problem, knots)
         values = [problem.shortfall(grid.states)]
         for period in range(len(problem) - 1, 0, -1):
-            least, _ = step_back(problem, period, grid, values[-1])
+            least = step_back(problem, period, grid, values[-1])
             values.append(np.einsum("r,rs->s", problem.estimates.weights, least))
         return cls(grid, tuple(values), problem.crowds)
 
@@ -104,7 +106,9 @@ class ValueGrid:
         return self.grid.decide(obs, later, crowd)
 
 
-def step_back(problem: Problem, period: int, grid: Grid, later: Floats) -> tuple[Floats, Floats]:
-    """Return a period's least costs and best P, a row for each reading and a column for each s."""
+def step_back(
+    problem: Problem, period: int, grid: Grid, later: Floats, *, choose: bool = False
+) -> Floats:
+    """Return `Grid.search` of a period's actions, with a row for each reading."""
     actions = grid.actions(problem.corners(period))
-    return grid.search(actions, problem.bills(period, actions), later)
+    return grid.search(actions, problem.bills(period, actions), later, choose=choose)

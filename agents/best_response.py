@@ -62,7 +62,7 @@ def _solve(crowded: Problem, knots: int) -> _Plan:
     for period in range(len(crowded) - 1, 0, -1):
         curve, scheduled = crowded.curves[period], crowded.schedule[period]
         expected = np.zeros_like(values[-1])
-        _, policy = step_back(crowded, period, grid, others.values[len(values) - 1])
+        policy = step_back(crowded, period, grid, others.values[len(values) - 1], choose=True)
         for taken, *estimate in zip(policy, *crowded.estimates, strict=True):
             imbalances, odds, weight = estimate
             moves, which = np.unique(taken, return_inverse=True)
@@ -70,7 +70,7 @@ def _solve(crowded: Problem, knots: int) -> _Plan:
             actions = grid.actions(scheduled + corners(curve, felt @ odds))
             bills = odds @ bill(curve, felt[:, :, None], actions[:, None] - scheduled)
             later = _given(grid, values[-1], grid.states - taken)
-            expected += weight * grid.search(actions[which], bills[which], later)[0]
+            expected += weight * grid.search(actions[which], bills[which], later)
         values.append(expected)
     return _Plan(grid, tuple(values))
 

@@ -6,7 +6,7 @@ import planning_yardsticks as yardsticks
 import pytest
 from marketsim.agents import _sharing
 from marketsim.agents._averaging import averaged
-from marketsim.agents._grid_search import least_costs
+from marketsim.agents._grid_search import search
 from marketsim.agents._thinning import thinned
 from marketsim.agents.bi import BI
 from marketsim.agents.qarg import QARG
@@ -47,7 +47,7 @@ def test_the_grid_search_tries_every_action_that_a_state_allows(rows_of_values):
     rng, states = np.random.default_rng(0), 0.5 * np.arange(12)
     actions = np.hstack([np.tile(states[:7], (5, 1)), rng.uniform(0, 3, (5, 3))])
     bills, later = rng.normal(size=actions.shape), rng.normal(size=(rows_of_values, 12))
-    least, best = least_costs(actions, bills, later, 0.5, 6)
+    least, best = (search(actions, bills, later, 0.5, 6, choose) for choose in (False, True))
     for case, values in enumerate(np.resize(later, (5, 12))):
         costs = bills[case] + np.interp(states[:, None] - actions[case], states, values, np.inf)
         assert least[case] == pytest.approx(costs.min(axis=1))
