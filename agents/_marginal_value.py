@@ -20,7 +20,7 @@ from ._polyline import earlier_polylines, least_expected_cost, left_for_later
 from ._problem import Problem
 from ._thinning import excess, thinned
 
-_MOST_POINTS = 5_000_000  # about 300 MB while a step is worked out
+_MOST_POINTS = 5_000_000  # up to 500 MB while a step is worked out
 
 
 @dataclass(frozen=True, eq=False)
