@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._results.calibration import CalibrationResult
     from ._results.imported import ImportResult
     from ._results.loading import load_results
+    from ._results.output import Output
     from ._results.result import (
         ComparisonResult,
         ReproductionResult,
@@ -51,6 +52,7 @@ __all__ = [
     "ImportResult",
     "InputError",
     "Observation",
+    "Output",
     "PolicyAgent",
     "PriceCurve",
     "ReproductionResult",
@@ -92,6 +94,7 @@ _HOMES = {
     "._results.calibration": ("CalibrationResult",),
     "._results.imported": ("ImportResult",),
     "._results.loading": ("load_results",),
+    "._results.output": ("Output",),
     "._results.result": (
         "ComparisonResult",
         "ReproductionResult",

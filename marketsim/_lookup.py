@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from importlib import import_module
@@ -14,6 +14,10 @@ from types import ModuleType
 
 from ._errors import InputError, describe_failure, suggest
 from ._text import decode, locate, read_bytes
+
+# Both are empty, except in a worker process.
+_pinned_targets: dict[tuple[str, str], str] = {}
+_pinned_files: dict[Path, bytes] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +45,9 @@ class Registry:
 
     def find(self, reference: str) -> object:
         """Import what a reference names."""
-        place, _, name = anchored(self.in_full(reference), Path.cwd()).rpartition(":")
+        place, _, name = self.target(reference).rpartition(":")
         try:
-            module = _run_file(Path(place)) if _is_file(place) else import_module(place)
+            module = _run_file(Path(place)) if is_file(place) else import_module(place)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
@@ -60,12 +64,17 @@ class Registry:
                 f"{self.noun} '{reference}': {place} has no '{name}'. {advice}"
             ) from None
 
+    def target(self, reference: str) -> str:
+        """Return a reference as "module:name", or as "file.py:name" with an absolute path."""
+        pinned = _pinned_targets.get((self.group, reference))
+        return pinned or anchored(self.in_full(reference), Path.cwd())
+
     def in_full(self, reference: str) -> str:
         """Return a reference with an entry point's name replaced by its target."""
         if ":" in reference:
             return reference
         registered, noun, form = self.registered(), self.noun, self.form
-        if _is_file(reference):
+        if is_file(reference):
             example = _last_defined(Path(reference), "class" if form == "Class" else "def") or form
             raise InputError(
                 f"{noun} '{reference}': name the {form.lower()} too, as in {reference}:{example}, "
@@ -100,16 +109,27 @@ class Registry:
                 raise InputError(f"{self.noun} '{label}' has no parameter '{key}'. {advice}")
 
 
+def pin(targets: Mapping[tuple[str, str], str], files: Mapping[Path, bytes]) -> None:
+    """Make references, by their group, and files mean here what they meant in another process."""
+    _pinned_targets.update(targets)
+    _pinned_files.update(files)
+
+
 def anchored(reference: str, folder: Path) -> str:
     """Make the path in "file.py:name" absolute. Other references are returned as they are."""
     place, _, name = reference.rpartition(":")
-    if not _is_file(place):
+    if not is_file(place):
         return reference
     return f"{locate(place, folder)}:{name}"
 
 
-def _is_file(place: str) -> bool:
+def is_file(place: str) -> bool:
     return place.lower().endswith(".py")
+
+
+def source_of(content: bytes, path: Path) -> str | bytes:
+    """Python honours a declared code page by itself, but not the UTF-16 of PowerShell."""
+    return decode(content, path).text if b"\0" in content else content
 
 
 def _last_defined(path: Path, keyword: str) -> str:
@@ -123,7 +143,7 @@ def _last_defined(path: Path, keyword: str) -> str:
 
 def _run_file(path: Path) -> ModuleType:
     """Import a file under a name of its own: once, and again only after it has been edited."""
-    source = read_bytes(path)
+    source = _pinned_files[path] if path in _pinned_files else read_bytes(path)
     name = f"_marketsim_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         if str(path.parent) not in sys.path:
@@ -131,9 +151,7 @@ def _run_file(path: Path) -> ModuleType:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
-            # Python honours a declared code page by itself, but not the UTF-16 of PowerShell.
-            code = decode(source, path).text if b"\0" in source else source
-            exec(compile(code, path, "exec"), vars(module))
+            exec(compile(source_of(source, path), path, "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise

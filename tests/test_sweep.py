@@ -105,13 +105,13 @@ def test_a_failing_agent_is_placed_in_its_cell():
     assert isinstance(failure.value.__cause__, ZeroDivisionError)
 
 
-def test_a_dead_worker_is_blamed_on_no_cell():
+def test_a_dead_worker_is_blamed_on_its_cell():
     Path("dies.py").write_text(
         "import os, marketsim\nclass Dies(marketsim.Agent):\n    act = lambda *_: os._exit(1)"
     )
     with pytest.raises(AgentError, match="a worker process died") as failure:
         marketsim.sweep(market(), "dies.py:Dies", {ENERGY: [40, 20]}, workers=2)
-    assert "cell" not in str(failure.value)
+    assert str(failure.value).endswith(f"in the cell {ENERGY} = 40")
 
 
 def test_an_agents_params_can_be_varied():

@@ -2,6 +2,7 @@
 
 import shlex
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,21 +12,21 @@ import marketsim
 
 from .._errors import InputError
 from .options import (
-    CORES,
     AgentsOption,
     ChartsOption,
     Format,
     FormatOption,
     LoadOption,
     OutOption,
-    Record,
+    ResumeOption,
     ScenarioArgument,
+    SchedulerOption,
     SetOption,
     WorkersOption,
     YardsticksOption,
     read_scenario,
 )
-from .output import Output
+from .output import carry_out, output_of, save_and_show, say_where
 
 app = typer.Typer()
 
@@ -107,11 +108,20 @@ def trace(
     charts: ChartsOption = None,
 ) -> None:
     """Show what an agent saw, did and paid on one day, beside what BI would have done."""
+    from .._results.output import check_output
+
     loaded = read_scenario(scenario, assignments)
-    output = Output(marketsim.TraceResult, out, format, Record.summary, charts)
-    output.deliver(
-        marketsim.trace(loaded, agent, date=date, loads=loads or None, beside=beside, progress=True)
+    if output := output_of(out, format, charts):
+        check_output(output, marketsim.TraceResult, full=False)
+    result = marketsim.trace(
+        loaded, agent, date=date, loads=loads or None, beside=beside, progress=True
     )
+    save_and_show(
+        result,
+        out,
+        partial(result.save, format=format.value, charts=output.charts if output else None),
+    )
+    say_where(result, output)
 
 
 @app.command()
@@ -129,7 +139,9 @@ def tournament(
     assignments: SetOption = None,
     format: FormatOption = Format.parquet,
     charts: ChartsOption = None,
-    workers: WorkersOption = CORES,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
 ) -> None:
     """Rank agents on a bundled suite of markets, or on your own."""
     from .._plugins import AGENTS
@@ -140,14 +152,8 @@ def tournament(
         if (name in AGENTS.registered() or ".py:" in name) and not Path(name).is_file():
             raise InputError(f"{name} is no scenario. Put commas between agents: --agents a,b.")
     loaded = load_scenarios(scenarios or "suite-1", parse_assignments(assignments or []))
-    output = Output(marketsim.TournamentResult, out, format, Record.summary, charts)
-    result = marketsim.tournament(
-        ",".join(agents),
-        loaded,
-        loads=loads or None,
-        yardsticks=yardsticks,
-        workers=workers,
-        progress=True,
+    study = partial(
+        marketsim.tournament, ",".join(agents), loaded, loads=loads or None, yardsticks=yardsticks
     )
-    output.deliver(result)
+    result = carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
     raise typer.Exit(1 if result.failures else 0)

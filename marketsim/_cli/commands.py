@@ -1,7 +1,9 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import io
+import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +14,6 @@ import marketsim
 from .._errors import AgentError, InputError
 from . import bench, data
 from .options import (
-    CORES,
     AgentsOption,
     BaselineOption,
     ChartsOption,
@@ -22,13 +23,15 @@ from .options import (
     OutOption,
     Record,
     RecordOption,
+    ResumeOption,
     ScenarioArgument,
+    SchedulerOption,
     SetOption,
     WorkersOption,
     YardsticksOption,
     read_scenario,
 )
-from .output import Output, stop
+from .output import carry_out, explain, output_of, recorded, stop
 
 app = typer.Typer(
     add_completion=False,
@@ -66,13 +69,13 @@ def run(
     format: FormatOption = Format.parquet,
     record: RecordOption = Record.full,
     workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
 ) -> None:
     """Simulate a scenario and show the bills."""
     loaded = read_scenario(scenario, assignments)
-    output = Output(marketsim.RunResult, out, format, record)
-    output.deliver(
-        marketsim.run(loaded, agent=agent, record=output.record, workers=workers, progress=True)
-    )
+    study = partial(marketsim.run, loaded, agent=agent, record=recorded(record, out))
+    carry_out(study, output_of(out, format, None), workers, scheduler, resume)
 
 
 @app.command()
@@ -87,22 +90,22 @@ def compare(
     format: FormatOption = Format.parquet,
     charts: ChartsOption = None,
     record: RecordOption = Record.summary,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
 ) -> None:
     """Measure each agent's three wins: for the load, the grid and the utilities."""
     loaded = read_scenario(scenario, assignments)
-    output = Output(marketsim.ComparisonResult, out, format, record, charts)
-    result = marketsim.compare(
+    study = partial(
+        marketsim.compare,
         loaded,
         ",".join(agents),
         loads=loads or None,
         baseline=baseline,
         yardsticks=yardsticks,
-        record=output.record,
-        workers=workers,
-        progress=True,
+        record=recorded(record, out),
     )
-    output.deliver(result)
+    carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
 
 
 @app.command()
@@ -126,7 +129,9 @@ def sweep(
     format: FormatOption = Format.parquet,
     charts: ChartsOption = None,
     record: RecordOption = Record.summary,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
 ) -> None:
     """Repeat a comparison over scenario values, and map where the triple win holds."""
     from .._scenario.overrides import parse_assignments, parse_variations
@@ -136,19 +141,17 @@ def sweep(
     for key in vary.keys() & changes.keys():
         raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
     loaded = Grid(vary).base(scenario, changes)
-    output = Output(marketsim.SweepResult, out, format, record, charts)
-    result = marketsim.sweep(
+    study = partial(
+        marketsim.sweep,
         loaded,
         ",".join(agents),
         vary,
         loads=loads or None,
         baseline=baseline,
         yardsticks=yardsticks,
-        record=output.record,
-        workers=workers,
-        progress=True,
+        record=recorded(record, out),
     )
-    output.deliver(result)
+    carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
 
 
 @app.command()
@@ -162,15 +165,16 @@ def reproduce(
     format: FormatOption = Format.parquet,
     charts: ChartsOption = None,
     record: RecordOption = Record.summary,
-    workers: WorkersOption = CORES,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
 ) -> None:
     """Repeat the paper's Figures 2 to 8, and test each of its claims."""
     loaded = read_scenario(scenario, assignments)
-    output = Output(marketsim.ReproductionResult, out, format, record, charts)
-    result = marketsim.reproduce(
-        loaded, replications=replications, record=output.record, workers=workers, progress=True
+    study = partial(
+        marketsim.reproduce, loaded, replications=replications, record=recorded(record, out)
     )
-    output.deliver(result)
+    carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
 
 
 app.add_typer(data.app)
@@ -199,10 +203,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Before NumPy starts a thread for each core in every worker, where they would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.path.append(str(Path.cwd()))  # for agents named as module:Class
     try:
         app(prog_name="marketsim")
-    except (InputError, AgentError) as error:
-        stop(str(error), 2)
-    except MemoryError:
-        stop("out of memory. Use --record summary, or simulate less.", 1)
+    except (InputError, AgentError, MemoryError) as error:
+        stop(*explain(error))

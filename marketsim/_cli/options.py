@@ -1,7 +1,5 @@
 """The arguments and options that commands share."""
 
-import os
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,9 +8,6 @@ import typer
 
 if TYPE_CHECKING:
     from .. import Scenario
-
-# A container may show many more processors than it can use, so their number is capped.
-CORES = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 
 
 class Format(StrEnum):
@@ -85,7 +80,25 @@ RecordOption = Annotated[
     Record, typer.Option("--record", help="Keep the ledger of every period, or only totals.")
 ]
 WorkersOption = Annotated[
-    int, typer.Option("--workers", metavar="N", help="Simulate in this many processes.")
+    int | None,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        help="Simulate in this many processes. Except in run, the default is one for each core, "
+        "unless the study is tiny.",
+        show_default=False,
+    ),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Simulate on the workers of this Dask scheduler instead, as in tcp://127.0.0.1:8786.",
+    ),
+]
+ResumeOption = Annotated[
+    bool, typer.Option("--resume", help="Finish the study that was interrupted in --out.")
 ]
 
 

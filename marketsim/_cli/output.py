@@ -1,49 +1,94 @@
-"""Where a command's result goes: checked before the study, then saved and shown."""
+"""Where a command's result goes, and what is said when it does not get there."""
 
 import sys
-from collections.abc import Callable
-from functools import partial
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NoReturn
+from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar
 
-from .._errors import InputError
+import marketsim
+
+from .._errors import AgentError, InputError
 from .options import Charts, Format, Record
 
 if TYPE_CHECKING:
     from .._results.base import Result
 
+_Result = TypeVar("_Result", bound="Result")
 
-class Output:
-    """The options that decide what is written. Constructing it refuses what saving would."""
 
-    def __init__(
-        self,
-        kind: "type[Result]",
-        folder: Path | None,
-        format: Format,
-        record: Record,
-        charts: Charts | None = None,
-    ) -> None:
-        from .._results.base import check_can_save
+def output_of(
+    folder: Path | None, format: Format, charts: Charts | None
+) -> "marketsim.Output | None":
+    if folder:
+        return marketsim.Output(
+            folder, format=format.value, charts=charts.value if charts else None
+        )
+    if charts:
+        raise InputError("--charts needs a folder for the files. Add --out DIR.")
+    return None
 
-        self._folder, self._format = folder, format
-        self._charts = {"charts": charts.value} if charts else {}
-        # Without a folder, nobody would see the ledger.
-        self.record: Literal["full", "summary"] = record.value if folder else "summary"
-        self._has_report = hasattr(kind, "charts")
-        if folder:
-            check_can_save(kind, folder, format.value, full=record is Record.full, charts=charts)
-        elif charts:
-            raise InputError("--charts needs a folder for the files. Add --out DIR.")
 
-    def deliver(self, result: "Result") -> None:
-        save = partial(result.save, format=self._format.value, **self._charts)
-        save_and_show(result, self._folder, save)
-        if self._folder:
-            print(f"Results are in {self._folder}")
-        if self._has_report:
-            page = self._folder / "report.html" if self._folder else None
-            print(f"The report is {page}" if page else "Add --out DIR for a report with charts.")
+def recorded(record: Record, folder: Path | None) -> Literal["full", "summary"]:
+    """Without a folder, nobody would see the ledger."""
+    return record.value if folder else "summary"
+
+
+def carry_out(
+    study: Callable[..., _Result],
+    out: "marketsim.Output | None",
+    workers: int | None,
+    scheduler: str | None,
+    resume: bool,
+) -> _Result:
+    """Run a study and show its result. One that is not kept streams to a folder all the same."""
+    from rich.console import Console
+
+    with ExitStack() as stack:
+        place = out
+        if not (out or resume):
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="marketsim-"))
+            place = marketsim.Output(scratch, report=False)
+        with _explained(resumable=bool(out)):
+            result = study(
+                out=place, workers=workers, scheduler=scheduler, resume=resume, progress=True
+            )
+        Console().print(result)
+    say_where(result, out)
+    return result
+
+
+def say_where(result: "Result", out: "marketsim.Output | None") -> None:
+    if out:
+        print(f"Results are in {out.folder}")
+    if hasattr(result, "charts"):
+        page = out and Path(out.folder, "report.html")
+        print(f"The report is {page}" if page else "Add --out DIR for a report with charts.")
+
+
+@contextmanager
+def _explained(resumable: bool) -> Iterator[None]:
+    """Say why a study stopped and, from the error's notes, how to go on with it."""
+    try:
+        yield
+    except (InputError, AgentError, MemoryError, OSError, KeyboardInterrupt) as error:
+        message, code = explain(error)
+        stop("\n".join([message, *(getattr(error, "__notes__", ()) if resumable else ())]), code)
+
+
+def explain(error: BaseException) -> tuple[str, int]:
+    """Return the message and the exit code for an error that a user can mend."""
+    match error:
+        case InputError() | AgentError():
+            return str(error), 2
+        case MemoryError():
+            return "out of memory. Use --record summary or fewer --workers, or simulate less.", 1
+        case KeyboardInterrupt():
+            return "interrupted.", 130
+        case ConnectionError():
+            return str(error), 1
+    return f"could not write the results: {error}. No earlier result was lost.", 1
 
 
 def save_and_show(result: object, out: Path | None, save: Callable[[Path], None]) -> None:

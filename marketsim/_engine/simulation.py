@@ -1,4 +1,4 @@
-"""Running one replication, and keeping as much of its ledgers as was asked for."""
+"""Running one replication, and keeping its prices and totals."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -20,7 +20,6 @@ class Job:
     agents: Mapping[str, AgentRecipe]
     """By the name of each unit."""
     replication: int
-    keep_ledger: bool = False
     witnesses: Mapping[str, Witness] = field(default_factory=dict)
     """By the name of each unit whose agent is watched."""
 
@@ -38,8 +37,6 @@ class Outcome:
         self.totals = np.zeros((len(ENTRIES), participants))
         """By entry and participant."""
         self.unmet_energy = np.zeros(participants)
-        self.ledger = np.zeros((len(ENTRIES), periods * job.keep_ledger, participants))
-        """By entry, period and participant. It has no periods unless the job keeps it."""
 
     def record(self, day: DayLedger) -> None:
         periods = slice(day.periods.start, day.periods.stop)
@@ -47,8 +44,6 @@ class Outcome:
         self.net_imbalance[periods], self.rt_price[periods] = day.net_imbalance, day.rt_price
         self.totals += day.entries.sum(axis=1)
         self.unmet_energy += day.unmet.sum(axis=0)
-        if self.ledger.size:
-            self.ledger[:, periods] = day.entries
 
 
 def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outcome:

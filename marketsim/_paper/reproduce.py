@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._engine.setup import Setup
+from .._results.output import Out
 from .._results.result import ComparisonResult, ReproductionResult
 from .._scenario.loading import ScenarioSource, load_scenario
-from .._scenario.model import imbalance_of
+from .._scenario.model import Scenario, imbalance_of
 from .._studies.casting import Lineup
-from .._studies.cells import Cells
+from .._studies.cells import Cells, Labels
 from .._studies.comparison import Comparison
+from .._studies.study import Study
 from .._studies.tables import labelled_rows, period_times
 from . import settings
 from .claims import claims_table
@@ -29,7 +31,10 @@ def reproduce(
     *,
     replications: int = 1,
     record: Literal["full", "summary"] = "summary",
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
     progress: bool = False,
 ) -> ReproductionResult:
     """Repeat the paper's Figures 2 to 8 on a scenario with one load, and test its claims.
@@ -38,18 +43,22 @@ def reproduce(
     to four thirds of the load's energy. `replications` replaces the scenario's: the paper has a
     single history. The other options are those of `sweep`.
     """
-    given = load_scenario(scenario)
+    with Study(ReproductionResult, record, workers, scheduler, out, resume, progress) as study:
+        return study.deliver(_reproduce(study, load_scenario(scenario), replications))
+
+
+def _reproduce(study: Study, given: Scenario, replications: int) -> ReproductionResult:
     scenario = load_scenario(given, {"replications": replications})
     load = settings.only_load(scenario)
     lineup = Lineup({name: name for name in settings.AGENTS})
-    cells = Cells(settings.cells(scenario), lineup, progress)
+    cells = Cells(settings.cells(scenario), lineup, study.progress)
     energies = settings.energies(load)
 
     evidence: dict[Setting, Evidence] = {}
     setups: dict[str, Setup] = {}
     shown = []
-    results = cells.run(record, workers)
-    for result, labels, comparison in zip(results, cells.labels, cells.comparisons, strict=True):
+
+    def examine(labels: Labels, comparison: Comparison, result: ComparisonResult) -> None:
         setting = Setting(str(labels["rule"]), str(labels["shortfall"]))
         decisions = _decisions(comparison, result)
         evidence.setdefault(setting, Evidence()).add(result, decisions[decisions["day"] >= 0])
@@ -58,9 +67,10 @@ def reproduce(
         if labels["energy"] == energies[len(energies) // 2]:
             setups.setdefault(setting.rule, comparison.setup)
 
+    cells.run(study, examine)
     series = _series(next(iter(setups.values())))
     checks = checks_table(series, scenario.clock.step_hours)
-    timings = timings_table(setups, progress)
+    timings = timings_table(setups, study.progress)
     growth = growth_of(timings)
     model = imbalance_of(scenario).model
     drawn = model != "recorded"

@@ -13,7 +13,7 @@ from .._engine.price_rules import price_rule
 from .._engine.setup import Setup
 from .._plugins import AgentRecipe
 from .._streams import random_stream
-from .._studies.jobs import progress_bar
+from .._studies.progress_bar import progress_bar
 from .._views import Window
 
 Growth = dict[str, dict[str, dict[str, float]]]

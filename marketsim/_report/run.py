@@ -47,10 +47,12 @@ def overview(result: "RunResult") -> list[Block]:
         "the units' deviations."
     )
     if scenario["day_ahead"]["clearing"] == "auction":
-        prices = result.periods["da_price"]
+        pieces = result._streams()["periods"].even_pieces()
+        parts = [piece["da_price"].agg(["sum", "size", "min", "max"]) for piece in pieces]
+        total, count, lowest, highest = zip(*parts, strict=True)
         key += (
-            f" The auction cleared at {number(prices.mean())} {scenario['currency']}/MWh on "
-            f"average, from {number(prices.min())} to {number(prices.max())}."
+            f" The auction cleared at {number(sum(total) / sum(count))} {scenario['currency']}/MWh "
+            f"on average, from {number(min(lowest))} to {number(max(highest))}."
         )
     table = Table([Cell("Participant"), *headings.values()], rows)
     return [*setting(summary), table, Text(key), *notes(summary)]

@@ -15,7 +15,8 @@ from .._report.blocks import Block, Report
 from .._scenario.model import Scenario
 from .._text import user_path
 from . import report_files
-from .folder import check_destination, write_folder
+from .folder import write_folder
+from .streams import Stream
 from .table_files import FORMATS, column_types, write_table
 
 if TYPE_CHECKING:
@@ -51,6 +52,19 @@ class Result(Shown):
     summary: dict[str, Any]
     """The resolved scenario, the hash of its data and headline figures, as in `summary.json`."""
 
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> object:
+            """A table that was given as a stream is read when it is first asked for."""
+            value = super().__getattribute__(name)
+            if isinstance(value, Stream):
+                value = vars(self)[name] = value.whole()
+            return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy holds all its tables, as it may outlive their files."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @property
     def scenario(self) -> Scenario:
         """The scenario that was simulated."""
@@ -71,11 +85,15 @@ class Result(Shown):
         names = [field.name for field in fields(cls) if field.name != "summary"]
         return [name for name in names if full or name not in cls._FULL_ONLY]
 
+    def _streams(self) -> dict[str, Stream]:
+        """Return the tables that it has, without reading any."""
+        held = {name: vars(self)[name] for name in self._table_names()}
+        return {name: Stream.of(table) for name, table in held.items() if table is not None}
+
     def _write(self, folder: str | PathLike[str], format: str, others: Mapping[str, bytes]) -> None:
-        kept = {name: getattr(self, name) for name in self._table_names()}
-        kept = {name: table for name, table in kept.items() if table is not None}
+        kept = self._streams()
         listed = {
-            name: {"file": f"{name}.{format}", "columns": column_types(table)}
+            name: {"file": f"{name}.{format}", "columns": column_types(next(table.pieces()))}
             for name, table in kept.items()
         }
         writers: dict[str, Callable[[Path], object]] = {
@@ -117,17 +135,6 @@ class Charted(Result):
 
     def _report(self) -> Report:
         raise NotImplementedError
-
-
-def check_can_save(
-    kind: type[Result], folder: Path, format: str, *, full: bool, charts: str | None
-) -> None:
-    """Refuse now what `save` would refuse after the simulation."""
-    folder = user_path(folder)
-    names = [f"{name}.{format}" for name in kind._table_names(full=full)]
-    if issubclass(kind, Charted):
-        names += report_files.names_at_risk(folder, charts)
-    check_destination(folder, names)
 
 
 def check_choices(format: str = "parquet", charts: str | None = None) -> None:

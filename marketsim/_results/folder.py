@@ -48,7 +48,7 @@ def write_folder(
         new.mkdir()
         for name, write in writers.items():
             write(new / name)
-        files = {name: _sha256(new / name) for name in writers}
+        files = {name: sha256_of(new / name) for name in writers}
         stored = {"generator": "marketsim", "format_version": FORMAT_VERSION, **summary}
         stored["files"] = files
         text = json.dumps({**stored, _SEAL: _seal(stored)}, indent=2)
@@ -69,6 +69,13 @@ def write_folder(
     shutil.rmtree(staging, ignore_errors=True)
 
 
+def clear_staging(folder: Path) -> None:
+    """Remove what a killed write left behind, unless it holds files of the earlier result."""
+    for new in folder.glob(f"{STAGING}*/new"):
+        if not any(new.parent.glob("old/*")):
+            shutil.rmtree(new.parent, ignore_errors=True)
+
+
 def read_folder(folder: Path) -> dict[str, Any]:
     """Return a stored summary, once its tables are known to be intact. The report may be gone."""
     summary = _read_summary(folder / SUMMARY)
@@ -85,7 +92,7 @@ def read_folder(folder: Path) -> dict[str, Any]:
             f"{folder / name} is missing or has been changed since marketsim wrote it. "
             "Restore it, run the study again, or read the other tables with pandas."
         )
-    envelope = ("generator", "format_version", "files", _SEAL)
+    envelope = ("generator", "format_version", _SEAL)
     return {key: value for key, value in summary.items() if key not in envelope}
 
 
@@ -139,7 +146,7 @@ def _intact(folder: Path, listed: Iterable[tuple[str, str]]) -> set[str]:
         for name, digest in listed
         if Path(name).name == name
         and (folder / name).is_file()
-        and _sha256(folder / name) == digest
+        and sha256_of(folder / name) == digest
     }
 
 
@@ -158,6 +165,6 @@ def nearest_existing(path: Path) -> Path:
     return next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
 
 
-def _sha256(path: Path) -> str:
+def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

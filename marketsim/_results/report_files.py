@@ -22,6 +22,7 @@ def contents(build: Callable[[], Report], with_page: bool, charts: str | None) -
     return files
 
 
-def names_at_risk(folder: Path, charts: str | None) -> list[str]:
+def names_at_risk(folder: Path, with_page: bool, charts: str | None) -> list[str]:
     """Return the names that saving may replace. Those of the charts depend on the result."""
-    return [PAGE, *(path.name for path in folder.glob(f"chart-*.{charts}") if charts)]
+    drawn = [path.name for path in folder.glob(f"chart-*.{charts}") if charts]
+    return [PAGE, *drawn] if with_page else drawn

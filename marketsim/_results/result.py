@@ -8,6 +8,9 @@ from .._report import comparison, reproduction, run, sweep, tournament, trace
 from .._report.blocks import Block, Report
 from .base import Charted, Result
 
+RUN_TABLES = ("periods", "ledger", "participants", "plans")
+"""The tables that have rows for every replication."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Runs(Result):
@@ -69,7 +72,7 @@ class SweepResult(_Reported):
     """The tables of a comparison for each cell, behind a column for each varied key."""
 
     _KIND = "sweep"
-    _FULL_ONLY = ("periods", "ledger", "participants", "plans")
+    _FULL_ONLY = RUN_TABLES
 
     # The tables of the runs, which are None with `record="summary"`.
     periods: pd.DataFrame | None = None

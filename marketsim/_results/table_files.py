@@ -1,10 +1,14 @@
 """A table as a Parquet or CSV file, and back."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .streams import PIECE_ROWS, Stream
 
 FORMATS = ("parquet", "csv")
 _TYPES = {"M": "time", "i": "int64", "f": "float64"}
@@ -18,22 +22,46 @@ def column_types(table: pd.DataFrame) -> dict[str, str]:
     return {str(name): _TYPES.get(dtype.kind, "text") for name, dtype in table.dtypes.items()}
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
+def write_table(table: Stream, path: Path) -> None:
+    pieces = table.even_pieces()
+    with path.open("wb") as file:
+        if path.suffix == ".parquet":
+            groups = (
+                pa.Table.from_pandas(piece, preserve_index=False, nthreads=1).combine_chunks()
+                for piece in pieces
+            )
+            group = next(groups)
+            with pq.ParquetWriter(file, group.schema) as writer:
+                while group is not None:
+                    writer.write_table(group)
+                    group = next(groups, None)
+        else:
+            for number, piece in enumerate(pieces):
+                _escaped(piece).to_csv(file, header=not number, index=False, lineterminator="\n")
+
+
+def read_table(path: Path, types: Mapping[str, str], timezone: str) -> Iterator[pd.DataFrame]:
+    """Yield a stored table in pieces."""
     if path.suffix == ".parquet":
-        table.to_parquet(path, index=False)
-        return
+        with pq.ParquetFile(path) as file:
+            for group in range(file.num_row_groups):
+                yield file.read_row_group(group).to_pandas()
+    else:
+        with pd.read_csv(path, dtype=str, keep_default_na=False, chunksize=PIECE_ROWS) as pieces:
+            for piece in pieces:
+                yield _typed(piece.rename(columns=_unescape), types, timezone)
+
+
+def _escaped(table: pd.DataFrame) -> pd.DataFrame:
     escaped = {
         name: table[name].map({text: _escape(str(text)) for text in table[name].unique()})
         for name, kind in column_types(table).items()
         if kind == "text"
     }
-    table.assign(**escaped).rename(columns=_escape).to_csv(path, index=False, lineterminator="\n")
+    return table.assign(**escaped).rename(columns=_escape)
 
 
-def read_table(path: Path, types: Mapping[str, str], timezone: str) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    table = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=_unescape)
+def _typed(table: pd.DataFrame, types: Mapping[str, str], timezone: str) -> pd.DataFrame:
     for name, kind in types.items():
         cells = table[name]
         if kind == "time":

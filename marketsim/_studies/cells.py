@@ -1,20 +1,23 @@
 """Many comparisons as one study: their tables stacked behind labels, and their notes merged."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from .._errors import in_cell
-from .._results.result import ComparisonResult, SweepResult
+from .._results.result import RUN_TABLES, ComparisonResult, SweepResult
+from .._results.streams import Stream
 from .._scenario.model import Scenario
 from .._scenario.spelling import spell_place
 from .casting import Lineup
-from .comparison import Comparison, run_comparisons
-from .jobs import progress_bar
+from .comparison import Comparison
+from .jobs import Detail
 from .notes import MORE_UNMET
+from .progress_bar import progress_bar
+from .study import Study
 from .summary import plain
-from .tables import labelled_rows
+from .tables import labelled_stream
 
 Label = int | float | str
 Labels = Mapping[str, Label]
@@ -32,7 +35,6 @@ class Cells:
     ) -> None:
         self.labels: list[Labels] = []
         self.comparisons: list[Comparison] = []
-        self._progress = progress
         cells = list(cells)  # every key is checked before any file is read
         with progress_bar("Checking", len(cells), progress) as advance:
             for labels, scenario in cells:
@@ -41,33 +43,45 @@ class Cells:
                 self.labels.append(labels)
                 advance(1)
         self._summaries: list[dict[str, Any]] = []
-        self._parts: dict[str, list[tuple[Labels, pd.DataFrame]]] = {}
+        self._parts: dict[str, list[tuple[Labels, Stream]]] = {}
 
-    def run(self, record: str, workers: int) -> Iterator[ComparisonResult]:
-        """Yield each cell's whole result, and keep as much of it as `record` asks for."""
-        with run_comparisons(self.comparisons, record, workers, self._progress) as results:
-            for labels, result in zip(self.labels, results, strict=True):
-                self.keep(labels, result, full=record == "full")
-                yield result
+    def run(
+        self,
+        study: Study,
+        examine: Callable[[Labels, Comparison, ComparisonResult], None] | None = None,
+    ) -> None:
+        """Run every cell, and keep what the study records. `examine` sees each with its periods."""
+        detail: Detail = "ledger" if study.full else "periods" if examine else "totals"
+        batches = [comparison.batches(detail) for comparison in self.comparisons]
+        with study.simulating([each for cell in batches for each in cell.values()]) as simulations:
+            for labels, comparison, own in zip(self.labels, self.comparisons, batches, strict=True):
+                done = {cast: simulations.runs(batch) for cast, batch in own.items()}
+                result = comparison.conclude(done, study.full)
+                self.keep(labels, result, full=study.full)
+                if examine:
+                    examine(labels, comparison, result)
 
     def keep(self, labels: Labels, result: ComparisonResult, *, full: bool) -> None:
         """Take in the next cell's result."""
         self._summaries.append(result.summary)
-        for name in SweepResult._table_names(full=full):
-            if (table := getattr(result, name)) is not None:
+        for name, table in result._streams().items():
+            if name in SweepResult._table_names(full=full):
                 self._parts.setdefault(name, []).append((labels, table))
 
-    def tables(self, timezone: str) -> dict[str, pd.DataFrame]:
-        """Return the stacked tables. A column has one time zone, even if the cells do not."""
+    def tables(self, timezone: str) -> dict[str, Any]:
+        """Return the stacked tables, of which those of the runs stay streams.
+
+        A column has one time zone, even if the cells do not.
+        """
 
         def in_zone(table: pd.DataFrame) -> pd.DataFrame:
             if "time" not in table:
                 return table
             return table.assign(time=table["time"].dt.tz_convert(timezone))
 
+        streams = {name: labelled_stream(parts).map(in_zone) for name, parts in self._parts.items()}
         return {
-            name: labelled_rows((labels, in_zone(table)) for labels, table in parts)
-            for name, parts in self._parts.items()
+            name: each if name in RUN_TABLES else each.whole() for name, each in streams.items()
         }
 
     def summary(self, scenario: Scenario, notes: Iterable[str], **figures: Any) -> dict[str, Any]:

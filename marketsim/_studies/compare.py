@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Literal
 
 from .._plugins import AgentLike
+from .._results.output import Out
 from .._results.result import ComparisonResult
 from .._scenario.loading import ScenarioSource, load_scenario
 from .casting import Agents, line_up
-from .comparison import Comparison, run_comparisons
+from .comparison import Comparison
+from .study import Study
 
 
 def compare(
@@ -18,7 +20,10 @@ def compare(
     baseline: AgentLike = "passive",
     yardsticks: bool = True,
     record: Literal["full", "summary"] = "summary",
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
     progress: bool = False,
 ) -> ComparisonResult:
     """Measure each agent's three wins against the same loads staying passive.
@@ -33,6 +38,10 @@ def compare(
     >>> list(result.comparison.columns)
     ['agent', 'metric', 'mean', 'low', 'high', 'verdict']
     """
-    comparison = Comparison(load_scenario(scenario), line_up(agents, loads, baseline, yardsticks))
-    with run_comparisons([comparison], record, workers, progress) as results:
-        return next(results)
+    with Study(ComparisonResult, record, workers, scheduler, out, resume, progress) as study:
+        lineup = line_up(agents, loads, baseline, yardsticks)
+        comparison = Comparison(load_scenario(scenario), lineup)
+        batches = comparison.batches("ledger" if study.full else "periods")
+        with study.simulating(list(batches.values())) as simulations:
+            done = {cast: simulations.runs(batch) for cast, batch in batches.items()}
+        return study.deliver(comparison.conclude(done, study.full))

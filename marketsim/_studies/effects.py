@@ -1,6 +1,6 @@
 """What an agent changes against the baseline: the three wins, and who gains and who pays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,22 +8,21 @@ import pandas as pd
 from .._arrays import Floats
 from .._engine.ledger import COSTS, ENTRIES
 from .._engine.setup import Setup
-from .._engine.simulation import Outcome
 from .._intervals import interval, ratio_series, with_verdicts
-from .tally import Gauge, Tally
+from .records import Runs
+from .tally import Gauge
 
 _COSTS = [ENTRIES.index(entry) for entry in COSTS]
+_AT_ONCE = 64
 
 
 class Levels:
     """What one agent's runs cost each day, as a mean over the replications."""
 
-    def __init__(
-        self, setup: Setup, gauge: Gauge, tally: Tally, outcomes: Sequence[Outcome]
-    ) -> None:
+    def __init__(self, setup: Setup, gauge: Gauge, runs: Runs) -> None:
         utilities = np.array(setup.roles) == "utility"
-        squares, energy, balancing, shortfall, unmet = tally.levels.T / len(outcomes)
-        self.cost = tally.cost.T / len(outcomes)
+        squares, energy, balancing, shortfall, unmet = runs.mean("levels").T
+        self.cost = runs.mean("cost").T
         """By participant and day."""
         self.wins = {
             "load_gain": self.cost[gauge.columns].sum(axis=0),
@@ -38,9 +37,9 @@ class Levels:
             "operator_saving": self.cost[-1],
         }
         self.unmet = unmet
-        self.foresight = tally.foresight.cost / len(outcomes) if tally.foresight else None
+        self.foresight = runs.mean("foresight") if gauge.lone_load else None
         """The least that a lone load could have paid."""
-        self.utility_bills = np.array([run.totals[_COSTS].sum(0)[utilities] for run in outcomes])
+        self.utility_bills = np.array([run["totals"][_COSTS].sum(0)[utilities] for run in runs])
         """By replication and utility, over all the days."""
 
     def means(self) -> dict[str, float]:
@@ -51,7 +50,7 @@ class Levels:
 
 
 def effect_tables(
-    setup: Setup, baseline: Levels, agent: Levels, bi: Levels | None
+    setup: Setup, baseline: Levels, agent: Levels, bi_cost: Floats | None
 ) -> dict[str, pd.DataFrame]:
     """Return one agent's rows of each table of effects. Only a lone load has `yardsticks`."""
     wins = {name: fall(baseline.wins[name], level) for name, level in agent.wins.items()}
@@ -70,12 +69,12 @@ def effect_tables(
         "comparison": with_verdicts(_by_metric(wins)),
         "daily": pd.DataFrame({"date": dates, **wins}),
         "breakdown": pd.concat(breakdown, ignore_index=True),
-        "savings": with_verdicts(names.join(_estimates(fall(baseline.cost, agent.cost)))),
+        "savings": with_verdicts(names.join(_savings(baseline.cost, agent.cost))),
     }
-    if bi and agent.foresight is not None:
+    if bi_cost is not None and agent.foresight is not None:
         before = baseline.wins["load_gain"]
         gains = {
-            "bi_gain": fall(before, bi.wins["load_gain"]),
+            "bi_gain": fall(before, bi_cost),
             "foresight_gain": fall(before, agent.foresight),
         }
         shares = {
@@ -85,6 +84,13 @@ def effect_tables(
         tables["daily"] = tables["daily"].assign(**gains)
         tables["yardsticks"] = _by_metric(shares | gains)
     return tables
+
+
+def _savings(before: Floats, after: Floats) -> pd.DataFrame:
+    """An interval takes several copies of its series, so a crowd is taken a part at a time."""
+    count = max(len(before) // _AT_ONCE, 1)
+    parts = zip(np.array_split(before, count), np.array_split(after, count), strict=True)
+    return pd.concat([_estimates(fall(*part)) for part in parts], ignore_index=True)
 
 
 def _share(gain: Floats, whole: Floats) -> Floats:

@@ -1,103 +1,97 @@
-"""Running a study's simulations, here or in worker processes, with the same results."""
+"""The simulations of a study, each of which can run anywhere and writes a record."""
 
-import pickle
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
-from typing import NamedTuple
-
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import Progress
+from typing import Any, Literal, NamedTuple
 
 from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
 from .._engine.simulation import Job, Outcome, simulate
-from .._errors import AgentError, InputError, in_cell
+from .._execution.code import Code
+from .._execution.local import Here, Processes
+from .._execution.place import Write
+from .._plugins import AgentRecipe
+from .records import write_day, write_end
 from .tally import Gauge, Tally
-from .workers import map_in_workers
+
+Detail = Literal["totals", "periods", "ledger"]
+"""How much of a simulation is kept. Each includes those before it."""
+
+
+class _Stopwatch:
+    """A witness that times all of an agent's calls."""
+
+    seconds = 0.0
+    decisions = 0
+
+    def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
+        start = time.perf_counter()
+        answer = method(given)
+        self.seconds += time.perf_counter() - start
+        self.decisions += hook == "act"
+        return answer
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """All the replications of one scenario with the same agents."""
+
+    setup: Setup
+    agents: Mapping[str, AgentRecipe]
+    """By the name of each unit."""
+    detail: Detail
+    gauge: Gauge | None = None
+    """What to measure them by, if they are part of a comparison."""
+    cell: str = ""
+    timed: Sequence[str] = ()
+    """The units whose agents are timed."""
+
+    def __len__(self) -> int:
+        return self.setup.scenario.replications
+
+    def simulate(
+        self, replication: int, write: Write, each_day: Callable[[], None] = lambda: None
+    ) -> None:
+        """Run one replication and write its record. This is the task that travels to a worker."""
+        gauge, stopwatch = self.gauge, _Stopwatch()
+        tally = Tally(self.setup, gauge) if gauge else None
+
+        def watch(day: DayLedger) -> None:
+            if tally and gauge:
+                tally.record(gauge, day)
+            if self.detail == "ledger":
+                write_day(write, day)
+            each_day()
+
+        job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch))
+        write_end(
+            write,
+            simulate(self.setup, job, watch),
+            tally,
+            periods=self.detail != "totals" or replication == 0,  # which has the sample days
+            seconds=stopwatch.seconds,
+            decisions=stopwatch.decisions,
+        )
 
 
 class Task(NamedTuple):
-    """One simulation, and what to measure it by if it is part of a comparison."""
+    """A trial of an agent under inspection."""
 
     setup: Setup
     job: Job
-    gauge: Gauge | None = None
-    cell: str = ""
-
-
-Finished = tuple[Outcome, Tally | None]
-_Advance = Callable[[int], None]
 
 
 @contextmanager
 def run_tasks(
-    tasks: Sequence[Task],
-    workers: int,
-    progress: bool,
-    title: str = "Simulating",
-    *,
-    apart: bool = False,
-) -> Iterator[Iterator[Finished]]:
-    """Give what each task leaves, in order and as it is ready. Workers end with the block.
-
-    A single task is not worth starting a worker for, unless it must be kept `apart`.
-    """
-    if not isinstance(workers, Integral) or workers < 1:
-        raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
-    days = sum(task.setup.calendar.traded_days for task in tasks)
-    with progress_bar(title, days, progress) as advance:
-        if workers == 1 or (len(tasks) == 1 and not apart):
-            yield (_perform(task, advance) for task in tasks)
-        else:
-            with closing(_in_workers(tasks, min(workers, len(tasks)), advance)) as finished:
-                yield finished
+    tasks: Sequence[Task], workers: int, progress: bool, *, apart: bool
+) -> Iterator[Iterator[tuple[Outcome, None]]]:
+    """Give the outcomes of an agent's trials with their witnesses, and store nothing."""
+    with (Processes(1, Code()) if workers > 1 else Here()).lane() as perform:
+        yield ((perform(partial(_outcome, task), len, lambda: True), None) for task in tasks)
 
 
-@contextmanager
-def progress_bar(title: str, steps: int, wanted: bool) -> Iterator[_Advance]:
-    """Give a function that advances a bar, which shows on a terminal or in a notebook."""
-    console = Console(stderr=True)
-    if not (wanted and (console.file.isatty() or console.is_jupyter)):
-        yield lambda done: None
-        return
-    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        yield partial(bar.advance, bar.add_task(escape(title), total=steps))
-
-
-def _perform(task: Task, advance: _Advance = lambda days: None) -> Finished:
-    setup, job, gauge, cell = task
-    tally = Tally(setup, gauge) if gauge else None
-
-    def watch(day: DayLedger) -> None:
-        if tally and gauge:
-            tally.record(gauge, day)
-        advance(1)
-
-    with in_cell(cell):
-        return simulate(setup, job, watch), tally
-
-
-def _in_workers(
-    tasks: Sequence[Task], workers: int, advance: _Advance
-) -> Generator[Finished, None, None]:
-    advice = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'
-    try:
-        pickle.dumps([task.job for task in tasks])
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(
-            f"an agent cannot be sent to a worker ({error}). Use one worker, or {advice}"
-        ) from None
-    try:
-        with closing(map_in_workers(_perform, tasks, workers)) as answers:
-            for task, finished in zip(tasks, answers, strict=True):
-                advance(task.setup.calendar.traded_days)
-                yield finished
-    except BrokenProcessPool:
-        raise AgentError(
-            "a worker process died. An agent may have crashed it or used up the memory. If it died "
-            f"as it started, {advice}"
-        ) from None
+def _outcome(task: Task, write: Write) -> Outcome:
+    return simulate(*task, lambda day: None)

@@ -1,30 +1,29 @@
 """What a reader should know about how the runs went."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Mapping
 
 from .._data.series import HISTORY_DAYS
 from .._engine.setup import Setup
-from .._engine.simulation import Outcome
 from .._intervals import FEWEST_DAYS
 from .._plugins import AgentRecipe
+from .records import Record, Runs
 
 MORE_UNMET = "More energy goes unmet than"
 _FEW_DAYS = 30
 
 
-def clipping_notes(label: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
-    """Yield a remark if any action in these replications was outside its limits."""
-    clipped = [
-        (name, log) for run in outcomes for name, log in run.logs.items() if log.clipped_actions
-    ]
-    if clipped:
-        count = sum(log.clipped_actions for _, log in clipped)
-        name, log = clipped[0]
+def clipped_actions(runs: Runs) -> int:
+    """Return how many actions in these replications were outside their limits."""
+    return sum(int(run["clipped_actions"].sum()) for run in runs)
+
+
+def clipping_notes(label: str, runs: Runs) -> Iterator[str]:
+    """Yield a remark if there were any."""
+    if count := clipped_actions(runs):
+        name, first = next(filter(None, (run.facts["first_clipped"] for run in runs)))
         yield (
             f"{label}{count:,} {'action was' if count == 1 else 'actions were'} outside the "
-            f"unit's limits and clipped. The first of '{name}' was {log.first_clipped}."
+            f"unit's limits and clipped. The first of '{name}' was {first}."
         )
 
 
@@ -40,14 +39,12 @@ def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
         yield f"{label} runs with the scenario's params: {', '.join(given)}."
 
 
-def unmet_notes(
-    setup: Setup, runs: Mapping[str, Sequence[Outcome]], baseline: str
-) -> Iterator[str]:
+def unmet_notes(setup: Setup, runs: Mapping[str, Runs], baseline: str) -> Iterator[str]:
     """Yield a remark if any gain comes with demand that the baseline would have met."""
     days = len(setup.days) * setup.scenario.replications
     unmet = {
-        label: sum(float(run.unmet_energy.sum()) for run in outcomes) / days
-        for label, outcomes in runs.items()
+        label: sum(float(run["unmet_energy"].sum()) for run in each) / days
+        for label, each in runs.items()
     }
     extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}
     if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
@@ -58,32 +55,32 @@ def unmet_notes(
         )
 
 
-def bidding_notes(setup: Setup, outcomes: Iterable[Outcome]) -> Iterator[str]:
+def bidding_notes(setup: Setup, runs: Iterable[Record]) -> Iterator[str]:
     """Yield remarks if an agent seems to have meant to bid, or bid on few earlier prices."""
-    logs = [each for outcome in outcomes for each in outcome.logs.items()]
-    if idle := [name for name, log in logs if log.misnamed_hook]:
+    facts = [run.facts for run in runs]
+    if idle := [each["misnamed_hook"] for each in facts if each["misnamed_hook"]]:
         yield (
             f"The agent of '{idle[0]}' has a method bid, which marketsim never calls. To bid, "
             "name it bid_day_ahead."
         )
     known, clock = len(setup.data.past_days), setup.scenario.clock
     short = known < HISTORY_DAYS and not setup.scenario.day_ahead.is_auction
-    if short and any(log.bids for _, log in logs):
+    if short and any(each["bids"] for each in facts):
         yield (
             f"Too little history for bidding: the data has sound prices for {known} of the "
             f"{HISTORY_DAYS} days before {clock.start}. Bidders are shown those."
         )
 
 
-def unserved_notes(runs: Mapping[str, Sequence[Outcome]]) -> Iterator[str]:
+def unserved_notes(setup: Setup, runs: Mapping[str, Runs]) -> Iterator[str]:
     """Yield a remark for each labelled run in which the day-ahead market was short."""
-    for label, outcomes in runs.items():
-        unserved = np.concatenate([outcome.unserved for outcome in outcomes])
-        if short := np.count_nonzero(unserved):
+    for label, each in runs.items():
+        if short := sum(run.facts["short_periods"] for run in each):
+            unserved = sum(run.facts["unserved_energy"] for run in each)
             yield (
                 f"{f'With {label}, supply' if label else 'Supply'} fell short in {short:,} of "
-                f"{len(unserved):,} day-ahead periods. They cleared at the price cap, with "
-                f"{unserved.sum():,.6g} MWh unserved in all, for which nobody is billed."
+                f"{len(each) * len(setup.calendar):,} day-ahead periods. They cleared at the price "
+                f"cap, with {unserved:,.6g} MWh unserved in all, for which nobody is billed."
             )
 
 

@@ -1,21 +1,27 @@
 """Simulating a scenario as it stands."""
 
-from typing import Literal
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, Literal
 
 import numpy as np
 
 from .._agent import Agent
 from .._engine.setup import prepare
-from .._engine.simulation import Job
-from .._plugins import AgentLike
+from .._plugins import AgentLike, AgentRecipe
+from .._results.output import Out
 from .._results.result import RunResult
 from .._scenario.loading import ScenarioSource, load_scenario
+from .._scenario.model import Scenario
 from .casting import cast, choose_units, recast
-from .jobs import Task, run_tasks
-from .notes import bidding_notes, clipping_notes, unserved_notes
+from .jobs import Batch
+from .notes import bidding_notes, clipped_actions, clipping_notes, unserved_notes
 from .setup_notes import setup_notes
+from .study import Study
 from .summary import summarise
-from .tables import keeps_ledger, ledger_table, participants_table, periods_table, plans_table
+from .tables import run_tables
+
+_INSTANCE = "The agent was an instance. The scenario records its class, not its settings."
 
 
 def run(
@@ -23,7 +29,10 @@ def run(
     *,
     agent: AgentLike | None = None,
     record: Literal["full", "summary"] = "full",
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
     progress: bool = False,
 ) -> RunResult:
     """Simulate every replication of a scenario, given as an object, a path or a bundled name.
@@ -32,46 +41,53 @@ def run(
     which each load gets a copy. `record="summary"` keeps no ledger. `progress` shows a bar on a
     terminal.
 
+    `workers` processes share the simulations, or one for each core if it is None and that pays.
+    `scheduler` is the address of a Dask scheduler whose workers take their place. `out` is a
+    folder, or an `Output`: the result streams to it, and each simulation is kept there meanwhile,
+    so that `resume` can go on after an interruption.
+
     >>> result = run(load_scenario("paper", {"clock.days": 2}), agent="greedy")
     >>> len(result.periods), len(result.ledger)
     (48, 576)
     """
-    scenario = load_scenario(scenario)
-    if agent is None:
-        agents = cast(scenario)
-    else:
-        agents = recast(scenario, agent, choose_units(scenario, None))
-        # The summary's scenario has to say what ran.
-        changes: dict[str, object] = {}
-        for load in scenario.loads:
-            recipe = agents[load.names[0]]
-            changes[f"{load.key}.agent"] = recipe.reference
-            changes[f"{load.key}.params"] = recipe.params
-        scenario = load_scenario(scenario, changes)
-    setup = prepare(scenario)
-    notes = list(setup_notes(setup))
-    if isinstance(agent, Agent):
-        notes.append("The agent was an instance. The scenario records its class, not its settings.")
-    keep_ledger = keeps_ledger([setup], record, runs=1)
+    with Study(RunResult, record, workers, scheduler, out, resume, progress) as study:
+        scenario, agents = _cast(load_scenario(scenario), agent)
+        setup = prepare(scenario)
+        batch = Batch(setup, agents, "ledger" if study.full else "periods")
+        with study.simulating([batch]) as simulations:
+            runs = simulations.runs(batch)
 
-    tasks = [Task(setup, Job(agents, each, keep_ledger)) for each in range(scenario.replications)]
-    with run_tasks(tasks, workers, progress) as finished:
-        outcomes = [outcome for outcome, _ in finished]
-    periods, participants = periods_table(setup, outcomes), participants_table(setup, outcomes)
-    notes += [*clipping_notes("", outcomes), *bidding_notes(setup, outcomes)]
-    notes += unserved_notes({"": outcomes})
-    return RunResult(
-        summary=summarise(
-            setup,
-            int(participants["clipped_actions"].sum()),
-            notes,
-            mean_squared_imbalance={
-                kind: float(np.mean(periods[f"{kind}_imbalance"] ** 2))
-                for kind in ("background", "net")
-            },
-        ),
-        periods=periods,
-        ledger=ledger_table(setup, outcomes) if keep_ledger else None,
-        participants=participants,
-        plans=plans_table(setup, outcomes),
-    )
+        notes = list(setup_notes(setup))
+        if isinstance(agent, Agent):
+            notes.append(_INSTANCE)
+        notes += [*clipping_notes("", runs), *bidding_notes(setup, runs)]
+        notes += unserved_notes(setup, {"": runs})
+        count = len(runs) * len(setup.calendar)
+        squares = {
+            kind: _sum(chain.from_iterable(each[name] ** 2 for each in runs), count) / count
+            for kind, name in (("background", "background"), ("net", "net_imbalance"))
+        }
+        summary = summarise(setup, clipped_actions(runs), notes, mean_squared_imbalance=squares)
+        tables: dict[str, Any] = run_tables(setup, runs, ledger=study.full)
+        return study.deliver(RunResult(summary=summary, **tables))
+
+
+def _cast(scenario: Scenario, agent: AgentLike | None) -> tuple[Scenario, dict[str, AgentRecipe]]:
+    """Return each unit's agent, and a scenario that names them: a summary has to say what ran."""
+    if agent is None:
+        return scenario, cast(scenario)
+    agents = recast(scenario, agent, choose_units(scenario, None))
+    changes: dict[str, object] = {}
+    for load in scenario.loads:
+        recipe = agents[load.names[0]]
+        changes[f"{load.key}.agent"] = recipe.reference
+        changes[f"{load.key}.params"] = recipe.params
+    return load_scenario(scenario, changes), agents
+
+
+def _sum(values: Iterator[float], count: int) -> float:
+    """Add the next values by halves, to the same bits as NumPy would if it held them all."""
+    if count <= 2**16:
+        return float(np.fromiter(values, np.float64, count).sum())
+    half = count // 16 * 8
+    return _sum(values, half) + _sum(values, count - half)

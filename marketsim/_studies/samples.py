@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .tally import Gauge, Tally
+from .._engine.setup import Setup
+from .records import Record
+from .tables import periods_of
+from .tally import Gauge
 
 
 def sample_days(daily: pd.DataFrame) -> dict[int, str]:
@@ -21,11 +24,10 @@ def sample_days(daily: pd.DataFrame) -> dict[int, str]:
     return {day: ", ".join(why) for day, why in days.items()}
 
 
-def samples_table(
-    days: dict[int, str], gauge: Gauge, periods: pd.DataFrame, tally: Tally
-) -> pd.DataFrame:
-    """Return those days of a run's first replication, with the studied loads' energy."""
+def samples_table(setup: Setup, gauge: Gauge, days: dict[int, str], run: Record) -> pd.DataFrame:
+    """Return those days of one replication, with the studied loads' energy."""
     chosen = np.concatenate([np.flatnonzero(gauge.day == day) for day in days])
-    table = periods.iloc[chosen].drop(columns=["replication", "da_volume", "unserved_energy"])
+    table = periods_of(setup, run).iloc[chosen]
+    table = table.drop(columns=["replication", "da_volume", "unserved_energy"])
     table.insert(0, "sample", [days[day] for day in gauge.day[chosen].tolist()])
-    return table.assign(scheduled=tally.scheduled[chosen], metered=tally.metered[chosen])
+    return table.assign(scheduled=run["scheduled"][chosen], metered=run["metered"][chosen])

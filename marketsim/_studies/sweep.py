@@ -7,12 +7,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from .._plugins import AgentLike
+from .._results.output import Out
 from .._results.result import SweepResult
 from .._scenario.loading import ScenarioSource
 from .._scenario.model import Scenario, bad_key, units_of
 from .casting import Agents, line_up
 from .cells import Cells
 from .grid import Grid
+from .study import Study
 
 
 def sweep(
@@ -24,7 +26,10 @@ def sweep(
     baseline: AgentLike = "passive",
     yardsticks: bool = True,
     record: Literal["full", "summary"] = "summary",
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
     progress: bool = False,
 ) -> SweepResult:
     """Compare the agents in every combination of the values that `vary` lists for dotted keys.
@@ -35,15 +40,16 @@ def sweep(
     >>> list(sweep("paper", "greedy", {"clock.days": [1, 2]}).comparison.columns)
     ['clock.days', 'agent', 'metric', 'mean', 'low', 'high', 'verdict']
     """
-    grid = Grid(vary)
-    scenario = grid.base(scenario, {})
-    cells = Cells(grid.cells(scenario), line_up(agents, loads, baseline, yardsticks), progress)
-    _check_agent_keys(scenario, grid, cells)
-    for _ in cells.run(record, workers):
-        pass
-    tables = cells.tables(scenario.clock.timezone)
-    notes = _idle_keys(tables["comparison"], grid.labels)
-    return SweepResult(summary=cells.summary(scenario, notes, vary=grid.labels), **tables)
+    with Study(SweepResult, record, workers, scheduler, out, resume, progress) as study:
+        grid = Grid(vary)
+        scenario = grid.base(scenario, {})
+        cells = Cells(grid.cells(scenario), line_up(agents, loads, baseline, yardsticks), progress)
+        _check_agent_keys(scenario, grid, cells)
+        cells.run(study)
+        tables = cells.tables(scenario.clock.timezone)
+        notes = _idle_keys(tables["comparison"], grid.labels)
+        summary = cells.summary(scenario, notes, vary=grid.labels)
+        return study.deliver(SweepResult(summary=summary, **tables))
 
 
 def _check_agent_keys(scenario: Scenario, grid: Grid, cells: Cells) -> None:

@@ -80,7 +80,7 @@ def _overhang(timetable: Timetable, calendar: Calendar) -> Integers:
 
 
 class Tally:
-    """The daily sums of one run, or of several replications once they have been added to it."""
+    """The daily sums of one run."""
 
     def __init__(self, setup: Setup, gauge: Gauge) -> None:
         self.cost = np.zeros((gauge.days, gauge.participants))
@@ -88,7 +88,7 @@ class Tally:
         self.levels = np.zeros((gauge.days, 5))
         """By day: x² in the windows, the three parts of the loads' cost, and their unmet MWh."""
         self.scheduled, self.metered = np.zeros((2, len(gauge.day)))
-        """The studied loads' energy in each period of the first replication."""
+        """The studied loads' energy in each period."""
         self.foresight = Foresight(setup, gauge.lone_load) if gauge.lone_load else None
         self._balanced_price = np.zeros(len(gauge.day))
         self._recorded = 0
@@ -124,11 +124,3 @@ class Tally:
         if self.foresight:
             self.foresight.record(ledger)
         self._recorded += 1
-
-    def add(self, other: "Tally") -> "Tally":
-        """Take in another replication. They share their data, and so are no new days."""
-        self.cost += other.cost
-        self.levels += other.levels
-        if self.foresight and other.foresight:
-            self.foresight.cost += other.foresight.cost
-        return self

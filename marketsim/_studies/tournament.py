@@ -1,23 +1,25 @@
 """Several agents on several scenarios, ranked. One agent's failure does not stop the others."""
 
-import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import AgentError, InputError
+from .._execution.place import UnfitWorkerError
 from .._plugins import AgentRecipe
+from .._results.output import Out
 from .._results.result import TournamentResult
 from .._scenario.model import Scenario, origin
 from .._scenario.suites import Scenarios, load_scenarios, suite_of
-from .casting import Agents, line_up
+from .casting import Agents, Lineup, line_up
 from .cells import Cells
-from .comparison import Cast, Comparison, Runs
-from .jobs import run_tasks
+from .comparison import Cast, Comparison
+from .jobs import Batch
+from .records import Runs
 from .standings import Gains, pairs_table, ranking
+from .study import Study
 from .tables import labelled_rows
 
 _TEXT = ("agent", "status", "tied_with", "worst_scenario", "worst_date", "reason")
@@ -27,27 +29,16 @@ _COLUMNS = [
 ]
 
 
-class _Stopwatch:
-    """A witness that times all of an agent's calls."""
-
-    seconds = 0.0
-    decisions = 0
-
-    def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
-        start = time.perf_counter()
-        answer = method(given)
-        self.seconds += time.perf_counter() - start
-        self.decisions += hook == "act"
-        return answer
-
-
 def tournament(
     agents: Agents,
     scenarios: Scenarios = "suite-1",
     *,
     loads: str | Iterable[str] | None = None,
     yardsticks: bool = True,
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
     progress: bool = False,
 ) -> TournamentResult:
     """Rank agents by their mean daily gain for each unit, over a suite or some scenarios.
@@ -59,25 +50,20 @@ def tournament(
     >>> result.leaderboard.agent.tolist(), result.failures
     (['greedy', 'passive'], {})
     """
-    named = load_scenarios(scenarios)
-    _check_currency(named)
-    lineup = line_up(agents, loads, "passive", yardsticks)
-    for agent in lineup.agents.values():
-        AgentRecipe(agent).create()  # its faults are not those of the first scenario
-    cells = Cells((({"scenario": name}, each) for name, each in named.items()), lineup, progress)
+    with Study(TournamentResult, "summary", workers, scheduler, out, resume, progress) as study:
+        named = load_scenarios(scenarios)
+        _check_currency(named)
+        lineup = line_up(agents, loads, "passive", yardsticks)
+        for agent in lineup.agents.values():
+            AgentRecipe(agent).create()  # its faults are not those of the first scenario
+        return study.deliver(_hold(study, named, lineup))
+
+
+def _hold(study: Study, named: Mapping[str, Scenario], lineup: Lineup) -> TournamentResult:
+    labelled = (({"scenario": name}, each) for name, each in named.items())
+    cells = Cells(labelled, lineup, study.progress)
     comparisons = dict(zip(named, cells.comparisons, strict=True))
-
-    done: dict[str, dict[Cast, Runs]] = {name: {} for name in named}
-    failures: dict[str, str] = {}
-    for cast in dict.fromkeys(cast for each in cells.comparisons for cast in each.casts):
-        try:
-            for name, runs in _play(cast, comparisons, workers, progress).items():
-                done[name][cast] = runs
-        except (AgentError, InputError) as error:
-            if cast is None or cast == lineup.baseline:
-                raise
-            failures[cast] = str(error)
-
+    done, failures = _play(study, comparisons, lineup)
     for labels, (name, comparison) in zip(cells.labels, comparisons.items(), strict=True):
         cells.keep(labels, comparison.conclude(done[name], keep_ledger=False), full=False)
     first = next(iter(named.values()))
@@ -108,17 +94,29 @@ def _check_currency(scenarios: Mapping[str, Scenario]) -> None:
 
 
 def _play(
-    cast: Cast, comparisons: Mapping[str, Comparison], workers: int, progress: bool
-) -> dict[str, Runs]:
-    """Run one agent everywhere. It has the workers to itself, in case it kills one."""
-    playing = {name: each for name, each in comparisons.items() if cast in each.casts}
-    tasks = [
-        task._replace(job=replace(task.job, witnesses=dict.fromkeys(each.studied, _Stopwatch())))
-        for each in playing.values()
-        for task in each.tasks(cast, keep_ledger=False)
-    ]
-    with run_tasks(tasks, workers, progress, cast or "bi, as a yardstick", apart=True) as finished:
-        return {name: each.gather(finished) for name, each in playing.items()}
+    study: Study, comparisons: Mapping[str, Comparison], lineup: Lineup
+) -> tuple[dict[str, dict[Cast, Runs]], dict[str, str]]:
+    """Run each agent everywhere. Return the runs by scenario, and why any agent failed."""
+    games: dict[Cast, dict[str, Batch]] = {}
+    for name, comparison in comparisons.items():
+        for cast, batch in comparison.batches("totals", timed=True).items():
+            games.setdefault(cast, {})[name] = batch
+    done: dict[str, dict[Cast, Runs]] = {name: {} for name in comparisons}
+    failures: dict[str, str] = {}
+    batches = [batch for own in games.values() for batch in own.values()]
+    with study.simulating(batches, apart=True) as simulations:
+        for cast, own in games.items():
+            try:
+                played = {name: simulations.runs(batch) for name, batch in own.items()}
+            except (AgentError, InputError) as error:
+                if cast is None or cast == lineup.baseline or isinstance(error, UnfitWorkerError):
+                    raise
+                failures[cast] = str(error)
+                simulations.drop(own.values())
+            else:
+                for name, runs in played.items():
+                    done[name][cast] = runs
+    return done, failures
 
 
 def _rankings(
@@ -154,10 +152,10 @@ def _rankings(
 
 def _seconds_per_decision(runs: Iterable[Runs]) -> float:
     """Return the mean over the scenarios."""
-    times = []
-    for each in runs:
-        watches: list[Any] = [next(iter(run.witnesses.values())) for run in each.outcomes]
-        times.append(sum(w.seconds for w in watches) / sum(w.decisions for w in watches))
+    times = [
+        sum(run.facts["seconds"] for run in each) / sum(run.facts["decisions"] for run in each)
+        for each in runs
+    ]
     return float(np.mean(times))
 
 

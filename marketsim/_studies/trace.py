@@ -19,7 +19,7 @@ from .._scenario.loading import ScenarioSource, load_scenario
 from .._scenario.model import bad_key
 from .._views import Auction, Observation
 from .casting import choose_units, recast
-from .jobs import progress_bar
+from .progress_bar import progress_bar
 from .setup_notes import setup_notes
 from .summary import summarise
 from .tables import labelled_rows, period_times

@@ -1,0 +1,145 @@
+"""A Dask cluster as a place. `outpost.py` is the other end, on its workers."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from .._errors import InputError
+from .code import Code
+from .installation import installation
+from .local import packed
+from .outpost import Mission, Parcel, fetch
+from .place import (
+    PATIENCE,
+    Perform,
+    UnfitWorkerError,
+    UnwantedError,
+    Wanted,
+    Work,
+    WorkerLostError,
+    Write,
+    tell,
+)
+
+_CONNECT_SECONDS = 4
+_WORKER_SECONDS = 30
+_INSTALL = "pip install '/path/to/marketsim[cluster]', with the path of your copy of its source"
+
+
+@contextmanager
+def connect(address: str, code: Code, agents: object) -> Iterator["Cluster"]:
+    """Give the cluster of a scheduler, once it is known that the agents can be sent there."""
+    try:
+        import cloudpickle
+        import dask
+        from distributed import Client
+    except ImportError:
+        raise InputError(f"--scheduler needs Dask. Add it with: {_INSTALL}.") from None
+    packed(agents, cloudpickle.dumps)  # which, unlike pickle, sends what a notebook defines
+    try:
+        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except Exception as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({str(error) or type(error).__name__}). "
+            "Check that it runs, and give the address that it prints, like tcp://127.0.0.1:8786."
+        ) from None
+    # A task carries its data, and years of it are more than Dask expects.
+    with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}):
+        mission = Mission(uuid.uuid4().hex, code, installation(code.installed))
+        yield Cluster(client, address, cloudpickle.dumps, mission)
+
+
+class Cluster:
+    def __init__(
+        self, client: Any, address: str, dumps: Callable[[Any], bytes], mission: Mission
+    ) -> None:
+        self._client, self._address, self._dumps = client, address, dumps
+        self._mission = packed(mission)
+        self._empty_since: float | None = None
+
+    def width(self) -> int:
+        """Return the workers' threads, each of which keeps a process busy."""
+        with self._reaching():
+            threads: int = sum(self._client.nthreads().values())
+        if threads:
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = time.monotonic()
+            tell(f"the scheduler has no workers. Waiting up to {_WORKER_SECONDS} s for one.")
+        elif time.monotonic() - self._empty_since > _WORKER_SECONDS:
+            raise ConnectionError(
+                f"the scheduler has no workers. Start some with: dask worker {self._address}"
+            )
+        return max(threads, 1)
+
+    @contextmanager
+    def lane(self) -> Iterator[Perform]:
+        yield self._perform
+
+    def _perform(self, work: Work, write: Write, wanted: Wanted) -> None:
+        parcel = self._await(packed(work, self._dumps), wanted)
+        if parcel.ending.lacking:
+            raise UnfitWorkerError(
+                f"{parcel.ending.error}\n  That was on the worker at {parcel.worker}. Only the "
+                "Python files that import statements name travel there. Install other packages, "
+                "and put other files, on every worker."
+            )
+        parcel.ending.result()
+        write(parcel.head)
+        received = len(parcel.head)
+        while received < parcel.size:
+            if not wanted():
+                raise UnwantedError
+            try:
+                block = self._client.run(fetch, parcel.name, workers=[parcel.worker])[parcel.worker]
+            except Exception:
+                raise WorkerLostError(f"lost the worker at {parcel.worker}.") from None
+            write(block)
+            received += len(block)
+
+    def _await(self, work: bytes, wanted: Wanted) -> Parcel:
+        from distributed import KilledWorker
+
+        # Being local, it travels as code. So the scheduler needs no marketsim, and a worker that
+        # has none can say so.
+        def simulate(mission: bytes, work: bytes) -> Any:
+            try:
+                from marketsim._execution.outpost import relay
+            except ImportError as error:
+                return f"has no marketsim that it can use ({error})"
+            return relay(mission, work)
+
+        with self._reaching():
+            future = self._client.submit(simulate, self._mission, work, pure=False)
+        try:
+            while wanted():
+                try:
+                    answer: Parcel | str = future.result(timeout=5 * PATIENCE)
+                except TimeoutError:
+                    continue
+                except CancelledError:
+                    raise self._lost() from None
+                except KilledWorker:
+                    raise WorkerLostError("lost several workers during one simulation.") from None
+                if isinstance(answer, str):
+                    raise UnfitWorkerError(
+                        f"a worker of {self._address} {answer}. Install the same on every worker "
+                        f"as here, and restart them: {_INSTALL}."
+                    )
+                return answer
+            raise UnwantedError
+        finally:
+            future.release()
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # what Dask raises depends on how far it has shut down
+            raise self._lost() from error
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(f"lost the scheduler at {self._address}. Check that it runs.")
