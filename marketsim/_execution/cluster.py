@@ -1,10 +1,11 @@
 """A Dask cluster as a place. `outpost.py` is the other end, on its workers."""
 
+import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .._errors import InputError
@@ -47,9 +48,24 @@ def connect(address: str, code: Code, agents: object) -> Iterator["Cluster"]:
             "Check that it runs, and give the address that it prints, like tcp://127.0.0.1:8786."
         ) from None
     # A task carries its data, and years of it are more than Dask expects.
-    with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}):
+    large = {"distributed.admin.large-graph-warning-threshold": "2GB"}
+    with _no_tracebacks(), client, dask.config.set(large):
         mission = Mission(uuid.uuid4().hex, code, installation(code.installed))
         yield Cluster(client, address, cloudpickle.dumps, mission)
+
+
+@contextmanager
+def _no_tracebacks() -> Iterator[None]:
+    """Dask logs a lost scheduler with tracebacks, which would bury the error that says so."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    with ExitStack() as stack:
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(is_plain)
+            stack.callback(handler.removeFilter, is_plain)
+        yield
 
 
 class Cluster:

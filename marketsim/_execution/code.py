@@ -4,10 +4,10 @@ import linecache
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from importlib.abc import SourceLoader
-from importlib.machinery import ModuleSpec
-from importlib.util import decode_source
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import decode_source, spec_from_file_location
 from pathlib import Path
+from types import CodeType
 from typing import NamedTuple
 
 from .. import _lookup
@@ -34,7 +34,7 @@ class Code:
     def install(self) -> None:
         """Make this process use the copy. There is no undoing that, so it is for workers only."""
         _lookup.pin(self.targets, {Path(path): text for path, text in self.files.items()})
-        sys.meta_path.insert(0, _Importer(self))
+        sys.meta_path.insert(0, _Finder(self))
         for path, source in self.files.items():
             try:
                 lines = decode_source(source).splitlines(keepends=True)
@@ -43,7 +43,7 @@ class Code:
             linecache.cache[path] = (len(source), None, lines, path)  # for tracebacks
 
 
-class _Importer(SourceLoader):
+class _Finder:
     def __init__(self, code: Code) -> None:
         self._code = code
 
@@ -52,13 +52,21 @@ class _Importer(SourceLoader):
     ) -> ModuleSpec | None:
         if (module := self._code.modules.get(name)) is None:
             return None
-        spec = ModuleSpec(name, self if module.file else None, origin=module.file)
-        spec.submodule_search_locations, spec.has_location = module.folders, bool(module.file)
+        if module.file:
+            loader = _Loader(name, module.file, self._code.files[module.file])
+            return spec_from_file_location(
+                name, module.file, loader=loader, submodule_search_locations=module.folders
+            )
+        spec = PathFinder.find_spec(name, path)  # the real folder, if it is there, has resources
+        if spec is None or spec.origin:
+            spec = ModuleSpec(name, None, is_package=True)
         return spec
 
-    def get_filename(self, name: str) -> str:
-        return str(self._code.modules[name].file)
 
-    def get_data(self, path: str) -> bytes:
-        files = self._code.files
-        return files[path] if path in files else Path(path).read_bytes()
+class _Loader(SourceFileLoader):
+    def __init__(self, name: str, path: str, source: bytes) -> None:
+        super().__init__(name, path)
+        self._source = source
+
+    def get_code(self, name: str | None) -> CodeType:
+        return compile(self._source, self.path, "exec", dont_inherit=True)

@@ -12,7 +12,7 @@ from .jobs import Batch
 
 
 class Inputs:
-    """They are taken down as the study begins, so an agent may be edited while it runs."""
+    """They are taken down once, as the study begins."""
 
     def __init__(self, batches: Sequence[Batch]) -> None:
         scenarios = {batch.setup: batch.setup.scenario for batch in batches}

@@ -21,6 +21,7 @@ from .study import Study
 from .summary import summarise
 from .tables import run_tables
 
+_AT_ONCE = 2**16
 _INSTANCE = "The agent was an instance. The scenario records its class, not its settings."
 
 
@@ -87,7 +88,7 @@ def _cast(scenario: Scenario, agent: AgentLike | None) -> tuple[Scenario, dict[s
 
 def _sum(values: Iterator[float], count: int) -> float:
     """Add the next values by halves, to the same bits as NumPy would if it held them all."""
-    if count <= 2**16:
+    if count <= _AT_ONCE:
         return float(np.fromiter(values, np.float64, count).sum())
     half = count // 16 * 8
     return _sum(values, half) + _sum(values, count - half)
