@@ -28,7 +28,11 @@ def small_pieces(monkeypatch):
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])
 def test_a_streamed_result_is_the_one_that_save_writes(format, small_pieces):
-    study = market({"replications": 2, "clock.days": 1}), "qarg", {"clock.timezone": ["UTC", "Europe/Oslo"]}
+    study = (
+        market({"replications": 2, "clock.days": 1}),
+        "qarg",
+        {"clock.timezone": ["UTC", "Europe/Oslo"]},
+    )
     options = {"record": "full", "yardsticks": False}
     held = marketsim.sweep(*study, **options)
     held.save("saved", format=format, report=False)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -23,21 +24,27 @@ def column_types(table: pd.DataFrame) -> dict[str, str]:
 
 
 def write_table(table: Stream, path: Path) -> None:
-    pieces = table.even_pieces()
     with path.open("wb") as file:
         if path.suffix == ".parquet":
-            groups = (
-                pa.Table.from_pandas(piece, preserve_index=False, nthreads=1).combine_chunks()
-                for piece in pieces
-            )
-            group = next(groups)
-            with pq.ParquetWriter(file, group.schema) as writer:
-                while group is not None:
-                    writer.write_table(group)
-                    group = next(groups, None)
-        else:
-            for number, piece in enumerate(pieces):
-                _escaped(piece).to_csv(file, header=not number, index=False, lineterminator="\n")
+            _write_parquet(table.even_pieces(), file)
+            return
+        for number, piece in enumerate(table.even_pieces()):
+            _escaped(piece).to_csv(file, header=not number, index=False, lineterminator="\n")
+
+
+def _write_parquet(pieces: Iterator[pd.DataFrame], file: BinaryIO) -> None:
+    groups = (
+        pa.Table.from_pandas(piece, preserve_index=False, nthreads=1).combine_chunks()
+        for piece in pieces
+    )
+    group = next(groups)
+    # A long table's amounts seldom repeat, and to try a dictionary in every group doubles the time.
+    keys = [field.name for field in group.schema if not pa.types.is_floating(field.type)]
+    coded = keys if len(group) == PIECE_ROWS else True
+    with pq.ParquetWriter(file, group.schema, use_dictionary=coded) as writer:
+        while group is not None:
+            writer.write_table(group)
+            group = next(groups, None)
 
 
 def read_table(path: Path, types: Mapping[str, str], timezone: str) -> Iterator[pd.DataFrame]:

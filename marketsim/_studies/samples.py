@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._engine.setup import Setup
 from .records import Record
-from .tables import periods_of
+from .tables import periods_table
 from .tally import Gauge
 
 
@@ -27,7 +27,7 @@ def sample_days(daily: pd.DataFrame) -> dict[int, str]:
 def samples_table(setup: Setup, gauge: Gauge, days: dict[int, str], run: Record) -> pd.DataFrame:
     """Return those days of one replication, with the studied loads' energy."""
     chosen = np.concatenate([np.flatnonzero(gauge.day == day) for day in days])
-    table = periods_of(setup, run).iloc[chosen]
+    table = periods_table(setup, [run]).iloc[chosen]
     table = table.drop(columns=["replication", "da_volume", "unserved_energy"])
     table.insert(0, "sample", [days[day] for day in gauge.day[chosen].tolist()])
     return table.assign(scheduled=run["scheduled"][chosen], metered=run["metered"][chosen])

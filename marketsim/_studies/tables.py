@@ -1,44 +1,53 @@
 """From the records of finished simulations to the tables of a result, a piece at a time."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._arrays import Floats, Integers
 from .._engine.ledger import ENTRIES
 from .._engine.setup import Setup
 from .._results.streams import PIECE_ROWS, Stream
 from .records import Record, Runs
 
-_PERIOD_COLUMNS = {
-    "background_imbalance": "background",
-    "net_imbalance": "net_imbalance",
-    "rt_price": "rt_price",
-    "unserved_energy": "unserved",
-}
+_Build = Callable[[Setup, Sequence[Record]], pd.DataFrame]
 
 
 def run_tables(setup: Setup, runs: Runs, *, ledger: bool) -> dict[str, Stream]:
     """Return the tables that have rows for every replication. They can be read while `runs` can."""
     figures = tuple(dict.fromkeys(name for record in runs for name in record.facts["figures"]))
+    plans = len(setup.days) * len(setup.timetables)
+
+    def pieces(build: _Build, rows_each: int) -> Iterator[pd.DataFrame]:
+        records, together = iter(runs), 1 + PIECE_ROWS // max(rows_each, 100)
+        while some := list(islice(records, together)):
+            yield build(setup, some)
+
     return {
-        "periods": Stream(lambda: (periods_of(setup, record) for record in runs)),
-        **({"ledger": Stream(lambda: _ledger(setup, runs))} if ledger else {}),
-        "participants": Stream(lambda: (_participants(setup, record) for record in runs)),
-        "plans": Stream(lambda: (_plans(setup, record, figures) for record in runs), figures),
+        "periods": Stream(partial(pieces, periods_table, len(setup.calendar))),
+        **({"ledger": Stream(partial(_ledger, setup, runs))} if ledger else {}),
+        "participants": Stream(partial(pieces, _participants, len(setup.participants))),
+        "plans": Stream(partial(pieces, partial(_plans, figures), plans), figures),
     }
 
 
-def periods_of(setup: Setup, record: Record) -> pd.DataFrame:
-    """A row for each period."""
+def periods_table(setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
+    """A row for each replication and period."""
+    replications, period = _grid(records, len(setup.calendar))
     return pd.DataFrame(
         {
-            "replication": record.replication,
-            "time": period_times(setup),
-            "da_price": record["da_price"],
-            "da_volume": setup.data.da_volume,
-            **{column: record[name] for column, name in _PERIOD_COLUMNS.items()},
+            "replication": replications,
+            "time": period_times(setup).take(period),
+            "da_price": _joined(records, "da_price"),
+            "da_volume": setup.data.da_volume[period],
+            "background_imbalance": _joined(records, "background"),
+            "net_imbalance": _joined(records, "net_imbalance"),
+            "rt_price": _joined(records, "rt_price"),
+            "unserved_energy": _joined(records, "unserved"),
         }
     )
 
@@ -60,33 +69,52 @@ def _ledger(setup: Setup, runs: Runs) -> Iterator[pd.DataFrame]:
             )
 
 
-def _participants(setup: Setup, record: Record) -> pd.DataFrame:
-    """A row for each participant, with its totals over all the days."""
-    others = setup.scenario.utilities.count + 1
+def _participants(setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
+    """A row for each replication and participant, with its totals over all the days."""
+    replications, column = _grid(records, len(setup.participants))
+    clipped = np.zeros(len(column), dtype=np.int64)
+    clipped[column < len(setup.timetables)] = _joined(records, "clipped_actions")
     return pd.DataFrame(
         {
-            "replication": record.replication,
-            "participant": setup.participants,
-            "role": setup.roles,
-            **dict(zip(ENTRIES, record["totals"], strict=True)),
-            "unmet_energy": record["unmet_energy"],
-            "clipped_actions": np.pad(record["clipped_actions"], (0, others)).astype(np.int64),
+            "replication": replications,
+            "participant": pd.Index(setup.participants).take(column),
+            "role": pd.Index(setup.roles).take(column),
+            **dict(zip(ENTRIES, _joined(records, "totals"), strict=True)),
+            "unmet_energy": _joined(records, "unmet_energy"),
+            "clipped_actions": clipped,
         }
     )
 
 
-def _plans(setup: Setup, record: Record, figures: Iterable[str]) -> pd.DataFrame:
+def _plans(figures: Sequence[str], setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
     """A row for each plan that returned figures, with a column for each figure."""
-    units, periods, *values = record["plans"].T
-    own = dict(zip(record.facts["figures"], values, strict=True))
+    parts = []
+    for record in records:
+        plans = record["plans"]
+        part = np.full((len(plans), 3 + len(figures)), np.nan)
+        part[:, 0] = record.replication
+        part[:, [1, 2, *(3 + figures.index(name) for name in record.facts["figures"])]] = plans
+        parts.append(part)
+    columns = np.concatenate(parts).T
+    replications, units, periods = columns[:3].astype(np.int64)
     return pd.DataFrame(
         {
-            "replication": np.full(len(units), record.replication, dtype=np.int64),
-            "time": period_times(setup).take(periods.astype(np.int64)),
-            "participant": pd.Index(list(setup.timetables), dtype=str)[units.astype(np.int64)],
-            **{name: own.get(name, np.nan) for name in figures},
+            "replication": replications,
+            "time": period_times(setup).take(periods),
+            "participant": pd.Index(list(setup.timetables), dtype=str).take(units),
+            **dict(zip(figures, columns[3:], strict=True)),
         }
     )
+
+
+def _grid(records: Sequence[Record], rows: int) -> tuple[Integers, Integers]:
+    """Return each row's replication, and its place within that."""
+    numbers = np.array([record.replication for record in records], dtype=np.int64)
+    return numbers.repeat(rows), np.tile(np.arange(rows), len(records))
+
+
+def _joined(records: Sequence[Record], name: str) -> Floats:
+    return np.concatenate([record[name] for record in records], axis=-1)
 
 
 def labelled_rows(parts: Iterable[tuple[Mapping[str, Any], pd.DataFrame]]) -> pd.DataFrame:
