@@ -52,14 +52,10 @@ def write_end(
         arrays |= {"cost": tally.cost, "levels": tally.levels}
         arrays |= {"foresight": tally.foresight.cost} if tally.foresight else {}
         arrays |= {"scheduled": tally.scheduled, "metered": tally.metered} if periods else {}
-    shapes = {}
-    for name, values in arrays.items():
-        array = np.asarray(values, _NUMBER)
-        shapes[name] = array.shape
-        write(array.tobytes())
+    stored = {name: np.asarray(values, _NUMBER) for name, values in arrays.items()}
     clipped = ((name, log.first_clipped) for name, log in logs.items() if log.clipped_actions)
     index = {
-        "shapes": shapes,
+        "shapes": {name: array.shape for name, array in stored.items()},
         "figures": figures,
         "first_clipped": next(clipped, None),
         "misnamed_hook": next((name for name, log in logs.items() if log.misnamed_hook), None),
@@ -69,7 +65,8 @@ def write_end(
         **facts,
     }
     text = json.dumps(index).encode()
-    write(text + len(text).to_bytes(_LENGTH_BYTES))
+    numbers = (array.tobytes() for array in stored.values())
+    write(b"".join([*numbers, text, len(text).to_bytes(_LENGTH_BYTES)]))
 
 
 def _plans(logs: Mapping[str, AgentLog]) -> tuple[list[str], Floats]:
