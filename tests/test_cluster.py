@@ -245,6 +245,8 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
         assert f"no Dask scheduler answers at {nobody}" in done.stderr
         assert not Path("out").exists()
 
+        assert "give the address" in cli("run", "paper", "--scheduler", "127.0.0.1:port").stderr
+
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "/marketsim[cluster]'" in cli("run", "paper", "--scheduler", nobody).stderr
     assert "Give an address" in cli("run", "paper", "--scheduler", "").stderr

@@ -94,7 +94,7 @@ SchedulerOption = Annotated[
     typer.Option(
         "--scheduler",
         metavar="ADDRESS",
-        help="Simulate on the workers of this Dask scheduler instead, as in tcp://127.0.0.1:8786.",
+        help="Simulate on the workers of this Dask scheduler instead.",
     ),
 ]
 ResumeOption = Annotated[

@@ -37,10 +37,14 @@ def connect(address: str, code: Code, agents: object) -> Iterator["Cluster"]:
         import cloudpickle
         import dask
         from distributed import Client
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(f"--scheduler needs Dask. Add it with: {_INSTALL}.") from None
     packed(agents, cloudpickle.dumps)  # which, unlike pickle, sends what a notebook defines
     try:
+        # Dask would wrap a large port round, and takes long to give up on a malformed address.
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError("there is no such port")
         client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except Exception as error:
         raise InputError(

@@ -4,10 +4,12 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
@@ -71,10 +73,24 @@ class WorkerProcess:
         # Forking is unsafe once HiGHS or the progress bar has started a thread.
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
-        with theirs:
+        with theirs, _ctrl_c_held():
             process = context.Process(target=_serve, args=(theirs, self._prepare), daemon=True)
             process.start()
         return process, ours
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A new process inherits this, so Ctrl-C cannot reach it before it has time to ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # or its first start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _receive(process: BaseProcess, pipe: Connection, wanted: Wanted) -> Any:
