@@ -4,17 +4,20 @@ import pickle
 import random
 from collections.abc import Callable, Iterable
 from dataclasses import FrozenInstanceError, fields, is_dataclass
+from functools import partial
 from typing import Any, Literal, cast
 
 import numpy as np
 
 from .._calendar import spell
-from .._engine.setup import prepare
-from .._engine.simulation import Job
+from .._engine.setup import Setup, prepare
+from .._engine.simulation import Job, Outcome, simulate
 from .._errors import AgentError, InputError, describe_failure
+from .._execution.code import Code
+from .._execution.local import Here, Processes
+from .._execution.place import Write
 from .._plugins import AgentRecipe
 from .._studies.casting import recast
-from .._studies.jobs import Task, run_tasks
 from .._views import Auction, Observation, Role
 from .situations import UNIT, situation
 
@@ -65,9 +68,8 @@ class Trial:
         job = Job(agents, 0, witnesses={UNIT: self.inspector})
         self.failure, before = "", _global_streams()
         try:
-            workers = 2 if in_worker else 1
-            with run_tasks([Task(setup, job)], workers, progress=False, apart=True) as finished:
-                outcome, _ = next(finished)
+            with (Processes(1, Code()) if in_worker else Here()).lane() as perform:
+                outcome = perform(partial(_outcome, setup, job), len, lambda: True)
         except (AgentError, InputError) as error:
             self.failure = str(error)
         except Exception as error:
@@ -95,6 +97,10 @@ class Trial:
         return next(
             (f"First {one:.200}, and then {two:.200}." for one, two in pairs if one != two), ""
         )
+
+
+def _outcome(setup: Setup, job: Job, write: Write) -> Outcome:
+    return simulate(setup, job, lambda day: None)
 
 
 def _each(bids: object) -> list[object]:

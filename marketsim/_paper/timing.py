@@ -12,6 +12,7 @@ from .._engine.beliefs import summarise
 from .._engine.price_rules import price_rule
 from .._engine.setup import Setup
 from .._plugins import AgentRecipe
+from .._signal import Signal
 from .._streams import random_stream
 from .._studies.progress_bar import progress_bar
 from .._views import Window
@@ -30,6 +31,10 @@ _WINDOWS = 9
 # With the usual 64 values, exact backward induction fills the memory before a curve takes shape.
 _BELIEF_POINTS = 3
 _MOST_KNOTS = 1_000_000
+
+
+class _Unshared(Signal):
+    """An exact signal. As a subclass, it keeps planners from reusing a plan that they have made."""
 
 
 def timings_table(setups: Mapping[str, Setup], progress: bool) -> pd.DataFrame:
@@ -63,6 +68,7 @@ def growth_of(timings: pd.DataFrame) -> Growth:
 
 def _timed(recipe: AgentRecipe, setup: Setup) -> Iterator[tuple[float, ...]]:
     """Yield a row for each horizon, until the knots would be too many at their rate so far."""
+    _time(recipe, next(_windows(setup, _HORIZONS[0])))  # the first plan loads the kernels
     rate = 1.0
     for periods in _HORIZONS:
         if rate**periods > _MOST_KNOTS:
@@ -106,5 +112,6 @@ def _windows(setup: Setup, periods: int) -> Iterator[Window]:
             published=periods,
             shortfall=Shortfall(load.shortfall.linear, load.shortfall.quadratic),
             belief=belief,
+            signal=_Unshared(),
             rng=rng,
         )

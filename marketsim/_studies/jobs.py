@@ -1,17 +1,13 @@
 """The simulations of a study, each of which can run anywhere and writes a record."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from .._engine.ledger import DayLedger
 from .._engine.setup import Setup
-from .._engine.simulation import Job, Outcome, simulate
-from .._execution.code import Code
-from .._execution.local import Here, Processes
+from .._engine.simulation import Job, simulate
 from .._execution.place import Write
 from .._plugins import AgentRecipe
 from .records import write_day, write_end
@@ -75,23 +71,3 @@ class Batch:
             seconds=stopwatch.seconds,
             decisions=stopwatch.decisions,
         )
-
-
-class Task(NamedTuple):
-    """A trial of an agent under inspection."""
-
-    setup: Setup
-    job: Job
-
-
-@contextmanager
-def run_tasks(
-    tasks: Sequence[Task], workers: int, progress: bool, *, apart: bool
-) -> Iterator[Iterator[tuple[Outcome, None]]]:
-    """Give the outcomes of an agent's trials with their witnesses, and store nothing."""
-    with (Processes(1, Code()) if workers > 1 else Here()).lane() as perform:
-        yield ((perform(partial(_outcome, task), len, lambda: True), None) for task in tasks)
-
-
-def _outcome(task: Task, write: Write) -> Outcome:
-    return simulate(*task, lambda day: None)
