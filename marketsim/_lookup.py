@@ -2,11 +2,12 @@
 
 import hashlib
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -36,12 +37,9 @@ class Registry:
     built_in: tuple[str, ...] = ()
     """The names that need no entry point."""
 
-    def registered(self) -> dict[str, set[str]]:
+    def registered(self) -> Mapping[str, set[str]]:
         """Return the "module:name" that installed packages register under each name."""
-        registered: dict[str, set[str]] = {}
-        for entry in sorted(entry_points(group=self.group), key=lambda entry: entry.name):
-            registered.setdefault(entry.name, set()).add(f"{entry.module}:{entry.attr}")
-        return registered
+        return _registered(self.group, tuple(map(_stamp, sys.path)))
 
     def find(self, reference: str) -> object:
         """Import what a reference names."""
@@ -130,6 +128,23 @@ def is_file(place: str) -> bool:
 def source_of(content: bytes, path: Path) -> str | bytes:
     """Python honours a declared code page by itself, but not the UTF-16 of PowerShell."""
     return decode(content, path).text if b"\0" in content else content
+
+
+@lru_cache(maxsize=4)
+def _registered(group: str, stamps: object) -> Mapping[str, set[str]]:
+    """Read every package's entry points, which is slow. Installing one changes the `stamps`."""
+    registered: dict[str, set[str]] = {}
+    for entry in sorted(entry_points(group=group), key=lambda entry: entry.name):
+        registered.setdefault(entry.name, set()).add(f"{entry.module}:{entry.attr}")
+    return registered
+
+
+def _stamp(folder: str) -> object:
+    try:
+        status = os.stat(folder or ".")  # noqa: PTH116
+    except (OSError, ValueError):
+        return None
+    return folder, status.st_ino, status.st_mtime_ns
 
 
 def _last_defined(path: Path, keyword: str) -> str:

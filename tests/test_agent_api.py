@@ -81,13 +81,15 @@ def test_a_file_is_read_as_windows_saves_it(encoding):
 
 
 def test_an_agent_from_a_module_or_an_entry_point(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match="unknown agent"):  # it is installed while we run
+        marketsim.run(market(agent="steady"))
     Path("plug_in.py").write_text(SOURCE)
     Path("plug_in-1.dist-info").mkdir()
     Path("plug_in-1.dist-info/METADATA").write_text("Name: plug-in\nVersion: 1\n")
     Path("plug_in-1.dist-info/entry_points.txt").write_text(
         "[marketsim.agents]\nsteady = plug_in:Steady\nbi = plug_in:Steady\n"
     )
-    monkeypatch.syspath_prepend(tmp_path)
     assert daily_energy(market(agent="plug_in:Steady")) == 8
     assert daily_energy(market(agent="steady", params={"amount": 1})) == 4
     with pytest.raises(InputError, match=r"several .*bi:BI, plug_in:Steady"):
