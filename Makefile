@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+ASSUME := $(VENV)/assume
 
 .PHONY: install demo test lint bench clean
 
@@ -19,13 +20,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(READY) $(ASSUME)/.installed
+	$(BIN)/python benchmarks/auction.py $(ASSUME)/bin/python
+	$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/planning.py
-	$(BIN)/python benchmarks/coverage_experiment.py
+	$(BIN)/python benchmarks/workers.py
+	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/importing.py
+	$(BIN)/python benchmarks/command.py --help
 	$(BIN)/python benchmarks/command.py reproduce
 	$(BIN)/python benchmarks/command.py compare realistic --agents qarg,bi,greedy,hg
 	$(BIN)/python benchmarks/command.py tournament --agents greedy,hg,bi
+	$(BIN)/python benchmarks/coverage_experiment.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
@@ -34,4 +40,10 @@ $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("marketsim needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[all,dev]'
+	@touch $@
+
+# The yardstick for the auction has an environment of its own.
+$(ASSUME)/.installed: | $(READY)
+	$(PYTHON) -m venv $(ASSUME)
+	$(ASSUME)/bin/python -m pip install --quiet 'assume-framework==0.6.*'
 	@touch $@

@@ -19,7 +19,7 @@ def main() -> None:
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
     print(f"marketsim {' '.join(sys.argv[1:])}")
-    print(f"{statistics.median(seconds):.1f} s (median of {REPEATS}), {megabytes:.0f} MB at most")
+    print(f"{statistics.median(seconds):.3g} s (median of {REPEATS}), {megabytes:.0f} MB at most")
 
 
 if __name__ == "__main__":

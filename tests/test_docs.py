@@ -26,6 +26,12 @@ TUTORIAL = PAGES["tutorial.md"]
 STANDALONE = {name: text for name, text in PAGES.items() if text != TUTORIAL}
 
 
+@pytest.fixture(autouse=True)
+def _on_one_core(monkeypatch):
+    """The other core is busy with tests, so starting workers would only cost time."""
+    monkeypatch.setattr("marketsim._studies.study.cores", lambda: 1)
+
+
 def blocks(language, text):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 

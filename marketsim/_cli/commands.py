@@ -194,7 +194,7 @@ def list_names() -> None:
     for title, registry in (("Agents", AGENTS), ("Price rules", PRICE_RULES)):
         print(title)
         built_in = {name: {"built in"} for name in registry.built_in}
-        for name, targets in (built_in | registry.registered()).items():
+        for name, targets in {**built_in, **registry.registered()}.items():
             print(f"  {name:<20} {', '.join(sorted(targets))}")
 
 
