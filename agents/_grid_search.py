@@ -28,7 +28,8 @@ def search(
             first, after = column, values  # P may not exceed s
             if column > steps:
                 first = min(int(action / step), steps - 1) + 1
-                share = action / step - (first - 1)
+                # Never quite 0 or 1, which would multiply an infinite cost to NaN.
+                share = min(max(action / step - (first - 1), 1e-15), 1 - 1e-15)
                 for left in range(states - 1):
                     mixed[left] = (1 - share) * values[left + 1] + share * values[left]
                 after = mixed

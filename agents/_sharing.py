@@ -82,15 +82,19 @@ STORE = Store(CAPACITY)
 
 
 def shared(
+    agent: object,
     solve: Callable[Concatenate[Problem, _Options], _Plan],
     problem: Problem,
     *options: _Options.args,
     **named: _Options.kwargs,
 ) -> _Plan:
-    """Return what `solve` gives, which must be a frozen dataclass and depend on nothing else."""
+    """Return what `solve` gives, which must be a frozen dataclass and depend on nothing else.
+
+    Only agents of one class share a plan, so that none is timed on the work of a rival.
+    """
     if (fingerprint := problem.fingerprint()) is None:
         return solve(problem, *options, **named)
-    key = solve, fingerprint, *options, *named.items()
+    key = type(agent), solve, fingerprint, *options, *named.items()
     return STORE.fetch(key, lambda: solve(problem, *options, **named))
 
 

@@ -35,7 +35,7 @@ class BestResponse(Equilibrium):
         # Both start level. After a second publication, one grid must hold both.
         self._crowded = self._problem(replace(window, energy=max(window.energy, theirs)))
         if self._crowded.energy:
-            self._plan = shared(_solve, self._crowded, self._knots)
+            self._plan = shared(self, _solve, self._crowded, self._knots)
 
     def act(self, obs: Observation) -> float:
         theirs = self._theirs or 0.0
@@ -79,6 +79,6 @@ def _given(grid: Grid, values: Floats, theirs: Floats) -> Floats:
     """Return a row of V for each of some states of the others."""
     place = (theirs - grid.states[0]) / grid.step
     below = place.astype(np.intp).clip(0, len(grid.states) - 2)
-    share = (place - below).clip(0, 1)[:, None]
+    share = (place - below).clip(1e-15, 1 - 1e-15)[:, None]
     rows: Floats = (1 - share) * values[below] + share * values[below + 1]
     return rows

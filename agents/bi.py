@@ -45,7 +45,7 @@ class BI(Agent):
         certify = self._certify and problem.has_plain_costs  # the proofs cover no others
         if not problem.energy:
             return _in_cents(problem, *[_cost_of_idling(problem)] * 2) if certify else None
-        self._policy = policy = shared(_solve, problem, self._knots, self._prune, certify)
+        self._policy = policy = shared(self, _solve, problem, self._knots, self._prune, certify)
         figures = _in_cents(problem, *policy.bounds) if policy.bounds else {}
         if not (self._prune or isinstance(policy, ValueGrid)):
             figures["knots"] = policy.knots

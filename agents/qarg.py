@@ -46,7 +46,7 @@ class QARG(Agent):
         )
 
     def _solve(self, problem: Problem) -> Solution:
-        return shared(_published_plan, problem)
+        return shared(self, _published_plan, problem)
 
 
 def _published_plan(problem: Problem) -> Solution:

@@ -17,7 +17,7 @@ class StochasticQARG(QARG):
     """
 
     def _solve(self, problem: Problem) -> Solution:
-        return shared(_repaired_plan, problem)
+        return shared(self, _repaired_plan, problem)
 
 
 def _repaired_plan(problem: Problem) -> Solution:

@@ -140,30 +140,33 @@ def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("stop", ["kill", "terminate", "ctrl-c"])
 def test_workers_stop_with_the_command(stop):
     Path("slow.py").write_text(
         "import time\n" + AGENT.format("print('acting', flush=True) or time.sleep(90)")
     )
+    Path("scratch").mkdir()
     command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--workers", "2"]
     with subprocess.Popen(
         [*command, "--agents", "slow.py:Mine", "--set", "replications=6"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | {"TMPDIR": str(Path("scratch").absolute())},
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         assert "acting" in process.stdout.readline()
         assert process.stdout.readline()
-        if stop == "kill":
-            process.kill()
+        if stop != "ctrl-c":
+            getattr(process, stop)()
         else:
             os.killpg(process.pid, signal.SIGINT)
         # The pipes close only when every worker has gone.
         _, errors = process.communicate(timeout=60)
-    assert process.returncode != 0
+    assert process.returncode == {"kill": -9, "terminate": 143, "ctrl-c": 130}[stop]
     assert "Traceback" not in errors
+    assert stop == "kill" or not list(Path("scratch").iterdir())
 
 
 def test_workers_end_in_good_order_so_what_agents_print_arrives():

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from markets import market, series, write_market
+from marketsim.agents._problem import Problem
 from scipy.signal import lfilter
 
 import marketsim
+from marketsim._engine.setup import prepare
 from marketsim._intervals import interval
 from marketsim._paper import settings, timing
 from marketsim._paper.findings import Finding, above, near, percent_above, signed, verdict
@@ -78,6 +80,11 @@ def test_unpruned_bi_is_timed_until_its_knots_have_multiplied(result):
     assert (knots.pct_change().dropna() > 2).all()
     assert knots.index.max() < rows.loc["bi"].index.max()
     assert (rows.seconds > 0).all()
+
+
+def test_a_plan_that_is_timed_is_never_a_shared_one():
+    window = next(timing._windows(prepare(marketsim.load_scenario("paper", SHORT)), 2))
+    assert Problem.of(window).fingerprint() is None
 
 
 def test_growth_is_fitted_both_ways():

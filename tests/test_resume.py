@@ -12,7 +12,6 @@ from markets import market, series
 import marketsim
 from marketsim import AgentError, InputError, Output
 from marketsim._execution import installation
-from marketsim._execution.fingerprint import Fingerprints
 
 PROGRESS = Path("out/.marketsim-progress")
 AGENT = """\
@@ -162,15 +161,13 @@ def test_an_agent_from_a_notebook_is_known_by_its_code_and_its_state():
     assert runs() == 2
 
 
-def test_a_fingerprint_follows_helpers_and_constants_but_not_the_order_of_a_set():
-    def of(source):
-        exec(source + "\ndef policy(x): return helper(x)", cell := {"__name__": "__main__"})
-        return Fingerprints().of(cell["policy"])
-
-    helper = "def helper(x): return helper(x - 1) if x in K else 1\n"
-    assert list({0, 8}) != list({8, 0})
-    assert of(helper + "K = {0, 8}") == of(helper + "K = {8, 0}") != of(helper + "K = {0, 9}")
-    assert of(helper + "K = 1") != of(helper.replace("else 1", "else 2") + "K = 1")
+def test_nor_is_it_resumed_after_an_edit_to_what_its_methods_import():
+    exec(AGENT, cell := {"__name__": "__main__"})
+    sys.path.append(str(Path.cwd()))
+    stop(agents=cell["Mine"])
+    Path("neighbours/deep.py").write_text("ONE = 2\n")
+    with pytest.raises(InputError, match=r"cannot resume.*deep\.py"):
+        study(agents=cell["Mine"], resume=True)
 
 
 @pytest.mark.parametrize("damage", ["cut", "emptied", "flipped", "swapped"])

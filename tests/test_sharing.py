@@ -61,6 +61,11 @@ def test_interleaved_loads_share_even_a_plan_too_large_to_keep(agent, solves, mo
     assert len(solves) == DAYS * 2
 
 
+def test_a_rival_agent_solves_for_itself(solves):
+    marketsim.compare(market(), ["bi", "equilibrium", type("Twin", (BI,), {})])
+    assert len(solves) == DAYS * 3
+
+
 def test_replications_that_learn_other_beliefs_do_not_share(solves):
     drawn = {"replications": 2, "imbalance": {"model": "normal", "std": 30}}
     marketsim.run(market(drawn), agent="bi", workers=1)

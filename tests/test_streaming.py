@@ -110,6 +110,23 @@ def test_a_table_that_was_not_read_in_time_is_never_another_results():
         _ = second.ledger
 
 
+def test_a_loaded_result_outlives_its_folder_unless_it_is_lazy():
+    marketsim.run(market(), out="out")
+    whole, lazy = marketsim.load_results("out"), marketsim.load_results("out", lazy=True)
+    assert lazy.periods.equals(whole.periods)
+    shutil.rmtree("out")
+    assert len(whole.ledger) == 360
+    with pytest.raises(InputError, match="moved or replaced"):
+        _ = lazy.ledger
+
+
+def test_an_added_column_is_saved_though_it_is_empty_in_some_row_groups(small_pieces):
+    result = marketsim.run(market())
+    result.ledger["tag"] = pd.Series([None] * 150 + ["late"] * 50 + [None] * 160, dtype=object)
+    result.save("out")
+    assert pd.read_parquet("out/ledger.parquet").tag.count() == 50
+
+
 def test_only_the_disk_limits_a_streamed_ledger(monkeypatch):
     monkeypatch.setattr(sizes, "_MOST_ROWS_IN_MEMORY", 100)
     with pytest.raises(InputError, match=r"360 rows.*out="):

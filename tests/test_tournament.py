@@ -1,6 +1,7 @@
 """Tournaments: the ranking, its intervals and ties, failures, and the suite."""
 
 import hashlib
+import sys
 import time
 from pathlib import Path
 
@@ -91,20 +92,23 @@ def test_the_pooled_interval_covers_even_if_scenarios_share_their_luck(lengths, 
     assert 0.93 <= np.mean((pooled["low"] <= 2) & (pooled["high"] >= 2)) <= most
 
 
-def test_the_time_is_that_of_all_hooks_for_each_action(monkeypatch):
+def test_the_time_is_that_of_all_hooks_for_each_action_but_one_that_imports(monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
 
     class Slow(marketsim.Agent):
         def plan(self, window):
             clock[0] += 8
+            if "its_kernels" not in sys.modules:
+                monkeypatch.setitem(sys.modules, "its_kernels", time)
+                clock[0] += 1000
 
         def act(self, obs):
             clock[0] += 1
             return 0
 
     result = marketsim.tournament([Slow], {"crowd": market(count=3)})
-    assert result.leaderboard.seconds_per_decision[0] == 8 / 4 + 1
+    assert result.leaderboard.seconds_per_decision[0] == pytest.approx(8 * (8 / 9) / 4 + 1)
 
 
 def test_a_failing_agent_is_listed_and_the_others_finish(cli):

@@ -1,5 +1,6 @@
 """Where a command's result goes, and what is said when it does not get there."""
 
+import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from .._results.base import Result
 
 _Result = TypeVar("_Result", bound="Result")
+
+
+class _Terminated(KeyboardInterrupt):
+    """A plain `kill`, or a batch system's time limit. It is cleaned up after like Ctrl-C."""
 
 
 def output_of(
@@ -70,11 +75,18 @@ def say_where(result: "Result", out: "marketsim.Output | None") -> None:
 @contextmanager
 def _explained(resumable: bool) -> Iterator[None]:
     """Say why a study stopped and, from the error's notes, how to go on with it."""
+
+    def terminate(*_: object) -> NoReturn:
+        raise _Terminated
+
+    before = signal.signal(signal.SIGTERM, terminate)
     try:
         yield
     except (InputError, AgentError, MemoryError, OSError, KeyboardInterrupt) as error:
         message, code = explain(error)
         stop("\n".join([message, *(getattr(error, "__notes__", ()) if resumable else ())]), code)
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def explain(error: BaseException) -> tuple[str, int]:
@@ -84,6 +96,8 @@ def explain(error: BaseException) -> tuple[str, int]:
             return str(error), 2
         case MemoryError():
             return "out of memory. Use --record summary or fewer --workers, or simulate less.", 1
+        case _Terminated():
+            return "terminated.", 143
         case KeyboardInterrupt():
             return "interrupted.", 130
         case ConnectionError():

@@ -11,6 +11,7 @@ from types import CodeType
 from typing import NamedTuple
 
 from .. import _lookup
+from .place import UnfitWorkerError
 
 
 class Module(NamedTuple):
@@ -33,6 +34,13 @@ class Code:
 
     def install(self) -> None:
         """Make this process use the copy. There is no undoing that, so it is for workers only."""
+        for name, (file, _) in self.modules.items():
+            # A new process runs the user's script again, and so has read its imports from the disk.
+            if file and name in sys.modules and _differs(Path(file), self.files[file]):
+                raise UnfitWorkerError(
+                    f"{file} has been edited since the study began, so a new worker would run "
+                    "other code. Restore it, or start the study again."
+                )
         _lookup.pin(self.targets, {Path(path): text for path, text in self.files.items()})
         sys.meta_path.insert(0, _Finder(self))
         for path, source in self.files.items():
@@ -41,6 +49,10 @@ class Code:
             except (SyntaxError, ValueError):
                 continue
             linecache.cache[path] = (len(source), None, lines, path)  # for tracebacks
+
+
+def _differs(path: Path, source: bytes) -> bool:
+    return path.is_file() and path.read_bytes() != source
 
 
 class _Finder:

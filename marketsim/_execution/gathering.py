@@ -48,7 +48,7 @@ def _add_module(code: Code, name: str) -> bool:
     if parent and not _add_module(code, parent):
         return False
     spec = _find(name, (code.modules[parent].folders or []) if parent else None)
-    if spec is None or not _is_own(spec):
+    if spec is None or not is_own(spec):
         return False
     folders = spec.submodule_search_locations
     code.modules[name] = Module(spec.origin, None if folders is None else list(folders))
@@ -59,7 +59,7 @@ def _add_module(code: Code, name: str) -> bool:
 
 def _find(name: str, folders: list[str] | None) -> ModuleSpec | None:
     """Find a module without running it, or the packages around it."""
-    if name in ("marketsim", "__main__") or name in sys.stdlib_module_names:
+    if name == "__main__" or _is_everywhere(name):
         return None
     try:
         if folders is None:
@@ -70,7 +70,14 @@ def _find(name: str, folders: list[str] | None) -> ModuleSpec | None:
     return next(filter(None, (finder.find_spec(name) for finder in finders)), None)
 
 
-def _is_own(spec: ModuleSpec) -> bool:
+def _is_everywhere(name: str) -> bool:
+    return (top := name.partition(".")[0]) == "marketsim" or top in sys.stdlib_module_names
+
+
+def is_own(spec: ModuleSpec | None) -> bool:
+    """Whether a module is Python source of the user's, and no part of an installed package."""
+    if spec is None or _is_everywhere(spec.name):
+        return False
     if spec.origin and not (is_file(spec.origin) and Path(spec.origin).is_file()):
         return False
     places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
@@ -88,6 +95,12 @@ def _imports(source: str | bytes, package: str) -> Iterator[str]:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            with suppress(ImportError):
-                base = resolve_name("." * node.level + (node.module or ""), package)
-                yield from (f"{base}.{alias.name}" for alias in node.names)
+            names = [alias.name for alias in node.names]
+            yield from imported_names(node.module or "", names, node.level, package)
+
+
+def imported_names(module: str, names: Iterable[str], level: int, package: str) -> Iterator[str]:
+    """Yield the modules that `from module import names` may mean, with `level` leading dots."""
+    with suppress(ImportError):
+        yield (base := resolve_name("." * level + module, package))
+        yield from (f"{base}.{name}" for name in names)

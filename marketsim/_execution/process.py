@@ -9,6 +9,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -112,10 +113,10 @@ def _serve(pipe: Connection, prepare: Callable[[], object]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     threading.Thread(target=_follow_parent, daemon=True).start()
     multiprocessing.current_process().daemon = False  # or agents could start no processes
-    prepare()
+    prepare = cache(prepare)  # it is done once, but its failure is that of every task
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(_attempt(pipe.recv_bytes(), pipe.send))
+            pipe.send(_attempt(prepare, pipe.recv_bytes(), pipe.send))
 
 
 def _follow_parent() -> None:
@@ -124,8 +125,9 @@ def _follow_parent() -> None:
         os._exit(1)
 
 
-def _attempt(work: bytes, write: Write) -> Ending:
+def _attempt(prepare: Callable[[], object], work: bytes, write: Write) -> Ending:
     try:
+        prepare()
         return Ending(_unpack(work)(write))
     except Exception as error:
         lacking = isinstance(error.__cause__, ImportError | FileNotFoundError)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from rich.console import RenderableType
 
@@ -63,7 +63,7 @@ class Result(Shown):
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy holds all its tables, as it may outlive their files."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return vars(self._in_memory())
 
     @property
     def scenario(self) -> Scenario:
@@ -84,6 +84,12 @@ class Result(Shown):
     def _table_names(cls, *, full: bool = True) -> list[str]:
         names = [field.name for field in fields(cls) if field.name != "summary"]
         return [name for name in names if full or name not in cls._FULL_ONLY]
+
+    def _in_memory(self) -> Self:
+        """Read the tables that are still streams."""
+        for name in self._table_names():
+            getattr(self, name)
+        return self
 
     def _streams(self) -> dict[str, Stream]:
         """Return the tables that it has, without reading any."""

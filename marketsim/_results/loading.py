@@ -34,13 +34,12 @@ _KINDS: tuple[type[_Stored], ...] = (
 )
 
 
-def load_results(folder: str | PathLike[str]) -> _Stored:
-    """Open a folder that `save` or `--out` wrote. A huge table is read when it is first used."""
-    return open_result(user_path(folder), at_once=100 * 10**6)
+def load_results(folder: str | PathLike[str], *, lazy: bool = False) -> _Stored:
+    """Open a folder that `save` or `--out` wrote.
 
-
-def open_result(folder: Path, at_once: int) -> _Stored:
-    """Open a result, and leave the runs' tables on the disk if they exceed `at_once` bytes."""
+    With `lazy`, the ledger and the other tables of the runs are read when they are first used.
+    """
+    folder = user_path(folder)
     summary = read_folder(folder)
     stored, timezone = summary.pop("kind"), summary["scenario"]["clock"]["timezone"]
     kind = next((kind for kind in _KINDS if stored == kind._KIND), None)
@@ -52,8 +51,7 @@ def open_result(folder: Path, at_once: int) -> _Stored:
         if name in kind._table_names():
             path = folder.absolute() / table["file"]
             stream = _stream(path, digests.get(table["file"]), table["columns"], timezone)
-            later = name in RUN_TABLES and path.stat().st_size > at_once
-            tables[name] = stream if later else stream.whole()
+            tables[name] = stream if lazy and name in RUN_TABLES else stream.whole()
     if "comparison" in tables and "verdict" not in tables["comparison"]:
         tables["comparison"] = with_verdicts(tables["comparison"])
     return kind(summary=summary, **tables)

@@ -10,7 +10,7 @@ from .._text import user_path
 from . import report_files
 from .base import Charted, Format, Result, check_choices
 from .folder import check_destination
-from .loading import open_result
+from .loading import load_results
 
 _Result = TypeVar("_Result", bound=Result)
 
@@ -50,4 +50,4 @@ def write_output(out: Output, result: _Result) -> _Result:
         result.save(out.folder, format=out.format, report=out.report, charts=out.charts)
     else:
         result.save(out.folder, format=out.format)
-    return cast(_Result, open_result(user_path(out.folder), at_once=0))
+    return cast(_Result, load_results(out.folder, lazy=True))

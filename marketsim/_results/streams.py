@@ -17,10 +17,12 @@ class Stream:
     """Yields at least one, and all have the same columns."""
     figures: tuple[str, ...] = ()
     """Its last columns, if agents name them. Other tables of its kind may have others."""
+    held: pd.DataFrame | None = None
+    """The whole table, if that is in the memory."""
 
     @classmethod
     def of(cls, table: "pd.DataFrame | Stream") -> "Stream":
-        return table if isinstance(table, Stream) else cls(lambda: iter([table]))
+        return table if isinstance(table, Stream) else cls(lambda: iter([table]), held=table)
 
     def map(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Stream":
         return Stream(lambda: map(change, self.pieces()), self.figures)

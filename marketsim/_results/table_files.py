@@ -26,16 +26,19 @@ def column_types(table: pd.DataFrame) -> dict[str, str]:
 def write_table(table: Stream, path: Path) -> None:
     with path.open("wb") as file:
         if path.suffix == ".parquet":
-            _write_parquet(table.even_pieces(), file)
+            _write_parquet(table, file)
             return
         for number, piece in enumerate(table.even_pieces()):
             _escaped(piece).to_csv(file, header=not number, index=False, lineterminator="\n")
 
 
-def _write_parquet(pieces: Iterator[pd.DataFrame], file: BinaryIO) -> None:
+def _write_parquet(table: Stream, file: BinaryIO) -> None:
+    # A column that a user has added may not show its type in every piece.
+    held, options = table.held, {"preserve_index": False}
+    schema = None if held is None else pa.Schema.from_pandas(held, **options)
     groups = (
-        pa.Table.from_pandas(piece, preserve_index=False, nthreads=1).combine_chunks()
-        for piece in pieces
+        pa.Table.from_pandas(piece, schema, nthreads=1, **options).combine_chunks()
+        for piece in table.even_pieces()
     )
     group = next(groups)
     # A long table's amounts seldom repeat, and to try a dictionary in every group doubles the time.

@@ -20,10 +20,10 @@ class Inputs:
         hashes = Fingerprints()
         self._hashes = {
             "the scenario": hashes.of(
-                [hashes.of(each.model_dump(warnings=False)) for each in scenarios.values()]
+                [each.model_dump(warnings=False) for each in scenarios.values()]
             ),
             "the data": hashes.of(
-                sorted({setup.data.sha256 for setup, each in scenarios.items() if each.data.file})
+                [setup.data.sha256 for setup, each in scenarios.items() if each.data.file]
             ),
             "the agents": hashes.of([(each.source, dict(each.params)) for each in self.recipes]),
             "the options": hashes.of([_options(batch) for batch in batches]),

@@ -1,5 +1,6 @@
 """The simulations of a study, each of which can run anywhere and writes a record."""
 
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,15 +19,16 @@ Detail = Literal["totals", "periods", "ledger"]
 
 
 class _Stopwatch:
-    """A witness that times all of an agent's calls."""
+    """A witness that times an agent's calls, but for any that loads a module, such as a kernel."""
 
     seconds = 0.0
     decisions = 0
 
     def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
-        start = time.perf_counter()
+        modules, start = len(sys.modules), time.perf_counter()
         answer = method(given)
-        self.seconds += time.perf_counter() - start
+        if len(sys.modules) == modules:
+            self.seconds += time.perf_counter() - start
         self.decisions += hook == "act"
         return answer
 

@@ -4,7 +4,6 @@ Every result is assembled from the store, in the order of the tasks. So it canno
 they ran, or on whether some ran before an interruption.
 """
 
-import copy
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
@@ -78,7 +77,7 @@ class Study(ExitStack):
 
     def deliver(self, result: _Result) -> _Result:
         """Return a result that no longer needs the store: it is saved, or else in the memory."""
-        return write_output(self._out, result) if self._out else copy.copy(result)
+        return write_output(self._out, result) if self._out else result._in_memory()
 
     def _open_store(self, batches: Sequence[Batch], inputs: Callable[[], Inputs]) -> Store:
         if not self._folder:
