@@ -169,6 +169,12 @@ def test_workers_stop_with_the_command(stop):
     assert stop == "kill" or not list(Path("scratch").iterdir())
 
 
+def test_an_agent_that_wants_the_keyboard_is_told_how_to_get_it(cli):
+    Path("ask.py").write_text(AGENT.format("float(input())"))
+    done = cli("compare", write_market(), "--agents", "ask.py:Mine", "--workers", 2)
+    assert (done.returncode, "add --workers 1" in done.stderr) == (2, True)
+
+
 def test_workers_end_in_good_order_so_what_agents_print_arrives():
     Path("chat.py").write_text(AGENT.format("print('acting') or 0"))
     command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--workers", "2"]

@@ -157,7 +157,9 @@ def test_a_tournament_lists_the_same_failures_and_costs_no_worker(shared_cluster
         there = marketsim.tournament(
             agents, project, yardsticks=False, scheduler=shared_cluster.address
         )
-    assert "worker process died" in there.failures["kit.agents:Fatal"]
+    assert re.search(
+        r"(?s)died with exit code 1.*twice.*:Fatal", there.failures["kit.agents:Fatal"]
+    )
     assert "line 12: return 1 / 0" in there.failures["kit.agents:Clumsy"]
     assert here.failures.items() < there.failures.items()
     assert there.daily.equals(here.daily)
@@ -173,7 +175,7 @@ def test_a_package_finds_its_own_files_in_local_workers(project):
 
 
 def test_a_file_that_does_not_travel_is_not_held_against_the_agent(address, project):
-    refusal = pytest.raises(InputError, match=r"(?s)weights\.txt.*Only the Python files")
+    refusal = pytest.raises(InputError, match=r"(?s)lacks.*weights\.txt.*Only the Python files")
     with out_of_reach(), refusal:
         marketsim.tournament("kit.agents:Reader", project, yardsticks=False, scheduler=address)
 
@@ -225,6 +227,15 @@ def test_no_workers_a_worker_without_marketsim_and_a_lost_scheduler(cli, monkeyp
             assert "has no marketsim that it can use" in process.stderr.read()
             assert process.wait() == 2
         worker.kill()
+
+        with monkeypatch.context() as patch:
+            patch.setattr(cluster, "_CONNECT_SECONDS", 1)
+            patch.setattr(cluster, "_SILENT_SECONDS", 1)
+            patch.setattr(cluster, "_WORKER_SECONDS", 30)
+            patch.setattr(cluster, "tell", lambda _: running.scheduler.send_signal(signal.SIGSTOP))
+            assert "lost the scheduler" in cli(*command).stderr  # which froze after it answered
+            assert "no Dask scheduler answers" in cli(*command).stderr
+        running.scheduler.send_signal(signal.SIGCONT)
 
         with started(*command) as process:
             assert "no workers" in process.stderr.readline()

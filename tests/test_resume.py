@@ -101,8 +101,9 @@ def test_starting_again_does_not_discard_finished_work(changes, which):
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ({"changes": {"seed": 2}}, "the scenario"),
-        ({"changes": {"replications": 4}}, "the scenario"),
+        ({"changes": {"seed": 2}}, "the scenario's seed"),
+        ({"changes": {"replications": 4}}, "the scenario's replications"),
+        ({"changes": {"real_time": {"rule": "premium"}}}, "the price rule"),
         ({"data": series(seed=1)}, "the data"),
         ({"agents": "mine.py:Mine,hg"}, "the agents"),
         ({"baseline": "greedy"}, "the agents"),
@@ -127,6 +128,41 @@ def test_nor_is_one_whose_code_has_changed_until_that_is_restored(file):
     Path(file).write_text(source)
     study(resume=True)
     assert runs() == 2
+
+
+def test_a_project_can_move_and_be_resumed_from_anywhere(cli):
+    market({"replications": 3})
+    command = ["run", "market.toml", "--set=replications=3", "--set=real_time.rule=rules.py:rule"]
+    Path("stop").write_text("KeyboardInterrupt")
+    assert cli(*command, "--agent", "mine.py:Mine", "--out", "out").returncode == 130
+    refusal = cli(*command, "--out", "out", "--resume").stderr
+    assert f"started in {Path.cwd()}, by: marketsim run market.toml" in refusal
+
+    contents = list(Path().iterdir())
+    Path("moved").mkdir()
+    for path in contents:
+        path.rename("moved" / path)
+    for name in [name for name in sys.modules if name.startswith("neighbours")]:
+        del sys.modules[name]
+    command = [
+        word.replace("market.", "moved/market.").replace("=rules", "=moved/rules")
+        for word in command
+    ]
+    command += ["--agent", "moved/mine.py:Mine", "--out"]
+    assert cli(*command, "moved/out", "--resume").returncode == 0
+    assert runs() == 2
+    cli(*command, "unbroken")
+    assert files("moved/out") == files("unbroken")
+
+
+def test_nor_one_whose_agents_of_the_same_file_name_have_changed_places():
+    Path("other").mkdir()
+    Path("other/mine.py").write_text(AGENT.replace("share=1.0", "share=0.5"))
+    Path("stop").write_text("KeyboardInterrupt")
+    with pytest.raises(KeyboardInterrupt):
+        study(agents={"a": "mine.py:Mine", "b": "other/mine.py:Mine"})
+    with pytest.raises(InputError, match=r"cannot resume.*mine\.py"):
+        study(agents={"a": "other/mine.py:Mine", "b": "mine.py:Mine"}, resume=True)
 
 
 def test_nor_one_of_another_marketsim(monkeypatch):
@@ -171,7 +207,7 @@ def test_nor_is_it_resumed_after_an_edit_to_what_its_methods_import():
 
 
 @pytest.mark.parametrize("damage", ["cut", "emptied", "flipped", "swapped"])
-def test_a_damaged_simulation_is_run_again(damage):
+def test_a_damaged_simulation_is_run_again(damage, capsys):
     study("unbroken")
     stop()
     path = PROGRESS / "1-0.done"
@@ -185,6 +221,7 @@ def test_a_damaged_simulation_is_run_again(damage):
     path.write_bytes(damaged[damage])
     study(resume=True)
     assert (runs(), files("out")) == (3, files("unbroken"))
+    assert "1-0.done is damaged" in capsys.readouterr().err
 
 
 def test_a_damaged_description_is_refused_until_the_folder_is_deleted():

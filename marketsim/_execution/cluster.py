@@ -1,11 +1,12 @@
 """A Dask cluster as a place. `outpost.py` is the other end, on its workers."""
 
+import asyncio
 import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from .._errors import InputError
@@ -27,6 +28,8 @@ from .place import (
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 30
+_SILENT_SECONDS = 60
+"""A scheduler that takes longer to answer is lost."""
 _INSTALL = "pip install '/path/to/marketsim[cluster]', with the path of your copy of its source"
 
 
@@ -45,17 +48,36 @@ def connect(address: str, code: Code, agents: object) -> Iterator["Cluster"]:
         # Dask would wrap a large port round, and takes long to give up on a malformed address.
         if not 0 < get_address_host_port(address)[1] < 2**16:
             raise ValueError("there is no such port")
+        _greet(address)
         client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except Exception as error:
         raise InputError(
-            f"no Dask scheduler answers at {address} ({str(error) or type(error).__name__}). "
+            f"no Dask scheduler answers at {address} ({str(error) or 'timed out'}). "
             "Check that it runs, and give the address that it prints, like tcp://127.0.0.1:8786."
         ) from None
     # A task carries its data, and years of it are more than Dask expects.
     large = {"distributed.admin.large-graph-warning-threshold": "2GB"}
-    with _no_tracebacks(), client, dask.config.set(large):
-        mission = Mission(uuid.uuid4().hex, code, installation(code.installed))
-        yield Cluster(client, address, cloudpickle.dumps, mission)
+    with _no_tracebacks(), dask.config.set(large):
+        try:
+            mission = Mission(uuid.uuid4().hex, code, installation(code.installed))
+            yield Cluster(client, address, cloudpickle.dumps, mission)
+        finally:
+            with suppress(TimeoutError):
+                client.close(_CONNECT_SECONDS)
+
+
+def _greet(address: str) -> None:
+    """Dask's time limit ends once a connection is accepted, which a frozen scheduler does too."""
+    from distributed import Security
+    from distributed.comm import core
+
+    async def greet() -> None:
+        secure = Security().get_connection_args("client")  # type: ignore[no-untyped-call]
+        async with asyncio.timeout(_CONNECT_SECONDS):
+            await (await core.connect(address, **secure)).close()  # type: ignore[no-untyped-call]
+
+    with ThreadPoolExecutor(1) as apart:  # a notebook's own thread is already running a loop
+        apart.submit(asyncio.run, greet()).result()
 
 
 @contextmanager
@@ -72,6 +94,10 @@ def _no_tracebacks() -> Iterator[None]:
         yield
 
 
+def _in_time() -> dict[str, float]:
+    return {"callback_timeout": _SILENT_SECONDS}
+
+
 class Cluster:
     def __init__(
         self, client: Any, address: str, dumps: Callable[[Any], bytes], mission: Mission
@@ -83,7 +109,7 @@ class Cluster:
     def width(self) -> int:
         """Return the workers' threads, each of which keeps a process busy."""
         with self._reaching():
-            threads: int = sum(self._client.nthreads().values())
+            threads: int = sum(self._client.nthreads(**_in_time()).values())
         if threads:
             self._empty_since = None
         elif self._empty_since is None:
@@ -103,9 +129,9 @@ class Cluster:
         parcel = self._await(packed(work, self._dumps), wanted)
         if parcel.ending.lacking:
             raise UnfitWorkerError(
-                f"{parcel.ending.error}\n  That was on the worker at {parcel.worker}. Only the "
-                "Python files that import statements name travel there. Install other packages, "
-                "and put other files, on every worker."
+                f"the worker at {parcel.worker} lacks a module or a file. {parcel.ending.lacking}"
+                "\n  Only the Python files that import statements name travel there. Install other "
+                "packages, and put other files, on every worker."
             )
         parcel.ending.result()
         write(parcel.head)
@@ -114,10 +140,10 @@ class Cluster:
             if not wanted():
                 raise UnwantedError
             try:
-                block = self._client.run(fetch, parcel.name, workers=[parcel.worker])[parcel.worker]
+                blocks = self._client.run(fetch, parcel.name, workers=[parcel.worker], **_in_time())
             except Exception:
                 raise WorkerLostError(f"lost the worker at {parcel.worker}.") from None
-            write(block)
+            write(block := blocks[parcel.worker])
             received += len(block)
 
     def _await(self, work: bytes, wanted: Wanted) -> Parcel:
@@ -137,7 +163,9 @@ class Cluster:
         try:
             while wanted():
                 try:
-                    answer: Parcel | str = future.result(timeout=5 * PATIENCE)
+                    # The limit also cuts the download short, which then gets longer.
+                    seconds = _SILENT_SECONDS if future.done() else 5 * PATIENCE
+                    answer: Parcel | str = future.result(timeout=seconds)
                 except TimeoutError:
                     continue
                 except CancelledError:

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import traceback
+from bdb import BdbQuit
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -15,7 +16,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
-from .._errors import describe_failure
+from .._errors import AgentError, describe_failure
 from .place import PATIENCE, ProcessDiedError, UnfitWorkerError, UnwantedError, Wanted, Write
 
 ADVICE = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'
@@ -31,8 +32,8 @@ class Ending(NamedTuple):
     answer: Any = None
     error: BaseException | None = None
     trace: str = ""
-    lacking: bool = False
-    """Whether the cause was a module or a file that is not there."""
+    lacking: str = ""
+    """The cause, if that was a module or a file that is not there."""
 
     def result(self) -> Any:
         if self.error:
@@ -103,9 +104,15 @@ def _receive(process: BaseProcess, pipe: Connection, wanted: Wanted) -> Any:
                 return pipe.recv()
             if not process.is_alive() and not pipe.poll():  # its own children may hold the pipe
                 break
+    process.join(1)
+    if (code := process.exitcode or 0) < 0:
+        raise ProcessDiedError(
+            f"a worker process died ({signal.strsignal(-code)}). An agent may have crashed it or "
+            "used up the memory."
+        )
     raise ProcessDiedError(
-        "a worker process died, and so did the next with the same simulation. An agent may have "
-        f"crashed them or used up the memory. If they died as they started, {ADVICE}"
+        f"a worker process died with exit code {code}. An agent may have ended it. From a script, "
+        'call marketsim under `if __name__ == "__main__":`.'
     )
 
 
@@ -130,7 +137,11 @@ def _attempt(prepare: Callable[[], object], work: bytes, write: Write) -> Ending
         prepare()
         return Ending(_unpack(work)(write))
     except Exception as error:
-        lacking = isinstance(error.__cause__, ImportError | FileNotFoundError)
+        cause, lacking = error.__cause__, ""
+        if isinstance(cause, ImportError | FileNotFoundError):
+            lacking = describe_failure(cause)
+        elif isinstance(error, AgentError) and isinstance(cause, BdbQuit | EOFError):
+            error.args = (f"{error}\n  A worker has no keyboard. For one, add --workers 1.",)
         return Ending(None, error, traceback.format_exc(), lacking)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -16,6 +17,7 @@ from .store import DONE, PARTIAL, Store
 
 FOLDER = ".marketsim-progress"
 _STUDY, _FAILED = "study.json", "agent-failed"
+_START = "started"
 
 Identity = Mapping[str, str]
 """All that a study's result depends on: a version or a hash, by what a message would call it."""
@@ -31,13 +33,13 @@ def kept_progress(out: Path, identity: Identity, tasks: int, resume: bool) -> It
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
         goes_on = _admit(folder, identity, tasks, resume)
-        text = json.dumps(identity, indent=2, sort_keys=True)
+        text = json.dumps(identity, sort_keys=True)
         try:
             _clear(folder, f"*{PARTIAL}", _FAILED)
             if not goes_on:
                 _clear(folder, f"*{DONE}")
                 with (folder / _STUDY).open("w", encoding="utf-8") as file:
-                    print(text, file=file, flush=True)
+                    print(json.dumps({**identity, _START: _start()}), file=file, flush=True)
                     os.fsync(file.fileno())
             yield Store(folder.absolute(), hashlib.sha256(text.encode()).hexdigest())
         except BaseException as error:
@@ -67,6 +69,7 @@ def _admit(folder: Path, identity: Identity, tasks: int, resume: bool) -> bool:
             f"{folder / _STUDY} is missing or damaged, so nothing shows which study the saved "
             f"simulations belong to. {afresh}"
         )
+    start = f"\n  That study was started {earlier.pop(_START, 'earlier')}"
     changed = ", ".join(differences(identity, earlier))
     if resume and not changed:
         tell(f"resuming, with {saved:,} of {tasks:,} simulations saved.")
@@ -74,7 +77,7 @@ def _admit(folder: Path, identity: Identity, tasks: int, resume: bool) -> bool:
     if resume:
         raise InputError(
             f"cannot resume, as this has changed since the study began: {changed}. Restore it to "
-            f"go on. {afresh}"
+            f"go on. {afresh}{start}"
         )
     if changed and (folder / _FAILED).exists():  # the usual round of mending an agent
         tell(f"an agent's error stopped the last study here. Discarding its {saved:,} simulations.")
@@ -82,11 +85,18 @@ def _admit(folder: Path, identity: Identity, tasks: int, resume: bool) -> bool:
     way = "Run that one with --resume to finish it." if changed else "Add --resume to finish it."
     raise InputError(
         f"{folder.parent} holds {'another' if changed else 'this'} study unfinished, with "
-        f"{saved:,} simulations saved. {way} {afresh}"
+        f"{saved:,} simulations saved. {way} {afresh}{start}"
     )
 
 
-def _read(path: Path) -> Identity | None:
+def _start() -> str:
+    """Return a reminder for whoever comes back to the study."""
+    program, *arguments = sys.argv or [""]
+    program = "marketsim" if "marketsim" in Path(program).parts[-2:] else program
+    return f"in {Path.cwd()}, by: {shlex.join([program, *arguments])}"
+
+
+def _read(path: Path) -> dict[str, str] | None:
     try:
         identity = json.loads(path.read_bytes())
     except (OSError, ValueError):

@@ -1,12 +1,13 @@
 """A study's batches while they run: each task is found in the store, or run and put there."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 from .._errors import in_cell
 from .._execution.dispatch import Dispatcher, Ticket
 from .._execution.local import Here
-from .._execution.place import Perform, Place, ProcessDiedError, Wanted, WorkerLostError
+from .._execution.place import Perform, Place, ProcessDiedError, Wanted, WorkerLostError, tell
 from .._execution.store import Store
 from .jobs import Batch
 from .records import Runs
@@ -50,9 +51,24 @@ class Simulations:
         if self._store.has(name):
             self._advance(days)
             return
+        if self._store.path(name).exists():
+            tell(f"{self._store.path(name)} is damaged, so its simulation is repeated.")
         with in_cell(batch.cell):
             try:
                 attempt()
             except (ProcessDiedError, WorkerLostError):
-                attempt()  # one death may be anybody's doing, and must not be blamed on the agent
+                with _second_death(batch, replication):
+                    attempt()
         self._advance(0 if self._here else days)
+
+
+@contextmanager
+def _second_death(batch: Batch, replication: int) -> Iterator[None]:
+    """One death may be anybody's doing. Only a second is blamed on the agents."""
+    try:
+        yield
+    except ProcessDiedError as error:
+        agents = ", ".join(dict.fromkeys(recipe.label for recipe in batch.agents.values()))
+        raise ProcessDiedError(
+            f"{error}\n  That happened twice in replication {replication}, with {agents}."
+        ) from None
