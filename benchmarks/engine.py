@@ -9,7 +9,7 @@ import simpy
 import marketsim
 from marketsim import Agent, Observation
 
-REPEATS, EVENTS = 5, 1_000_000
+REPEATS, EVENTS = 9, 1_000_000
 
 
 class Threshold(Agent):
@@ -58,8 +58,11 @@ def main() -> None:
     for work, unit in ((loads, "decisions"), (utilities, "participant-periods")):
         pairs = [(rate(work), rate(bare_loop)) for _ in range(REPEATS)]
         ours, bare = map(statistics.median, zip(*pairs, strict=True))
-        ratio = statistics.median(own / events for own, events in pairs)
-        print(f"{ours:12,.0f} {unit} and {bare:,.0f} bare events a second: {ratio:.3g} per event")
+        ratios = sorted(own / events for own, events in pairs)
+        print(
+            f"{ours:12,.0f} {unit} and {bare:,.0f} bare events a second: "
+            f"{statistics.median(ratios):.3g} per event ({ratios[0]:.3g} to {ratios[-1]:.3g})"
+        )
 
 
 if __name__ == "__main__":

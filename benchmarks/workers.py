@@ -1,6 +1,6 @@
 """A sweep through the command line on one worker and on two, from start-up to the last file."""
 
-import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,19 +12,14 @@ SWEEP = [
     *("--vary", "real_time.slope=0.05,0.2,0.46,1"),
     *("--vary", "loads.fleet.energy=100,150,200"),
 ]
+REPLICATIONS, REPEATS = (1, 4), 3
 
 
-def timed(title: str, out: Path, workers: int, *options: str) -> float:
-    """Print the processor time too: on a busy machine, the wall time says little."""
-    command = [sys.executable, "-m", "marketsim", *SWEEP, *options]
-    before, start = os.times(), time.perf_counter()
-    subprocess.run(
-        [*command, "--workers", str(workers), "--out", out], check=True, stdout=subprocess.DEVNULL
-    )
-    seconds, after = time.perf_counter() - start, os.times()
-    busy = sum(after[2:4]) - sum(before[2:4])
-    print(f"{title}: {seconds:.1f} s, and {busy:.1f} s of processor time", flush=True)
-    return seconds
+def seconds(out: Path, workers: int, setting: str) -> float:
+    command = [sys.executable, "-m", "marketsim", *SWEEP, "--set", setting, "--out", out]
+    start = time.perf_counter()
+    subprocess.run([*command, "--workers", str(workers)], check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
 
 
 def files(folder: Path) -> dict[str, bytes]:
@@ -32,18 +27,23 @@ def files(folder: Path) -> dict[str, bytes]:
 
 
 def main() -> None:
-    """Any arguments are added to the sweep's, as in --set replications=4."""
-    print(f"marketsim {' '.join(SWEEP + sys.argv[1:])}")
+    print(f"marketsim {' '.join(SWEEP)}\nThe median of {REPEATS} alternating pairs")
     with tempfile.TemporaryDirectory() as scratch:
-        short, one, two = (Path(scratch, name) for name in ("short", "one", "two"))
-        for title in ("One day, to fill the caches", "One day, mostly start-up and the report"):
-            timed(title, short, 1, "--set", "clock.days=1")
-        alone = timed("One worker", one, 1, *sys.argv[1:])
-        shared = timed("Two workers", two, 2, *sys.argv[1:])
-        print(f"Two workers are {alone / shared:.2f} times faster.")
-        if files(one) != files(two):
-            sys.exit("The files differ.")
-        print(f"All {len(files(one))} files are the same, byte for byte.")
+        one, two = Path(scratch, "one"), Path(scratch, "two")
+        fixed = min(seconds(one, 1, "clock.days=1") for _ in range(2))  # the first fills caches
+        print(f"A single day, which is mostly start-up and the report: {fixed:.1f} s")
+        for setting in (f"replications={count}" for count in REPLICATIONS):
+            pairs = [(seconds(one, 1, setting), seconds(two, 2, setting)) for _ in range(REPEATS)]
+            if files(one) != files(two):
+                sys.exit("The files differ.")
+            alone, shared = map(statistics.median, zip(*pairs, strict=True))
+            ratios = sorted(first / second for first, second in pairs)
+            print(
+                f"{setting}: {alone:.0f} s on one worker and {shared:.0f} s on two, "
+                f"{statistics.median(ratios):.2f} times faster ({ratios[0]:.2f} to "
+                f"{ratios[-1]:.2f}), with the same bytes",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

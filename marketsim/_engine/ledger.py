@@ -40,8 +40,8 @@ class DayLedger:
         """h(0), as it was published."""
         self.pricing: list[Pricing] = []
         """How each period that has ended was priced."""
-        self.unmet = np.zeros(self.metered.shape)
-        """MWh that a load lacks, in the period in which its window closes."""
+        self.unmet = np.zeros((len(periods), units))
+        """MWh that a load lacks, in the period in which its window closes. It has only units."""
 
         self.scheduled[:, :units] = cleared.schedules
         self.scheduled[:, units:-1] = utilities.schedules(cleared.served)

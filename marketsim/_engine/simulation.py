@@ -43,7 +43,7 @@ class Outcome:
         self.da_price[periods], self.unserved[periods] = day.da_price, day.unserved
         self.net_imbalance[periods], self.rt_price[periods] = day.net_imbalance, day.rt_price
         self.totals += day.entries.sum(axis=1)
-        self.unmet_energy += day.unmet.sum(axis=0)
+        self.unmet_energy[: day.unmet.shape[1]] += day.unmet.sum(axis=0)
 
 
 def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outcome:

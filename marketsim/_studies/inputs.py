@@ -12,10 +12,8 @@ from .._execution.progress import Identity
 from .._lookup import Registry
 from .._plugins import AGENTS, AgentRecipe
 from .._scenario.markets import PRICE_RULES, RULES
-from .._scenario.model import Scenario
+from .._scenario.model import UNITS, Scenario
 from .jobs import Batch
-
-_UNITS = ("loads", "generators", "renewables", "batteries")
 
 
 class Inputs:
@@ -72,7 +70,7 @@ def _runs_of_units(batch: Batch) -> list[tuple[AgentRecipe, int]]:
 def _without_paths(scenario: Scenario) -> dict[str, object]:
     dump = scenario.model_dump(warnings=False)
     del dump["data"]["file"], dump["real_time"]["rule"]
-    for section in (section for kind in _UNITS for section in dump[kind]):
+    for section in (section for kind in UNITS for section in dump[kind]):
         del section["agent"]
     return dump
 
