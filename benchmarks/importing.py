@@ -4,19 +4,16 @@ Three files in three layouts are joined: ENTSO-E's prices and load in local time
 imbalances with UTC offsets, newest first.
 """
 
-import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from command import repeated
 
 YEARS = (1, 2, 5, 10, 20)
-REPEATS = 3
 
 
 def write_exports(folder: Path, years: int) -> None:
@@ -56,19 +53,6 @@ def write_exports(folder: Path, years: int) -> None:
     )
 
 
-def measure(arguments: list[str]) -> tuple[float, float]:
-    """Return the seconds and the peak megabytes of one command."""
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "marketsim", *arguments], stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit("the import failed")
-    kilobytes = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - start, usage.ru_maxrss * kilobytes / 1e6
-
-
 def main() -> None:
     print("years    periods  input MB  seconds  peak MB")
     for years in YEARS:
@@ -76,15 +60,11 @@ def main() -> None:
             # A child starts with its parent's peak memory, so the files are written by another.
             subprocess.run([sys.executable, __file__, folder, str(years)], check=True)
             files, out = sorted(Path(folder).iterdir()), Path(folder, "be.csv")
-            runs = [
-                measure(["import", *map(str, files), "--out", str(out)]) for _ in range(REPEATS)
-            ]
+            seconds, memory = repeated(["import", *map(str, files), "--out", str(out)])
             with out.open() as lines:
                 periods = sum(1 for _ in lines) - 1
             size = sum(file.stat().st_size for file in files) / 1e6
-        seconds, memory = zip(*runs, strict=True)
-        median = statistics.median(seconds)
-        print(f"{years:5} {periods:10,} {size:9.0f} {median:8.1f} {max(memory):8.0f}")
+        print(f"{years:5} {periods:10,} {size:9.0f} {seconds:8.1f} {memory:8.0f}")
 
 
 if __name__ == "__main__":

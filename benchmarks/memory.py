@@ -1,9 +1,8 @@
 """The peak memory of run and compare as a study grows tenfold, and over ten years. Unix only."""
 
-import os
-import subprocess
-import sys
 import tempfile
+
+from command import measure
 
 COMMANDS = {"run": ["--agent", "greedy"], "compare": ["--agents", "greedy", "--no-yardsticks"]}
 BASE = {"clock.days": 60, "replications": 1, "utilities.count": 200}
@@ -13,15 +12,10 @@ TEN_YEARS = {"clock.days": 3653, "clock.step_minutes": 15, "utilities.count": 10
 
 def peak(name: str, record: str, settings: dict[str, int]) -> float:
     """Return the most megabytes resident. With one worker, all happens in one process."""
-    command = [sys.executable, "-m", "marketsim", name, "realistic", *COMMANDS[name]]
-    command += [f"--set={key}={value}" for key, value in settings.items()]
+    arguments = [name, "realistic", *COMMANDS[name], "--record", record, "--workers", "1"]
+    arguments += [f"--set={key}={value}" for key, value in settings.items()]
     with tempfile.TemporaryDirectory() as out:
-        command += ["--record", record, "--workers", "1", "--out", out]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"This failed: {' '.join(command)}")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return measure([*arguments, "--out", out])[1]
 
 
 def main() -> None:

@@ -1,11 +1,14 @@
-"""A sweep through the command line on one worker and on two, from start-up to the last file."""
+"""A sweep through the command line on one worker and on two, from start-up to the last file.
+
+Unix only.
+"""
 
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from command import measure
 
 SWEEP = [
     *("sweep", "realistic", "--agents", "qarg,bi,greedy,hg"),
@@ -16,10 +19,7 @@ REPLICATIONS, REPEATS = (1, 4), 3
 
 
 def seconds(out: Path, workers: int, setting: str) -> float:
-    command = [sys.executable, "-m", "marketsim", *SWEEP, "--set", setting, "--out", out]
-    start = time.perf_counter()
-    subprocess.run([*command, "--workers", str(workers)], check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start
+    return measure([*SWEEP, "--set", setting, "--workers", str(workers), "--out", str(out)])[0]
 
 
 def files(folder: Path) -> dict[str, bytes]:

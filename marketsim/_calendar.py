@@ -1,5 +1,6 @@
 """Local days and their periods. Instants are UTC seconds since 1970, and periods are numbered."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo, available_timezones
@@ -48,11 +49,17 @@ def utc_offsets(instants: Integers, zone: ZoneInfo) -> Integers:
 def zone_with(instants: Integers, offsets: Integers) -> str:
     """Return a time zone that has these UTC offsets at these instants, or else UTC."""
     daily = np.unique(instants // SECONDS_A_DAY, return_index=True)[1]
-    for name in (*_LIKELY_ZONES, *sorted(each for each in available_timezones() if "/" in each)):
-        samples = (daily[:1], daily)
+    samples = (daily[:1], daily)
+    for name in _zone_names():
         if all((utc_offsets(instants[at], ZoneInfo(name)) == offsets[at]).all() for at in samples):
             return name
     return "UTC"
+
+
+def _zone_names() -> Iterator[str]:
+    """Yield the likely ones first, as listing the others searches the disk."""
+    yield from _LIKELY_ZONES
+    yield from sorted(each for each in available_timezones() if "/" in each)
 
 
 def usual_step(instants: Integers) -> int | None:

@@ -163,7 +163,7 @@ class Cluster:
         try:
             while wanted():
                 try:
-                    # The limit also cuts the download short, which then gets longer.
+                    # The limit covers the download too, so a finished task gets a long one.
                     seconds = _SILENT_SECONDS if future.done() else 5 * PATIENCE
                     answer: Parcel | str = future.result(timeout=seconds)
                 except TimeoutError:

@@ -9,8 +9,8 @@ from .._errors import InputError
 from .folder import STAGING, nearest_existing
 
 
-def check_file(path: Path, is_ours: Callable[[Path], bool], inputs: Iterable[Path]) -> None:
-    """Refuse a path that cannot be written, that is an input, or that holds something else."""
+def check_writable(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a path that cannot be written, or that is an input."""
     home = nearest_existing(path.absolute().parent)
     if not home.is_dir() or not os.access(home, os.W_OK | os.X_OK):
         raise InputError(f"{home} is not a folder that can be written. Choose another --out.")
@@ -20,7 +20,12 @@ def check_file(path: Path, is_ours: Callable[[Path], bool], inputs: Iterable[Pat
         raise InputError(f"{path} is not a file. Give --out a file's name.")
     if any(each.exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path} is one of the inputs, and would be lost. Choose another --out.")
-    if not is_ours(path):
+
+
+def check_file(path: Path, is_ours: Callable[[Path], bool], inputs: Iterable[Path]) -> None:
+    """Refuse those, and a file that holds something else."""
+    check_writable(path, inputs)
+    if path.is_file() and not is_ours(path):
         raise InputError(
             f"{path} was not written by this command, or has been changed since, so it will not "
             "be replaced. Move it, or choose another --out."

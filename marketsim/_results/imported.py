@@ -15,7 +15,7 @@ from .._report.blocks import Block
 from .._report.imported import overview
 from .._text import user_path
 from .base import Shown
-from .files import check_file, write_files
+from .files import check_writable, write_files
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,7 +52,7 @@ class ImportResult(Shown):
 def check_can_save(path: Path, inputs: Iterable[Path]) -> None:
     if path.suffix.lower() in (".parquet", ".xlsx", ".xls", ".toml"):
         raise InputError(f"{path}: a data file is written as CSV. End its name with .csv.")
-    check_file(path, lambda _: True, inputs)
+    check_writable(path, inputs)
 
 
 def _as_csv(data: pd.DataFrame) -> bytes:

@@ -25,6 +25,7 @@ class Inputs:
         self._casts = [run for batch in batches for run in _runs_of_units(batch)]
         self.recipes = [recipe for recipe, _ in self._casts]
         sources = [recipe.source for recipe in self.recipes]
+        # Hashing the agents finds the modules that they refer to. `identity` reuses the hashes.
         self._hashes.of([(each.source, dict(each.params)) for each in self.recipes])
         rules = {setup.scenario.real_time.rule for setup in self._setups} - RULES.keys()
         references = [(AGENTS, name) for name in {s for s in sources if isinstance(s, str)}]
@@ -35,6 +36,7 @@ class Inputs:
     def identity(self) -> Identity:
         """Files count by their names and content, so that a project can move."""
         parts: defaultdict[str, list[object]] = defaultdict(list)
+        texts = {path: self._hashes.of(text) for path, text in self.code.files.items()}
 
         def named(kind: Registry, source: object) -> object:
             if not isinstance(source, str) or (kind.group, source) not in self.code.targets:
@@ -44,7 +46,6 @@ class Inputs:
                 parts[Path(place).name].append(texts[place])
             return Path(place).name, name
 
-        texts = {path: self._hashes.of(text) for path, text in self.code.files.items()}
         for setup in self._setups:
             for key, value in _without_paths(setup.scenario).items():
                 parts[f"the scenario's {key}"].append(value)
