@@ -7,9 +7,9 @@ from scipy.optimize import linprog
 
 from marketsim import Agent, Auction, Bid, Observation, Window
 
-from ._bill import Floats
-from ._problem import Problem
-from ._search import best_energy
+from ._solvers.bill import Floats
+from ._solvers.problem import Problem
+from ._solvers.search import best_energy
 
 __all__ = ["Arbitrage"]
 

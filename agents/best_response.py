@@ -6,10 +6,10 @@ import numpy as np
 
 from marketsim import Observation, Window
 
-from ._bill import Floats, bill, corners
-from ._problem import Problem
-from ._sharing import shared
-from ._value_grid import Grid, ValueGrid, step_back
+from ._solvers.bill import Floats, bill, corners
+from ._solvers.problem import Problem
+from ._solvers.sharing import shared
+from ._solvers.value_grid.induction import Grid, ValueGrid, step_back
 from .equilibrium import Equilibrium
 
 __all__ = ["BestResponse"]

@@ -8,13 +8,13 @@ import numpy as np
 
 from marketsim import Agent, Observation, Window
 
-from ._grid_bounds import grid_bounds
-from ._problem import Problem
-from ._sharing import shared
-from ._value_grid import ValueGrid
+from ._solvers.problem import Problem
+from ._solvers.sharing import shared
+from ._solvers.value_grid.bounds import grid_bounds
+from ._solvers.value_grid.induction import ValueGrid
 
 if TYPE_CHECKING:
-    from ._marginal_value import MarginalValues
+    from ._solvers.marginal_value.induction import MarginalValues
 
 __all__ = ["BI"]
 
@@ -62,7 +62,7 @@ def _solve(
     problem: Problem, knots: int, prune: bool, certify: bool
 ) -> "MarginalValues | ValueGrid":
     if problem.is_linear:
-        from ._marginal_value import marginal_values  # loads Numba
+        from ._solvers.marginal_value.induction import marginal_values  # loads Numba
 
         return marginal_values(problem, knots if prune else None, certify=certify)
     values = ValueGrid.of(problem, knots)

@@ -4,8 +4,8 @@ import numpy as np
 
 from marketsim import Auction, Belief, Bid
 
-from ._bill import Floats
-from ._problem import Problem
+from ._solvers.bill import Floats
+from ._solvers.problem import Problem
 from .bi import BI
 
 __all__ = ["Bidder"]

@@ -2,7 +2,7 @@
 
 from marketsim import Window
 
-from ._problem import Problem
+from ._solvers.problem import Problem
 from .bi import BI
 
 __all__ = ["Equilibrium"]

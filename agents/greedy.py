@@ -2,8 +2,8 @@
 
 from marketsim import Agent, Observation
 
-from ._bill import cheapest, current_bill
-from ._search import best_energy
+from ._solvers.bill import cheapest, current_bill
+from ._solvers.search import best_energy
 
 __all__ = ["Greedy"]
 

@@ -4,7 +4,7 @@ import math
 
 from marketsim import Agent, Auction, Bid, Observation
 
-from ._search import best_energy
+from ._solvers.search import best_energy
 
 __all__ = ["Merchant"]
 

@@ -4,12 +4,12 @@ from copy import deepcopy
 
 from marketsim import Agent, Observation, Window
 
-from ._bill import cheapest, current_bill
-from ._problem import Problem
-from ._row_generation import Cuts, RowGeneration, Solution
-from ._scaled_window import ScaledWindow
-from ._search import best_energy
-from ._sharing import shared
+from ._solvers.bill import cheapest, current_bill
+from ._solvers.problem import Problem
+from ._solvers.row_generation.algorithm import Cuts, RowGeneration, Solution
+from ._solvers.row_generation.scaled_window import ScaledWindow
+from ._solvers.search import best_energy
+from ._solvers.sharing import shared
 
 __all__ = ["QARG", "Solution"]
 
@@ -50,7 +50,7 @@ class QARG(Agent):
 
 
 def _published_plan(problem: Problem) -> Solution:
-    from ._cutting_problem import deepest_cuts  # loads Numba
+    from ._solvers.row_generation.cutting_problem import deepest_cuts  # loads Numba
 
     # P does not depend on m in (12), so only the mean bill enters.
     scaled = ScaledWindow(problem, averaged=True)

@@ -1,10 +1,10 @@
 """QARG with its constraint repaired, so that the plan allows for the spread of the imbalance."""
 
-from ._problem import Problem
-from ._response import Response
-from ._row_generation import RowGeneration, Solution
-from ._scaled_window import ScaledWindow
-from ._sharing import shared
+from ._solvers.problem import Problem
+from ._solvers.row_generation.algorithm import RowGeneration, Solution
+from ._solvers.row_generation.response import Response
+from ._solvers.row_generation.scaled_window import ScaledWindow
+from ._solvers.sharing import shared
 from .qarg import QARG
 
 __all__ = ["StochasticQARG"]

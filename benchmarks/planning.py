@@ -7,7 +7,8 @@ from unittest.mock import patch
 
 import numpy as np
 import planning_yardsticks as yardsticks
-from marketsim.agents import _row_generation, _sharing
+from marketsim.agents._solvers import sharing
+from marketsim.agents._solvers.row_generation import algorithm
 from marketsim.agents.bi import BI
 from marketsim.agents.passive import Passive
 from marketsim.agents.qarg import QARG
@@ -47,7 +48,7 @@ def planner(kind: type[marketsim.Agent], **params: object) -> Planner:
 
 
 def qarg_afresh(window: marketsim.Window) -> object:
-    with patch.object(_row_generation, "MasterProblem", yardsticks.MasterAfresh):
+    with patch.object(algorithm, "MasterProblem", yardsticks.MasterAfresh):
         return QARG().plan(window)
 
 
@@ -62,7 +63,7 @@ def milliseconds(
     times = {name: np.zeros((repeats, len(days))) for name, (_, days) in cases.items()}
     for repeat in range(repeats):
         for name, (plan, days) in cases.items():
-            with patch.object(_sharing, "STORE", _sharing.Store(_sharing.CAPACITY)):
+            with patch.object(sharing, "STORE", sharing.Store(sharing.CAPACITY)):
                 for day, window in enumerate(days):
                     start = time.process_time()
                     plan(window)

@@ -1,7 +1,7 @@
 """What the planners are timed against, and the expected cost of BI's decisions."""
 
 import numpy as np
-from marketsim.agents._master_problem import MasterProblem
+from marketsim.agents._solvers.row_generation.master_problem import MasterProblem
 from marketsim.agents.bi import BI
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from marketsim.agents import _marginal_value
+from marketsim.agents._solvers.marginal_value import induction
 from marketsim.agents.bi import BI
 from problems import (
     bill,
@@ -87,6 +87,6 @@ def test_without_pruning_the_knots_multiply_until_they_are_refused(monkeypatch):
         return BI(prune=False).plan(window)["knots"]
 
     assert knots(5) > 3 * knots(4) > 9 * knots(3)
-    monkeypatch.setattr(_marginal_value, "_MOST_POINTS", 1000)
+    monkeypatch.setattr(induction, "_MOST_POINTS", 1000)
     with pytest.raises(MemoryError, match="Remove prune = false"):
         knots(6)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from markets import account, flat, market
-from marketsim.agents._thinning import excess
+from marketsim.agents._solvers.marginal_value.thinning import excess
 from marketsim.agents.bi import BI
 from problems import (
     bill,

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from markets import S_CURVE, account, another_load, market, only, spy_on
-from marketsim.agents._bill import bill as crowd_bill
+from marketsim.agents._solvers.bill import bill as crowd_bill
 from marketsim.agents.best_response import BestResponse
 from marketsim.agents.equilibrium import Equilibrium
 from problems import bill, curve_of, curved, generated, observe, shortfall, window_of

@@ -20,13 +20,13 @@ from installed.bi import BI
 from problems import generated, window_of
 
 figures = BI().plan(window_of(generated(1, periods=8, outcomes=16)))
-from installed._marginal_value import averaged, earlier_polylines, excess, thinned
+from installed._solvers.marginal_value.induction import averaged, earlier_polylines, excess, thinned
 
 compiled = [len(each.stats.cache_misses) for each in (averaged, earlier_polylines, excess, thinned)]
 print(json.dumps([figures, sum(compiled)]))
 """
 DOUBLE = """
-from installed._compiled import NUMBER, kernel
+from installed._solvers.compiled import NUMBER, kernel
 
 @kernel(NUMBER)
 def double(x):
@@ -42,8 +42,9 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="other systems have o
 def start(tmp_path):
     """Start a script beside a read-only copy of the strategies, by default without a home."""
     shutil.copytree(TESTS.parent / "agents", "installed", ignore=shutil.ignore_patterns("__pyc*"))
-    for blocked in ("installed/__pycache__", "__pycache__", "no-home"):
-        Path(blocked).touch()
+    for folder in [*(path.parent for path in Path("installed").rglob("__init__.py")), Path()]:
+        (folder / "__pycache__").touch()
+    Path("no-home").touch()
     Path("temporary").mkdir()
     Path("plan.py").write_text(PLAN, encoding="utf-8")
     Path("double.py").write_text(DOUBLE, encoding="utf-8")

@@ -4,10 +4,10 @@ import numpy as np
 import planning
 import planning_yardsticks as yardsticks
 import pytest
-from marketsim.agents import _sharing
-from marketsim.agents._averaging import averaged
-from marketsim.agents._grid_search import search
-from marketsim.agents._thinning import thinned
+from marketsim.agents._solvers import sharing
+from marketsim.agents._solvers.marginal_value.averaging import averaged
+from marketsim.agents._solvers.marginal_value.thinning import thinned
+from marketsim.agents._solvers.value_grid.exhaustive import search
 from marketsim.agents.bi import BI
 from marketsim.agents.qarg import QARG
 from problems import expected_cost, generated, grid_values, tree_optimum, window_of
@@ -68,7 +68,7 @@ def test_the_benchmarks_costs_are_those_of_other_solvers(seed):
 def test_solving_each_program_afresh_reaches_qargs_objective(monkeypatch):
     calls, linprog = [], yardsticks.linprog
     monkeypatch.setattr(yardsticks, "linprog", lambda *a, **k: calls.append(1) or linprog(*a, **k))
-    monkeypatch.setattr(_sharing, "STORE", _sharing.Store(0))
+    monkeypatch.setattr(sharing, "STORE", sharing.Store(0))
     window = window_of(generated(2))
     afresh = planning.qarg_afresh(window)
     assert len(calls) > afresh["iterations"]

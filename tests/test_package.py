@@ -31,7 +31,7 @@ def test_the_core_imports_no_strategy():
 
 
 def test_the_strategies_use_only_the_public_api():
-    used = {name for name in imports("agents") if name.startswith(("marketsim", ".."))}
+    used = {name for name in imports("agents") if name.startswith("marketsim")}
     assert used
     assert used <= {f"marketsim.{name}" for name in marketsim.__all__}
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from markets import market
-from marketsim.agents import _master_problem, _sharing
-from marketsim.agents._cutting_problem import deepest_cuts
+from marketsim.agents._solvers import sharing
+from marketsim.agents._solvers.row_generation import master_problem
+from marketsim.agents._solvers.row_generation.cutting_problem import deepest_cuts
 from marketsim.agents.qarg import QARG
 from problems import (
     bill,
@@ -32,8 +33,8 @@ def value(solution, period, state):
 
 def solve_with(monkeypatch, options):
     """Change HiGHS's options, and forget the plans that were made without them."""
-    monkeypatch.setattr(_master_problem, "_OPTIONS", _master_problem._OPTIONS | options)
-    monkeypatch.setattr(_sharing, "STORE", _sharing.Store(0))
+    monkeypatch.setattr(master_problem, "_OPTIONS", master_problem._OPTIONS | options)
+    monkeypatch.setattr(sharing, "STORE", sharing.Store(0))
 
 
 def certain(problem):

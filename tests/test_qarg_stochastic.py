@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from marketsim.agents._problem import Problem
-from marketsim.agents._response import Response
-from marketsim.agents._scaled_window import ScaledWindow
+from marketsim.agents._solvers.problem import Problem
+from marketsim.agents._solvers.row_generation.response import Response
+from marketsim.agents._solvers.row_generation.scaled_window import ScaledWindow
 from marketsim.agents.qarg import QARG
 from marketsim.agents.qarg_stochastic import StochasticQARG
 from numpy.polynomial.polynomial import polyval

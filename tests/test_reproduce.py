@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from markets import market, series, write_market
-from marketsim.agents._problem import Problem
+from marketsim.agents._solvers.problem import Problem
 from scipy.signal import lfilter
 
 import marketsim

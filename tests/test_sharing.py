@@ -7,11 +7,12 @@ from dataclasses import FrozenInstanceError, dataclass, fields, replace
 import numpy as np
 import pytest
 from markets import S_CURVE, another_load, market
-from marketsim.agents import _marginal_value, _sharing
-from marketsim.agents._problem import Problem
-from marketsim.agents._row_generation import RowGeneration
-from marketsim.agents._sharing import Store
-from marketsim.agents._value_grid import Grid
+from marketsim.agents._solvers import sharing
+from marketsim.agents._solvers.marginal_value import induction
+from marketsim.agents._solvers.problem import Problem
+from marketsim.agents._solvers.row_generation.algorithm import RowGeneration
+from marketsim.agents._solvers.sharing import Store
+from marketsim.agents._solvers.value_grid.induction import Grid
 from marketsim.agents.bi import BI
 from marketsim.agents.qarg import QARG
 from marketsim.agents.qarg_stochastic import StochasticQARG
@@ -33,10 +34,10 @@ def solves(monkeypatch):
         solver = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(name) or solver(*a, **k))
 
-    count(_marginal_value, "marginal_values")
+    count(induction, "marginal_values")
     count(Grid, "of")
     count(RowGeneration, "solution")
-    monkeypatch.setattr(_sharing, "STORE", Store(_sharing.CAPACITY))
+    monkeypatch.setattr(sharing, "STORE", Store(sharing.CAPACITY))
     return calls
 
 
@@ -55,7 +56,7 @@ def test_identical_loads_and_replications_share_a_plan(agent, changes, each, sol
 
 @pytest.mark.parametrize("agent", ["bi", "qarg"])
 def test_interleaved_loads_share_even_a_plan_too_large_to_keep(agent, solves, monkeypatch):
-    monkeypatch.setattr(_sharing, "STORE", Store(0))
+    monkeypatch.setattr(sharing, "STORE", Store(0))
     loads = [another_load(f"load{n}", agent=agent, energy=30 + n % 2) for n in range(6)]
     marketsim.run(market({"loads": loads}))
     assert len(solves) == DAYS * 2
@@ -190,14 +191,14 @@ def test_the_plans_of_a_finished_study_give_way():
 def test_memory_stays_within_the_capacity(kind, monkeypatch):
     capacity, window = 50_000, window_of(generated(1, periods=2))
     kind().plan(window)
-    monkeypatch.setattr(_sharing, "STORE", Store(capacity))
+    monkeypatch.setattr(sharing, "STORE", Store(capacity))
     tracemalloc.start()
     try:
         for energy in range(1, 150):
             kind().plan(replace(window, energy=energy))
         gc.collect()
         held = tracemalloc.get_traced_memory()[0]
-        _sharing.STORE = None
+        sharing.STORE = None
         gc.collect()
         freed = held - tracemalloc.get_traced_memory()[0]
     finally:

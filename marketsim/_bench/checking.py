@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, get_args
 
-from .._errors import InputError, suggest
-from .._plugins import AgentLike, AgentRecipe
-from .._views import Role
+from marketsim._errors import InputError, suggest
+from marketsim._plugins import AgentLike, AgentRecipe
+from marketsim._views import Role
+
 from .checks import CHECKS, roles_of
 from .probes import Subject
 

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from .._agent import Agent
-from .._views import Role
+from marketsim._agent import Agent
+from marketsim._views import Role
+
 from . import probes
 from .probes import Subject
 from .situations import LOADS_ONLY

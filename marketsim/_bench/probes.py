@@ -5,9 +5,10 @@ import inspect
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
 
-from .._agent import Agent
-from .._plugins import AgentRecipe
-from .._views import Role
+from marketsim._agent import Agent
+from marketsim._plugins import AgentRecipe
+from marketsim._views import Role
+
 from .situations import LOADS_ONLY, SITUATIONS
 from .trial import Trial
 

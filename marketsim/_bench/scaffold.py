@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Template
 from typing import NamedTuple
 
-from .._errors import InputError
+from marketsim._errors import InputError
 
 # A class of one of these names would hide what the templates import.
 _IMPORTED = ("Agent", "Observation")

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._scenario.loading import load_scenario
-from .._scenario.model import UNITS, Scenario
-from .._views import Role
+from marketsim._scenario.loading import load_scenario
+from marketsim._scenario.model import UNITS, Scenario
+from marketsim._views import Role
 
 UNIT = "trial"
 _UNITS: dict[Role, dict[str, Any]] = {

@@ -9,16 +9,17 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from .._calendar import spell
-from .._engine.setup import Setup, prepare
-from .._engine.simulation import Job, Outcome, simulate
-from .._errors import AgentError, InputError, describe_failure
-from .._execution.code import Code
-from .._execution.local import Here, Processes
-from .._execution.place import Write
-from .._plugins import AgentRecipe
-from .._studies.casting import recast
-from .._views import Auction, Observation, Role
+from marketsim._calendar import spell
+from marketsim._engine.setup import Setup, prepare
+from marketsim._engine.simulation import Job, Outcome, simulate
+from marketsim._errors import AgentError, InputError, describe_failure
+from marketsim._execution.code import Code
+from marketsim._execution.local import Here, Processes
+from marketsim._execution.place import Write
+from marketsim._plugins import AgentRecipe
+from marketsim._studies.casting import recast
+from marketsim._views import Auction, Observation, Role
+
 from .situations import UNIT, situation
 
 Fault = Literal["code", "action", "bid", "input"]

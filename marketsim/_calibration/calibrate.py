@@ -9,12 +9,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._paper.independence import checks_table
-from .._results.calibration import CalibrationResult
-from .._tables.dialect import stated_dialect
-from .._text import user_path
-from .._version import __version__
+from marketsim._errors import InputError
+from marketsim._paper.independence import checks_table
+from marketsim._results.calibration import CalibrationResult
+from marketsim._tables.dialect import stated_dialect
+from marketsim._text import user_path
+from marketsim._version import __version__
+
 from .estimates import correlation
 from .history import read_history
 from .prices import bins_table, fit_curve, fit_slope, fit_table, papers_slopes

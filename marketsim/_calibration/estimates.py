@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._intervals import interval, ratio_series
+from marketsim._arrays import Floats, Integers
+from marketsim._intervals import interval, ratio_series
 
 
 class Estimate(NamedTuple):

@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from .._calendar import DAY, Calendar, usual_step, zone_with
-from .._data.alignment import periods_of
-from .._data.file import COLUMNS, DataFile
-from .._errors import InputError
-from .._limits import MOST_DAYS
-from .._scenario.model import STEPS
-from .._tables.dialect import Dialect
+from marketsim._calendar import DAY, Calendar, usual_step, zone_with
+from marketsim._data.alignment import periods_of
+from marketsim._data.file import COLUMNS, DataFile
+from marketsim._errors import InputError
+from marketsim._limits import MOST_DAYS
+from marketsim._scenario.model import STEPS
+from marketsim._tables.dialect import Dialect
 
 _REMEDIES = {
     "da_price": "Import the day-ahead prices with the other files.",

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from .._arrays import Floats
-from .._price_curve import Points, PriceCurve
+from marketsim._arrays import Floats
+from marketsim._price_curve import Points, PriceCurve
+
 from .estimates import Estimate, ratio
 
 _LEVELS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.99)

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.series import HISTORY_DAYS
-from .._errors import InputError
-from .._price_curve import Points
-from .._scenario.loading import validated
-from .._scenario.model import Origin, Scenario
-from .._tables.dialect import Dialect
+from marketsim._data.series import HISTORY_DAYS
+from marketsim._errors import InputError
+from marketsim._price_curve import Points
+from marketsim._scenario.loading import validated
+from marketsim._scenario.model import Origin, Scenario
+from marketsim._tables.dialect import Dialect
+
 from .history import History
 from .prices import significant
 

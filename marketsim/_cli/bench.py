@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 import marketsim
+from marketsim._errors import InputError
 
-from .._errors import InputError
 from .options import (
     AgentsOption,
     ChartsOption,
@@ -42,8 +42,8 @@ def new_agent(
     ] = Path(),
 ) -> None:
     """Write a working agent and its test, to start from."""
-    from .._bench.scaffold import write_agent
-    from .._text import user_path
+    from marketsim._bench.scaffold import write_agent
+    from marketsim._text import user_path
 
     source, test, reference = write_agent(name, user_path(out))
     print(f"Wrote {source} and {test}. Change act in the first, and try:\n")
@@ -62,7 +62,7 @@ def check_agent(
     ] = None,
 ) -> None:
     """Put an agent through small checks, and say how to mend what they find."""
-    from .._bench.checking import Examination
+    from marketsim._bench.checking import Examination
 
     examination = Examination(agent, checks or None)
     print(f"Checking {agent} as a {' and a '.join(examination.roles)}\n")
@@ -108,7 +108,7 @@ def trace(
     charts: ChartsOption = None,
 ) -> None:
     """Show what an agent saw, did and paid on one day, beside what BI would have done."""
-    from .._results.output import check_output
+    from marketsim._results.output import check_output
 
     loaded = read_scenario(scenario, assignments)
     if output := output_of(out, format, charts):
@@ -144,9 +144,9 @@ def tournament(
     resume: ResumeOption = False,
 ) -> None:
     """Rank agents on a bundled suite of markets, or on your own."""
-    from .._plugins import AGENTS
-    from .._scenario.overrides import parse_assignments
-    from .._scenario.suites import load_scenarios
+    from marketsim._plugins import AGENTS
+    from marketsim._scenario.overrides import parse_assignments
+    from marketsim._scenario.suites import load_scenarios
 
     for name in scenarios or []:
         if (name in AGENTS.registered() or ".py:" in name) and not Path(name).is_file():

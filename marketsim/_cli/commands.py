@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 import marketsim
+from marketsim._errors import AgentError, InputError
 
-from .._errors import AgentError, InputError
 from . import bench, data
 from .options import (
     AgentsOption,
@@ -134,8 +134,8 @@ def sweep(
     resume: ResumeOption = False,
 ) -> None:
     """Repeat a comparison over scenario values, and map where the triple win holds."""
-    from .._scenario.overrides import parse_assignments, parse_variations
-    from .._studies.grid import Grid
+    from marketsim._scenario.overrides import parse_assignments, parse_variations
+    from marketsim._studies.grid import Grid
 
     vary, changes = parse_variations(variations), parse_assignments(assignments or [])
     for key in vary.keys() & changes.keys():
@@ -184,9 +184,9 @@ app.add_typer(bench.app)
 @app.command("list")
 def list_names() -> None:
     """Show the bundled scenarios, and the installed agents and price rules."""
-    from .._plugins import AGENTS
-    from .._scenario.loading import bundled_scenarios
-    from .._scenario.markets import PRICE_RULES
+    from marketsim._plugins import AGENTS
+    from marketsim._scenario.loading import bundled_scenarios
+    from marketsim._scenario.markets import PRICE_RULES
 
     print("Scenarios")
     for name, path in bundled_scenarios().items():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from .. import Scenario
+    from marketsim import Scenario
 
 
 class Format(StrEnum):
@@ -104,7 +104,7 @@ ResumeOption = Annotated[
 
 def read_scenario(source: str, assignments: list[str] | None) -> "Scenario":
     """Return the scenario that the argument and `--set` describe."""
-    from .._scenario.loading import load_scenario
-    from .._scenario.overrides import parse_assignments
+    from marketsim._scenario.loading import load_scenario
+    from marketsim._scenario.overrides import parse_assignments
 
     return load_scenario(source, parse_assignments(assignments or []))

@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from .._arrays import Integers
-from .._calendar import SECONDS_A_DAY, Calendar, spell, spell_instant, usual_step, utc_offsets
-from .._scenario.model import STEPS, Scenario, bad_key
-from .._tables.times import Times
+from marketsim._arrays import Integers
+from marketsim._calendar import (
+    SECONDS_A_DAY,
+    Calendar,
+    spell,
+    spell_instant,
+    usual_step,
+    utc_offsets,
+)
+from marketsim._scenario.model import STEPS, Scenario, bad_key
+from marketsim._tables.times import Times
+
 from .file import DataFile
 
 NO_ROW = -1

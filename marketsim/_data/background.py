@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._arrays import Floats
-from .._calendar import Calendar
-from .._scenario.model import Scenario, imbalance_of
-from .._streams import random_stream
+from marketsim._arrays import Floats
+from marketsim._calendar import Calendar
+from marketsim._scenario.model import Scenario, imbalance_of
+from marketsim._streams import random_stream
+
 from .noise import with_history
 from .series import Background, MarketData
 

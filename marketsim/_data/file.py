@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from .._arrays import Floats, Integers
-from .._errors import InputError
-from .._limits import MOST_TABLE_BYTES
-from .._tables.dialect import Dialect
-from .._tables.numbers import are_missing, find_decimal_mark, read_numbers
-from .._tables.stamps import TimeColumns, read_stamps
-from .._tables.table import Header, best_headers, file_grids
-from .._tables.times import not_a_time, place_times, skipped_time
-from .._text import plain_key, read_bytes
+from marketsim._arrays import Floats, Integers
+from marketsim._errors import InputError
+from marketsim._limits import MOST_TABLE_BYTES
+from marketsim._tables.dialect import Dialect
+from marketsim._tables.numbers import are_missing, find_decimal_mark, read_numbers
+from marketsim._tables.stamps import TimeColumns, read_stamps
+from marketsim._tables.table import Header, best_headers, file_grids
+from marketsim._tables.times import not_a_time, place_times, skipped_time
+from marketsim._text import plain_key, read_bytes
 
 COLUMNS = ("da_price", "da_volume", "imbalance", "rt_price")
 ENERGIES = ("da_volume", "imbalance")

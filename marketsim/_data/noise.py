@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats
+from marketsim._arrays import Floats
 
 
 def autoregressive(

@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._arrays import Flags, Floats
-from .._calendar import Calendar
-from .._errors import InputError
-from .._scenario.model import Scenario, bad_key, imbalance_of, units_of
-from .._tables.dialect import KEYS, Dialect
+from marketsim._arrays import Flags, Floats
+from marketsim._calendar import Calendar
+from marketsim._errors import InputError
+from marketsim._scenario.model import Scenario, bad_key, imbalance_of, units_of
+from marketsim._tables.dialect import KEYS, Dialect
+
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
 from .file import DataFile
 from .series import Background, MarketData, Past, PastDay

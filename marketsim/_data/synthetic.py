@@ -4,10 +4,11 @@ import hashlib
 
 import numpy as np
 
-from .._arrays import Floats
-from .._calendar import DAY, Calendar
-from .._scenario.model import Scenario, Synthetic, SyntheticSeries
-from .._streams import random_stream
+from marketsim._arrays import Floats
+from marketsim._calendar import DAY, Calendar
+from marketsim._scenario.model import Scenario, Synthetic, SyntheticSeries
+from marketsim._streams import random_stream
+
 from .noise import with_history
 from .series import MarketData, PastDay
 

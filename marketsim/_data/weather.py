@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._arrays import Floats
-from .._calendar import DAY, Calendar
-from .._scenario.units import CLEAR_SKY, RenewableSection
-from .._streams import random_stream
+from marketsim._arrays import Floats
+from marketsim._calendar import DAY, Calendar
+from marketsim._scenario.units import CLEAR_SKY, RenewableSection
+from marketsim._streams import random_stream
+
 from .noise import autoregressive
 from .series import MarketData
 

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._data.weather import weather_of
-from .._economics import Shortfall
-from .._scenario.load import LoadSection
-from .._scenario.units import BatterySection, GeneratorSection, RenewableSection, UnitSection
-from .._views import Unit
+from marketsim._arrays import Floats, Integers
+from marketsim._data.weather import weather_of
+from marketsim._economics import Shortfall
+from marketsim._scenario.load import LoadSection
+from marketsim._scenario.units import (
+    BatterySection,
+    GeneratorSection,
+    RenewableSection,
+    UnitSection,
+)
+from marketsim._views import Unit
+
 from .setup import Setup
 
 ROUNDING = 1e-9

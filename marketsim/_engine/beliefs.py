@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats
-from .._economics import Belief, equal_slices
+from marketsim._arrays import Floats
+from marketsim._economics import Belief, equal_slices
 
 
 def summarise(history: Floats, points: int) -> Belief:

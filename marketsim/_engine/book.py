@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._agent import Bid
-from .._views import Auction
+from marketsim._agent import Bid
+from marketsim._views import Auction
+
 from .assets import Assets
 from .clearing import Orders
 from .guard import Guard, as_number

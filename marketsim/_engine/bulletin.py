@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Integers, frozen_copy
-from .._calendar import Calendar
-from .._data.series import HISTORY_DAYS
-from .._economics import Belief
-from .._price_curve import PriceCurve
-from .._scenario.sight import BeliefSection, FixedBelief
-from .._signal import Signal
+from marketsim._arrays import Floats, Integers, frozen_copy
+from marketsim._calendar import Calendar
+from marketsim._data.series import HISTORY_DAYS
+from marketsim._economics import Belief
+from marketsim._price_curve import PriceCurve
+from marketsim._scenario.sight import BeliefSection, FixedBelief
+from marketsim._signal import Signal
+
 from .beliefs import lagged_correlation, rising_slope, summarise
 from .price_rules import PriceRule
 from .setup import Setup

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._scenario.markets import DayAhead
+from marketsim._arrays import Floats, Integers
+from marketsim._scenario.markets import DayAhead
 
 _ROUNDING = 1e-12
 """The share of a book's volume that counts as none, so that 0.1 + 0.2 meets 0.3."""

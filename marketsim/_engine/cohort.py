@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Floats, frozen_copy, frozen_rows
-from .._views import Auction, Window
+from marketsim._arrays import Floats, frozen_copy, frozen_rows
+from marketsim._views import Auction, Window
+
 from .assets import Assets
 from .bulletin import Bulletin
 from .schedules import Schedules, overlap

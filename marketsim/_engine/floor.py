@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from .._data.series import Background
-from .._plugins import AgentRecipe
-from .._views import Observation, Settlement
+from marketsim._arrays import Floats
+from marketsim._data.series import Background
+from marketsim._plugins import AgentRecipe
+from marketsim._views import Observation, Settlement
+
 from .assets import Assets
 from .book import Book
 from .bulletin import Bulletin

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._agent import Agent
-from .._arrays import Floats
-from .._calendar import spell
-from .._errors import AgentError, describe_failure
-from .._plugins import AgentRecipe
-from .._views import Auction, Observation, Settlement, Window
+from marketsim._agent import Agent
+from marketsim._arrays import Floats
+from marketsim._calendar import spell
+from marketsim._errors import AgentError, describe_failure
+from marketsim._plugins import AgentRecipe
+from marketsim._views import Auction, Observation, Settlement, Window
 
 _Given = TypeVar("_Given")
 _PLAN_KEYS = {"agent", "replication", "time", "participant"}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._price_curve import NO_ENERGY, settled_price
+from marketsim._arrays import Floats, Integers
+from marketsim._price_curve import NO_ENERGY, settled_price
+
 from .clearing import Cleared
 from .price_rules import Pricing
 from .utilities import UtilityCrowd

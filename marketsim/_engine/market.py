@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import simpy
 
-from .._calendar import wall_instant
-from .._errors import AgentError, InputError
-from .._plugins import AgentRecipe
-from .._scenario.fields import minutes
+from marketsim._calendar import wall_instant
+from marketsim._errors import AgentError, InputError
+from marketsim._plugins import AgentRecipe
+from marketsim._scenario.fields import minutes
+
 from .bulletin import Bulletin
 from .clearing import clear_day
 from .floor import Floor, Turn

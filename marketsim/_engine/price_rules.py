@@ -8,11 +8,11 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
-from .._calendar import spell
-from .._errors import InputError, describe_failure
-from .._price_curve import PriceCurve
-from .._scenario.markets import PRICE_RULES, RULES
-from .._scenario.model import Scenario, bad_key
+from marketsim._calendar import spell
+from marketsim._errors import InputError, describe_failure
+from marketsim._price_curve import PriceCurve
+from marketsim._scenario.markets import PRICE_RULES, RULES
+from marketsim._scenario.model import Scenario, bad_key
 
 PriceRule = Callable[[datetime, float, float], PriceCurve]
 """From a period's start, λ and d to the curve that is published for it."""

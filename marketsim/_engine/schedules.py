@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from marketsim._arrays import Floats, Integers
+
 from .timetable import Timetable
 
 

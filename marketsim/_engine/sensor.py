@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._data.series import Background
-from .._price_curve import PriceCurve
-from .._scenario.sight import SignalSection
-from .._streams import random_stream
+from marketsim._data.series import Background
+from marketsim._price_curve import PriceCurve
+from marketsim._scenario.sight import SignalSection
+from marketsim._streams import random_stream
+
 from .price_rules import Pricing
 
 

@@ -9,15 +9,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Flags, Integers
-from .._calendar import DAY, Calendar, spell
-from .._data.background import background_of
-from .._data.recorded import Recording, read_recorded
-from .._data.series import HISTORY_DAYS, Background, MarketData, Past
-from .._data.synthetic import generate
-from .._scenario.markets import RULES
-from .._scenario.model import OPERATOR, Scenario, bad_key, units_of
-from .._scenario.sight import HistoryBelief
+from marketsim._arrays import Flags, Integers
+from marketsim._calendar import DAY, Calendar, spell
+from marketsim._data.background import background_of
+from marketsim._data.recorded import Recording, read_recorded
+from marketsim._data.series import HISTORY_DAYS, Background, MarketData, Past
+from marketsim._data.synthetic import generate
+from marketsim._scenario.markets import RULES
+from marketsim._scenario.model import OPERATOR, Scenario, bad_key, units_of
+from marketsim._scenario.sight import HistoryBelief
+
 from .price_rules import price_rule
 from .timetable import Timetable, build_timetables
 

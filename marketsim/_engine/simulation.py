@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats
-from .._plugins import AgentRecipe
+from marketsim._arrays import Floats
+from marketsim._plugins import AgentRecipe
+
 from .guard import AgentLog, Witness
 from .ledger import ENTRIES, DayLedger
 from .market import Market

@@ -6,12 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._calendar import DAY, Calendar
-from .._data.series import MarketData
-from .._scenario.load import LoadSection
-from .._scenario.model import Scenario, bad_key, units_of
-from .._scenario.units import BatterySection, Column, UnitSection
+from marketsim._arrays import Floats, Integers
+from marketsim._calendar import DAY, Calendar
+from marketsim._data.series import MarketData
+from marketsim._scenario.load import LoadSection
+from marketsim._scenario.model import Scenario, bad_key, units_of
+from marketsim._scenario.units import BatterySection, Column, UnitSection
 
 
 @dataclass(frozen=True, eq=False)

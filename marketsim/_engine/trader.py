@@ -2,9 +2,10 @@
 
 from collections import deque
 
-from .._data.series import Background
-from .._streams import participant_stream
-from .._views import Settlement, Window
+from marketsim._data.series import Background
+from marketsim._streams import participant_stream
+from marketsim._views import Settlement, Window
+
 from .guard import Guard
 from .sensor import Sensor
 from .setup import Setup

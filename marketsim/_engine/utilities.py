@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._arrays import Floats
-from .._data.series import Background
-from .._scenario.markets import Utilities
-from .._streams import participant_stream
+from marketsim._arrays import Floats
+from marketsim._data.series import Background
+from marketsim._scenario.markets import Utilities
+from marketsim._streams import participant_stream
 
 _MOST_DRAWS, _MOST_PERIODS = 2**21, 1024
 """Each utility has a stream of its own, so drawing for many periods at once saves calls."""

@@ -9,7 +9,8 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from .._errors import InputError
+from marketsim._errors import InputError
+
 from .code import Code
 from .installation import installation
 from .local import packed
@@ -153,7 +154,7 @@ class Cluster:
         # has none can say so.
         def simulate(mission: bytes, work: bytes) -> Any:
             try:
-                from marketsim._execution.outpost import relay
+                from .outpost import relay
             except ImportError as error:
                 return f"has no marketsim that it can use ({error})"
             return relay(mission, work)

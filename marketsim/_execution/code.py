@@ -10,7 +10,8 @@ from pathlib import Path
 from types import CodeType
 from typing import NamedTuple
 
-from .. import _lookup
+from marketsim import _lookup
+
 from .place import UnfitWorkerError
 
 

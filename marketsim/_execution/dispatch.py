@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from .._errors import AgentError, InputError
+from marketsim._errors import AgentError, InputError
+
 from .place import Perform, Place, UnwantedError, Wanted
 
 Step = Callable[[int, Perform, Wanted], None]

@@ -9,8 +9,9 @@ from importlib.machinery import FileFinder, ModuleSpec, SourceFileLoader
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-from .._lookup import Registry, is_file, source_of
-from .._text import read_bytes
+from marketsim._lookup import Registry, is_file, source_of
+from marketsim._text import read_bytes
+
 from .code import Code, Module
 
 

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from .._errors import InputError
+from marketsim._errors import InputError
+
 from .code import Code
 from .place import Perform
 from .process import ADVICE, WorkerProcess

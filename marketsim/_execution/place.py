@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from .._errors import AgentError, InputError
+from marketsim._errors import AgentError, InputError
 
 Write = Callable[[bytes], object]
 Work = Callable[[Write], object]

@@ -16,7 +16,8 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
-from .._errors import AgentError, describe_failure
+from marketsim._errors import AgentError, describe_failure
+
 from .place import PATIENCE, ProcessDiedError, UnfitWorkerError, UnwantedError, Wanted, Write
 
 ADVICE = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'

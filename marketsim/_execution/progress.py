@@ -10,7 +10,8 @@ from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
-from .._errors import AgentError, InputError
+from marketsim._errors import AgentError, InputError
+
 from .installation import differences
 from .place import tell
 from .store import DONE, PARTIAL, Store

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._errors import InputError
-from .._tables.table import Table, distinct
+from marketsim._errors import InputError
+from marketsim._tables.table import Table, distinct
+
 from .recognition import Offer, Recognised
 from .zones import zone_key, zone_name
 

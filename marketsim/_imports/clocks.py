@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from .._tables.stamps import TimeColumns
+from marketsim._tables.stamps import TimeColumns
+
 from .headings import CLOCKS, Found, Headings
 from .layout import Layout
 from .request import Request

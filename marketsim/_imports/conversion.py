@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Flags, Floats
-from .._data.file import ENERGIES
-from .._tables.numbers import read_numbers
-from .._tables.table import Table, distinct, matching
+from marketsim._arrays import Flags, Floats
+from marketsim._data.file import ENERGIES
+from marketsim._tables.numbers import read_numbers
+from marketsim._tables.table import Table, distinct, matching
+
 from .extract import Extract
 from .recognition import Offer, Recognised
 from .request import Request

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._errors import InputError
+from marketsim._errors import InputError
+
 from .extract import Extract
 from .request import Request
 

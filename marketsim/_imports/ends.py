@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._calendar import SECONDS_A_DAY, usual_step
-from .._tables.dates import Stamps
-from .._tables.stamps import TimeColumns, Written
-from .._tables.table import Table
-from .._tables.times import Times, written_time
+from marketsim._calendar import SECONDS_A_DAY, usual_step
+from marketsim._tables.dates import Stamps
+from marketsim._tables.stamps import TimeColumns, Written
+from marketsim._tables.table import Table
+from marketsim._tables.times import Times, written_time
+
 from .units import in_words
 
 _SAYS_END = re.compile(

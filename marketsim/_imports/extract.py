@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._arrays import Floats, Integers
+from marketsim._arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

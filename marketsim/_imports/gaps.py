@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats, Integers, runs
+from marketsim._arrays import Floats, Integers, runs
 
 
 def gaps_in(values: Floats) -> Integers:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from .._tables.table import Header
-from .._text import plain_key
+from marketsim._tables.table import Header
+from marketsim._text import plain_key
+
 from .request import Request
 from .units import ENERGY, PRICE, unit_in
 

@@ -9,16 +9,17 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._calendar import zone_with
-from .._data.file import COLUMNS
-from .._errors import InputError
-from .._limits import MOST_TABLE_BYTES
-from .._results.imported import ImportResult
-from .._tables.dialect import stated_dialect
-from .._tables.frames import frame_grid
-from .._tables.table import file_grids
-from .._text import read_bytes, user_path
+from marketsim._arrays import Floats
+from marketsim._calendar import zone_with
+from marketsim._data.file import COLUMNS
+from marketsim._errors import InputError
+from marketsim._limits import MOST_TABLE_BYTES
+from marketsim._results.imported import ImportResult
+from marketsim._tables.dialect import stated_dialect
+from marketsim._tables.frames import frame_grid
+from marketsim._tables.table import file_grids
+from marketsim._text import read_bytes, user_path
+
 from .currency import in_one_currency
 from .gaps import filled
 from .joining import join, periods_for

@@ -6,12 +6,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Integers
-from .._calendar import SECONDS_A_DAY, spell_instant, utc_offsets
-from .._data.file import ENERGIES
-from .._errors import InputError
-from .._limits import MOST_DAYS
-from .._scenario.model import STEPS
+from marketsim._arrays import Flags, Floats, Integers
+from marketsim._calendar import SECONDS_A_DAY, spell_instant, utc_offsets
+from marketsim._data.file import ENERGIES
+from marketsim._errors import InputError
+from marketsim._limits import MOST_DAYS
+from marketsim._scenario.model import STEPS
+
 from .extract import Extract
 
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Flags
-from .._data.file import COLUMNS
-from .._errors import InputError
-from .._tables.numbers import are_missing, find_decimal_mark
-from .._tables.table import Table, matching
+from marketsim._arrays import Flags
+from marketsim._data.file import COLUMNS
+from marketsim._errors import InputError
+from marketsim._tables.numbers import are_missing, find_decimal_mark
+from marketsim._tables.table import Table, matching
+
 from .choice import offers_in_zone, rows_in_zone
 from .conversion import Conversion
 from .extract import Extract

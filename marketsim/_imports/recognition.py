@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from .._data.file import COLUMNS
-from .._errors import InputError
-from .._tables.grids import Grid
-from .._tables.table import Header, best_headers
+from marketsim._data.file import COLUMNS
+from marketsim._errors import InputError
+from marketsim._tables.grids import Grid
+from marketsim._tables.table import Header, best_headers
+
 from .clocks import Clock, is_overruled, publishers_clock, users_clock
 from .headings import Found, Headings
 from .layout import Layout, Series

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._calendar import local_time
-from .._data.file import ENERGIES
+from marketsim._arrays import Floats
+from marketsim._calendar import local_time
+from marketsim._data.file import ENERGIES
+
 from .extract import Extract
 from .gaps import gaps_in
 from .joining import Periods

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from .._data.file import COLUMNS, ENERGIES
-from .._errors import InputError, suggest
-from .._scenario.model import STEPS
-from .._tables.dialect import Dialect
+from marketsim._data.file import COLUMNS, ENERGIES
+from marketsim._errors import InputError, suggest
+from marketsim._scenario.model import STEPS
+from marketsim._tables.dialect import Dialect
+
 from .units import energy_unit, price_unit
 
 PLACES = ("time", "date", "end", "zone")

@@ -6,13 +6,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Integers
-from .._calendar import SECONDS_A_DAY, utc_offsets
-from .._tables.dates import Stamps
-from .._tables.numbers import read_numbers
-from .._tables.stamps import TimeColumns, Written, read_stamps
-from .._tables.table import Table, matching
-from .._tables.times import Times, not_a_time, place_times, skipped_time, written_time
+from marketsim._arrays import Flags, Floats, Integers
+from marketsim._calendar import SECONDS_A_DAY, utc_offsets
+from marketsim._tables.dates import Stamps
+from marketsim._tables.numbers import read_numbers
+from marketsim._tables.stamps import TimeColumns, Written, read_stamps
+from marketsim._tables.table import Table, matching
+from marketsim._tables.times import Times, not_a_time, place_times, skipped_time, written_time
+
 from .ends import check_starts, place_ends
 from .recognition import Recognised
 from .request import Request

@@ -1,6 +1,7 @@
 """Refusing an option that no file needed. Whoever gave it believes that it took effect."""
 
-from .._errors import InputError
+from marketsim._errors import InputError
+
 from .headings import Headings
 from .recognition import Recognised
 from .request import Request

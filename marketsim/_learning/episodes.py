@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._agent import Agent
-from .._engine.market import Market
-from .._engine.setup import prepare
-from .._errors import InputError
-from .._scenario.model import Scenario, bad_key
-from .._studies.casting import choose_units, recast
-from .._views import Observation, Settlement
+from marketsim._agent import Agent
+from marketsim._engine.market import Market
+from marketsim._engine.setup import prepare
+from marketsim._errors import InputError
+from marketsim._scenario.model import Scenario, bad_key
+from marketsim._studies.casting import choose_units, recast
+from marketsim._views import Observation, Settlement
+
 from .policy import Features, Vector, encode, energy_for
 
 _AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost")

@@ -4,10 +4,10 @@ import math
 from datetime import timedelta
 from numbers import Real
 
-from .._calendar import DAY
-from .._errors import InputError
-from .._scenario.loading import load_scenario
-from .._scenario.model import Scenario, bad_key, imbalance_of
+from marketsim._calendar import DAY
+from marketsim._errors import InputError
+from marketsim._scenario.loading import load_scenario
+from marketsim._scenario.model import Scenario, bad_key, imbalance_of
 
 
 def split_days(scenario: Scenario, holdout: float) -> tuple[Scenario, Scenario | None]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from marketsim._arrays import Floats
+
 from .evidence import Evidence, overall
 from .findings import Finding, above, decide, estimate, near, signed, verdict
 from .settings import AGENTS, Setting

@@ -7,8 +7,9 @@ gives the interval. So differences between agents and between energies stay pair
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._results.result import ComparisonResult
+from marketsim._arrays import Floats
+from marketsim._results.result import ComparisonResult
+
 from .findings import percent_above
 
 

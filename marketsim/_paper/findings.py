@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from .._intervals import interval, ratio_series
+from marketsim._arrays import Floats
+from marketsim._intervals import interval, ratio_series
+
 from .settings import Setting
 
 _NEAR = 0.25

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Flags
-from .._engine.beliefs import lagged_correlation
-from .._intervals import interval
+from marketsim._arrays import Flags
+from marketsim._engine.beliefs import lagged_correlation
+from marketsim._intervals import interval
 
 _HOURS = 24
 

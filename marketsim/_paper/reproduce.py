@@ -6,16 +6,17 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._engine.setup import Setup
-from .._results.output import Out
-from .._results.result import ComparisonResult, ReproductionResult
-from .._scenario.loading import ScenarioSource, load_scenario
-from .._scenario.model import Scenario, imbalance_of
-from .._studies.casting import Lineup
-from .._studies.cells import Cells, Labels
-from .._studies.comparison import Comparison
-from .._studies.study import Study
-from .._studies.tables import labelled_rows, period_times
+from marketsim._engine.setup import Setup
+from marketsim._results.output import Out
+from marketsim._results.result import ComparisonResult, ReproductionResult
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._scenario.model import Scenario, imbalance_of
+from marketsim._studies.casting import Lineup
+from marketsim._studies.cells import Cells, Labels
+from marketsim._studies.comparison import Comparison
+from marketsim._studies.study import Study
+from marketsim._studies.tables import labelled_rows, period_times
+
 from . import settings
 from .claims import claims_table
 from .evidence import Evidence

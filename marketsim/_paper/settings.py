@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._scenario.load import LoadSection, ShortfallSection
-from .._scenario.loading import load_scenario
-from .._scenario.model import Scenario, bad_key, units_of
+from marketsim._scenario.load import LoadSection, ShortfallSection
+from marketsim._scenario.loading import load_scenario
+from marketsim._scenario.model import Scenario, bad_key, units_of
 
 AGENTS = {"bi": "BI", "qarg": "QARG", "greedy": "Greedy", "hg": "HG"}
 """With the paper's name for each."""

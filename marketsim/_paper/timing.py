@@ -7,15 +7,15 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from .._economics import Shortfall
-from .._engine.beliefs import summarise
-from .._engine.price_rules import price_rule
-from .._engine.setup import Setup
-from .._plugins import AgentRecipe
-from .._signal import Signal
-from .._streams import random_stream
-from .._studies.progress_bar import progress_bar
-from .._views import Window
+from marketsim._economics import Shortfall
+from marketsim._engine.beliefs import summarise
+from marketsim._engine.price_rules import price_rule
+from marketsim._engine.setup import Setup
+from marketsim._plugins import AgentRecipe
+from marketsim._signal import Signal
+from marketsim._streams import random_stream
+from marketsim._studies.progress_bar import progress_bar
+from marketsim._views import Window
 
 Growth = dict[str, dict[str, dict[str, float]]]
 """By rule and planner: the `power` and the `factor` of its time."""

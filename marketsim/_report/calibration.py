@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
-from .._intervals import FEWEST_DAYS
+from marketsim._intervals import FEWEST_DAYS
+
 from .blocks import Block, Cell, Charts, Group, Report, Table, Text
 from .charts import Bars, Chart, Lines, Series
 from .paper_figures import independence_charts
 from .wording import count, number, places, span
 
 if TYPE_CHECKING:
-    from .._results.calibration import CalibrationResult
+    from marketsim._results.calibration import CalibrationResult
 
 ASSOCIATION = (
     "A fitted slope or curve is an association, and not a proven price impact: whatever makes the "

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from .._scenario.spelling import spell_scenario
+from marketsim._scenario.spelling import spell_scenario
+
 from .calibration import ASSOCIATION, explained
 from .wording import count
 
 if TYPE_CHECKING:
-    from .._results.calibration import CalibrationResult
+    from marketsim._results.calibration import CalibrationResult
 
 
 def scenario_file(result: "CalibrationResult", data_file: str) -> str:

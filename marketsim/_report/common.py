@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._intervals import FEWEST_DAYS
-from .._scenario.model import UNITS
-from .._scenario.spelling import spell_label, spell_scenario
+from marketsim._intervals import FEWEST_DAYS
+from marketsim._scenario.model import UNITS
+from marketsim._scenario.spelling import spell_label, spell_scenario
+
 from .blocks import Block, Cell, Group, Table, Text
 from .charts import Bars
 from .wording import SHARE, Metric, baseline, count, number, percent, places, span

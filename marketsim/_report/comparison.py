@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+
 from .blocks import Block, Charts, Group, Report, Text, Verdict
 from .charts import Lines, Series
 from .common import (
@@ -40,7 +41,7 @@ from .wording import (
 from .yardsticks import EXPLAINED, certificate, share_charts, yardsticks
 
 if TYPE_CHECKING:
-    from .._results.result import ComparisonResult
+    from marketsim._results.result import ComparisonResult
 
 _OPERATOR = "operator_saving"
 _CHANGES = {

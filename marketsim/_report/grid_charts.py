@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._intervals import LOSS, UNCLEAR, WIN
-from .._scenario.spelling import spell_cell, spell_label
+from marketsim._intervals import LOSS, UNCLEAR, WIN
+from marketsim._scenario.spelling import spell_cell, spell_label
+
 from .blocks import Block, Charts, Choice, Text
 from .charts import Chart, Lines, Map, Series
 from .common import Summary, axis_label

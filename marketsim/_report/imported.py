@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._calendar import spell
-from .._data.file import COLUMNS
+from marketsim._calendar import spell
+from marketsim._data.file import COLUMNS
+
 from .blocks import Block, Cell, Table, Text
 from .wording import count, listing
 
 if TYPE_CHECKING:
-    from .._results.imported import ImportResult
+    from marketsim._results.imported import ImportResult
 
 _MOST_GAPS = 3
 _FILLS = {"previous": "with the previous value", "linear": "along a line", "zero": "with zeros"}

@@ -7,7 +7,8 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from .._intervals import LOSS, WIN
+from marketsim._intervals import LOSS, WIN
+
 from .blocks import Block, Report
 from .charts import Chart
 

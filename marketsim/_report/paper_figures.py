@@ -14,7 +14,7 @@ from .grid_charts import against, rows_at
 from .wording import WINS
 
 if TYPE_CHECKING:
-    from .._results.result import ReproductionResult
+    from marketsim._results.result import ReproductionResult
 
 _ENERGY = "Energy E, MWh"
 

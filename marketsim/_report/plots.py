@@ -10,7 +10,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .._intervals import LOSS, UNCLEAR, WIN
+from marketsim._intervals import LOSS, UNCLEAR, WIN
+
 from .charts import Bars, Lines, Map, Series
 from .labels import label_ticks, row_label, short, tick_label
 

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._intervals import LOSS, UNCLEAR, WIN
+from marketsim._intervals import LOSS, UNCLEAR, WIN
+
 from .blocks import Block, Cell, Group, Report, Table, Text, Verdict
 from .common import closing, notes, setting
 from .paper_figures import figures
 from .wording import listing, number, percent, places, span
 
 if TYPE_CHECKING:
-    from .._results.result import ReproductionResult
+    from marketsim._results.result import ReproductionResult
 
 _PAPER = (
     "The paper is S. Wang, S. Bi and Y.-J. A. Zhang, “Demand Response Management for Profit "

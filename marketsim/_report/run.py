@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from .._scenario.model import UNITS
+from marketsim._scenario.model import UNITS
+
 from .blocks import Block, Cell, Table, Text
 from .common import notes, setting, simulated_days
 from .wording import number
 
 if TYPE_CHECKING:
-    from .._results.result import RunResult
+    from marketsim._results.result import RunResult
 
 _MOST_OF_A_KIND = 12
 

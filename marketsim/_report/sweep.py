@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
-from .._scenario.spelling import spell_cell, spell_label
+from marketsim._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._scenario.spelling import spell_cell, spell_label
+
 from .blocks import Block, Group, Report, Text, Verdict
 from .common import Summary, closing, metrics_table, notes, setting, whom
 from .days import explorer
@@ -27,7 +28,7 @@ from .wording import (
 from .yardsticks import EXPLAINED, shares_table
 
 if TYPE_CHECKING:
-    from .._results.result import SweepResult
+    from marketsim._results.result import SweepResult
 
 _ROWS_UNFOLDED, _ROWS_ON_A_SCREEN, _ROWS_ON_A_PAGE = 12, 30, 400
 _MOST_VALUES = 6

@@ -9,7 +9,8 @@ from rich import box
 from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.text import Text as Styled
 
-from .._intervals import LOSS, UNCLEAR, WIN
+from marketsim._intervals import LOSS, UNCLEAR, WIN
+
 from .blocks import Block, Cell, Charts, Table, Text, Verdict
 from .charts import Map
 

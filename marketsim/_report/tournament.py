@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
-from .._scenario.spelling import spell_scenario
+from marketsim._intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._scenario.spelling import spell_scenario
+
 from .blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from .common import Summary, bars, metrics_table, notes, sources
 from .wording import count, daily_money, listing, number, overall, places, span, studied, wins_of
 from .yardsticks import EXPLAINED, SHARES, as_share, shares_table
 
 if TYPE_CHECKING:
-    from .._results.result import TournamentResult
+    from marketsim._results.result import TournamentResult
 
 _Row = Mapping[Any, Any]
 _METHOD = (

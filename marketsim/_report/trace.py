@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._engine.ledger import COSTS
-from .._intervals import LOSS, UNCLEAR, WIN
+from marketsim._engine.ledger import COSTS
+from marketsim._intervals import LOSS, UNCLEAR, WIN
+
 from .blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from .charts import Lines, Series
 from .common import Summary, notes, period_table, provenance, setting
 from .wording import number
 
 if TYPE_CHECKING:
-    from .._results.result import TraceResult
+    from marketsim._results.result import TraceResult
 
 
 def overview(result: "TraceResult") -> list[Block]:

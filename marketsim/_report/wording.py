@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._intervals import LOSS, UNCLEAR, WIN
+from marketsim._intervals import LOSS, UNCLEAR, WIN
 
 
 class Metric(NamedTuple):

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._scenario.spelling import spell_label
+from marketsim._scenario.spelling import spell_label
+
 from .blocks import Block, Cell, Charts, Table, Text
 from .common import Summary, bars, extent, label_heading
 from .wording import against, daily_money, listing, number

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from rich.console import RenderableType
 
-from .._errors import InputError
-from .._report import terminal
-from .._report.blocks import Block, Report
-from .._scenario.model import Scenario
-from .._text import user_path
+from marketsim._errors import InputError
+from marketsim._report import terminal
+from marketsim._report.blocks import Block, Report
+from marketsim._scenario.model import Scenario
+from marketsim._text import user_path
+
 from . import report_files
 from .folder import write_folder
 from .streams import Stream
@@ -35,7 +36,7 @@ class Shown:
         return terminal.as_text(self.__rich__())
 
     def _repr_html_(self) -> str:
-        from .._report.page import fragment
+        from marketsim._report.page import fragment
 
         return fragment(self._overview())
 
@@ -135,7 +136,7 @@ class Charted(Result):
 
     def charts(self) -> "dict[str, Figure]":
         """Return the report's charts by name, as Matplotlib figures."""
-        from .._report.drawing import draw
+        from marketsim._report.drawing import draw
 
         return {chart.name: draw(chart) for chart in self._report().charts()}
 

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from .._report import calibration, commented
-from .._report.blocks import Block
-from .._scenario.model import Scenario
-from .._text import user_path
+from marketsim._report import calibration, commented
+from marketsim._report.blocks import Block
+from marketsim._scenario.model import Scenario
+from marketsim._text import user_path
+
 from . import report_files
 from .base import Shown, check_choices
 from .files import check_file, write_files
@@ -67,7 +68,7 @@ class CalibrationResult(Shown):
 
     def charts(self) -> "dict[str, Figure]":
         """Return the report's charts by name, as Matplotlib figures."""
-        from .._report.drawing import draw
+        from marketsim._report.drawing import draw
 
         return {chart.name: draw(chart) for chart in calibration.report(self, "").charts()}
 

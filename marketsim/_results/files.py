@@ -5,7 +5,8 @@ import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from .._errors import InputError
+from marketsim._errors import InputError
+
 from .folder import STAGING, nearest_existing
 
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
+from marketsim._errors import InputError
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"

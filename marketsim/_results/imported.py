@@ -10,10 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._errors import InputError
-from .._report.blocks import Block
-from .._report.imported import overview
-from .._text import user_path
+from marketsim._errors import InputError
+from marketsim._report.blocks import Block
+from marketsim._report.imported import overview
+from marketsim._text import user_path
+
 from .base import Shown
 from .files import check_writable, write_files
 

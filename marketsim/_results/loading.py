@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import InputError
-from .._intervals import with_verdicts
-from .._text import user_path
+from marketsim._errors import InputError
+from marketsim._intervals import with_verdicts
+from marketsim._text import user_path
+
 from .folder import read_folder, sha256_of
 from .result import (
     RUN_TABLES,

@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal, TypeVar, cast
 
-from .._errors import InputError
-from .._text import user_path
+from marketsim._errors import InputError
+from marketsim._text import user_path
+
 from . import report_files
 from .base import Charted, Format, Result, check_choices
 from .folder import check_destination

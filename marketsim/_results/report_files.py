@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from .._report.blocks import Report
+from marketsim._report.blocks import Report
 
 PAGE = "report.html"
 
@@ -12,8 +12,8 @@ def contents(build: Callable[[], Report], with_page: bool, charts: str | None) -
     """Return each file's content by its name."""
     if not (with_page or charts):
         return {}
-    from .._report.drawing import render
-    from .._report.page import page
+    from marketsim._report.drawing import render
+    from marketsim._report.page import page
 
     report = build()
     files = {PAGE: page(report)} if with_page else {}

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .._report import comparison, reproduction, run, sweep, tournament, trace
-from .._report.blocks import Block, Report
+from marketsim._report import comparison, reproduction, run, sweep, tournament, trace
+from marketsim._report.blocks import Block, Report
+
 from .base import Charted, Result
 
 RUN_TABLES = ("periods", "ledger", "participants", "plans")

@@ -19,10 +19,10 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from .._calendar import DAY
-from .._errors import suggest
-from .._tables.spellings import plain_date
-from .._text import plain_key
+from marketsim._calendar import DAY
+from marketsim._errors import suggest
+from marketsim._tables.spellings import plain_date
+from marketsim._text import plain_key
 
 LARGEST = 1e12
 """No price, energy or cost may be larger, which keeps every product of them finite."""

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
-from .._calendar import DAY
+from marketsim._calendar import DAY
+
 from .fields import Amount, Section, TimeOfDay, keyword, minutes
 from .units import Column, UnitSection
 

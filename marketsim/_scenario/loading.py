@@ -8,9 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from .._errors import InputError, suggest
-from .._lookup import anchored
-from .._text import locate, user_path
+from marketsim._errors import InputError, suggest
+from marketsim._lookup import anchored
+from marketsim._text import locate, user_path
+
 from .markets import PRICE_RULES, RULES
 from .messages import explain
 from .model import UNITS, Origin, Scenario, bad_key, origin

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from .._arrays import Floats
-from .._calendar import DAY
-from .._lookup import Registry
-from .._price_curve import check_points
+from marketsim._arrays import Floats
+from marketsim._calendar import DAY
+from marketsim._lookup import Registry
+from marketsim._price_curve import check_points
+
 from .fields import Amount, Label, Number, Section, TimeOfDay, Whole, keyword, minutes, missing
 
 RULES = {

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from .._calendar import DAY
-from .._errors import InputError
-from .._limits import MOST_BILLS, MOST_DAYS, MOST_PERIODS, MOST_UNITS
+from marketsim._calendar import DAY
+from marketsim._errors import InputError
+from marketsim._limits import MOST_BILLS, MOST_DAYS, MOST_PERIODS, MOST_UNITS
+
 from .fields import Amount, Label, LocalDate, Number, Section, TimeZone, Whole
 from .load import LoadSection
 from .markets import DayAhead, Imbalance, RealTime, Utilities

@@ -6,7 +6,8 @@ import tomllib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .._errors import InputError, suggest
+from marketsim._errors import InputError, suggest
+
 from .model import UNITS
 
 

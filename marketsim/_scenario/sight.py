@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from .._economics import Belief
+from marketsim._economics import Belief
+
 from .fields import Amount, Number, Section, Whole, missing
 
 

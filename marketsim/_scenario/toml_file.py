@@ -5,8 +5,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from .._text import decode, plain_key, read_bytes
+from marketsim._errors import InputError
+from marketsim._text import decode, plain_key, read_bytes
+
 from .model import Origin
 
 

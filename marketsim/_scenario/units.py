@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from .._views import Role
+from marketsim._views import Role
+
 from .fields import Label, Number, Section, Whole
 from .sight import BeliefSection, HistoryBelief, SignalSection
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from marketsim._arrays import Floats
 
 _CLOSE = 1e-4
 """A bound this near to a cost that can be had needs no more work."""

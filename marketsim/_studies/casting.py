@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from .._errors import InputError, suggest
-from .._plugins import AgentLike, AgentRecipe
-from .._scenario.model import Scenario, bad_key, units_of
-from .._scenario.units import UnitSection
+from marketsim._errors import InputError, suggest
+from marketsim._plugins import AgentLike, AgentRecipe
+from marketsim._scenario.model import Scenario, bad_key, units_of
+from marketsim._scenario.units import UnitSection
 
 Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import in_cell
-from .._results.result import RUN_TABLES, ComparisonResult, SweepResult
-from .._results.streams import Stream
-from .._scenario.model import Scenario
-from .._scenario.spelling import spell_place
+from marketsim._errors import in_cell
+from marketsim._results.result import RUN_TABLES, ComparisonResult, SweepResult
+from marketsim._results.streams import Stream
+from marketsim._scenario.model import Scenario
+from marketsim._scenario.spelling import spell_place
+
 from .casting import Lineup
 from .comparison import Comparison
 from .jobs import Detail

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from .._plugins import AgentLike
-from .._results.output import Out
-from .._results.result import ComparisonResult
-from .._scenario.loading import ScenarioSource, load_scenario
+from marketsim._plugins import AgentLike
+from marketsim._results.output import Out
+from marketsim._results.result import ComparisonResult
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+
 from .casting import Agents, line_up
 from .comparison import Comparison
 from .study import Study

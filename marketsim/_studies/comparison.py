@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._engine.setup import prepare
-from .._plugins import AgentRecipe
-from .._results.result import ComparisonResult
-from .._scenario.model import Scenario
+from marketsim._engine.setup import prepare
+from marketsim._plugins import AgentRecipe
+from marketsim._results.result import ComparisonResult
+from marketsim._scenario.model import Scenario
+
 from .casting import Lineup, choose_units, recast
 from .effects import Levels, effect_tables
 from .jobs import Batch, Detail

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._engine.ledger import COSTS, ENTRIES
-from .._engine.setup import Setup
-from .._intervals import interval, ratio_series, with_verdicts
+from marketsim._arrays import Floats
+from marketsim._engine.ledger import COSTS, ENTRIES
+from marketsim._engine.setup import Setup
+from marketsim._intervals import interval, ratio_series, with_verdicts
+
 from .records import Runs
 from .tally import Gauge
 

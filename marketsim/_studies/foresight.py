@@ -8,11 +8,12 @@ from collections import deque
 
 import numpy as np
 
-from .._arrays import Floats
-from .._engine.ledger import DayLedger
-from .._engine.setup import Setup
-from .._price_curve import PriceCurve, settled_price
-from .._scenario.load import LoadSection
+from marketsim._arrays import Floats
+from marketsim._engine.ledger import DayLedger
+from marketsim._engine.setup import Setup
+from marketsim._price_curve import PriceCurve, settled_price
+from marketsim._scenario.load import LoadSection
+
 from .allocation import Pieces, least_costs
 
 _BATCH = 20_000

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, in_cell
-from .._scenario.loading import ScenarioSource, load_scenario
-from .._scenario.model import Scenario
-from .._scenario.spelling import spell_label, spell_place, spell_value
+from marketsim._errors import InputError, in_cell
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._scenario.model import Scenario
+from marketsim._scenario.spelling import spell_label, spell_place, spell_value
+
 from .cells import Label, Labels
 from .summary import plain
 

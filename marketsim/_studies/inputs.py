@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
-from .._execution.fingerprint import Fingerprints
-from .._execution.gathering import gather
-from .._execution.installation import installation
-from .._execution.progress import Identity
-from .._lookup import Registry
-from .._plugins import AGENTS, AgentRecipe
-from .._scenario.markets import PRICE_RULES, RULES
-from .._scenario.model import UNITS, Scenario
+from marketsim._execution.fingerprint import Fingerprints
+from marketsim._execution.gathering import gather
+from marketsim._execution.installation import installation
+from marketsim._execution.progress import Identity
+from marketsim._lookup import Registry
+from marketsim._plugins import AGENTS, AgentRecipe
+from marketsim._scenario.markets import PRICE_RULES, RULES
+from marketsim._scenario.model import UNITS, Scenario
+
 from .jobs import Batch
 
 

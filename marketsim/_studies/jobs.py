@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .._engine.ledger import DayLedger
-from .._engine.setup import Setup
-from .._engine.simulation import Job, simulate
-from .._execution.place import Write
-from .._plugins import AgentRecipe
+from marketsim._engine.ledger import DayLedger
+from marketsim._engine.setup import Setup
+from marketsim._engine.simulation import Job, simulate
+from marketsim._execution.place import Write
+from marketsim._plugins import AgentRecipe
+
 from .records import write_day, write_end
 from .tally import Gauge, Tally
 

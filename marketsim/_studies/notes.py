@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from .._data.series import HISTORY_DAYS
-from .._engine.setup import Setup
-from .._intervals import FEWEST_DAYS
-from .._plugins import AgentRecipe
+from marketsim._data.series import HISTORY_DAYS
+from marketsim._engine.setup import Setup
+from marketsim._intervals import FEWEST_DAYS
+from marketsim._plugins import AgentRecipe
+
 from .records import Record, Runs
 
 MORE_UNMET = "More energy goes unmet than"

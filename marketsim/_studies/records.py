@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._engine.guard import AgentLog
-from .._engine.ledger import ENTRIES, DayLedger
-from .._engine.simulation import Outcome
-from .._execution.place import Write
-from .._execution.store import SEAL_BYTES
+from marketsim._arrays import Floats
+from marketsim._engine.guard import AgentLog
+from marketsim._engine.ledger import ENTRIES, DayLedger
+from marketsim._engine.simulation import Outcome
+from marketsim._execution.place import Write
+from marketsim._execution.store import SEAL_BYTES
+
 from .tally import Tally
 
 _NUMBER = np.dtype("<f8")

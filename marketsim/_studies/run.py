@@ -6,13 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._agent import Agent
-from .._engine.setup import prepare
-from .._plugins import AgentLike, AgentRecipe
-from .._results.output import Out
-from .._results.result import RunResult
-from .._scenario.loading import ScenarioSource, load_scenario
-from .._scenario.model import Scenario
+from marketsim._agent import Agent
+from marketsim._engine.setup import prepare
+from marketsim._plugins import AgentLike, AgentRecipe
+from marketsim._results.output import Out
+from marketsim._results.result import RunResult
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._scenario.model import Scenario
+
 from .casting import cast, choose_units, recast
 from .jobs import Batch
 from .notes import bidding_notes, clipped_actions, clipping_notes, unserved_notes

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._engine.setup import Setup
+from marketsim._engine.setup import Setup
+
 from .records import Record
 from .tables import periods_table
 from .tally import Gauge

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from .._engine.assets import ROUNDING
-from .._engine.setup import Setup
-from .._engine.timetable import Timetable
-from .._report.wording import listing
-from .._scenario.load import LoadSection
-from .._scenario.model import Scenario, imbalance_of, origin, units_of
-from .._scenario.sight import HistoryBelief
-from .._scenario.units import UnitSection
+from marketsim._engine.assets import ROUNDING
+from marketsim._engine.setup import Setup
+from marketsim._engine.timetable import Timetable
+from marketsim._report.wording import listing
+from marketsim._scenario.load import LoadSection
+from marketsim._scenario.model import Scenario, imbalance_of, origin, units_of
+from marketsim._scenario.sight import HistoryBelief
+from marketsim._scenario.units import UnitSection
 
 
 def setup_notes(setup: Setup) -> Iterator[str]:

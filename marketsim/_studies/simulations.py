@@ -4,11 +4,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from .._errors import in_cell
-from .._execution.dispatch import Dispatcher, Ticket
-from .._execution.local import Here
-from .._execution.place import Perform, Place, ProcessDiedError, Wanted, WorkerLostError, tell
-from .._execution.store import Store
+from marketsim._errors import in_cell
+from marketsim._execution.dispatch import Dispatcher, Ticket
+from marketsim._execution.local import Here
+from marketsim._execution.place import (
+    Perform,
+    Place,
+    ProcessDiedError,
+    Wanted,
+    WorkerLostError,
+    tell,
+)
+from marketsim._execution.store import Store
+
 from .jobs import Batch
 from .records import Runs
 

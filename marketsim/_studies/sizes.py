@@ -4,10 +4,11 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._errors import InputError
-from .._execution.progress import FOLDER
-from .._results.folder import nearest_existing
-from .._scenario.model import origin
+from marketsim._errors import InputError
+from marketsim._execution.progress import FOLDER
+from marketsim._results.folder import nearest_existing
+from marketsim._scenario.model import origin
+
 from .jobs import Batch
 from .records import ROW_BYTES
 

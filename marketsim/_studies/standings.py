@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._intervals import UNCLEAR, interval, with_verdicts
+from marketsim._arrays import Floats
+from marketsim._intervals import UNCLEAR, interval, with_verdicts
+
 from .effects import fall
 
 

@@ -12,15 +12,16 @@ from numbers import Integral
 from pathlib import Path
 from typing import TypeVar
 
-from .._errors import InputError
-from .._execution.cluster import connect
-from .._execution.local import Here, Processes, cores, packed
-from .._execution.place import Place
-from .._execution.progress import kept_progress
-from .._execution.store import Store
-from .._results.base import Result
-from .._results.folder import clear_staging
-from .._results.output import Out, Output, check_output, write_output
+from marketsim._errors import InputError
+from marketsim._execution.cluster import connect
+from marketsim._execution.local import Here, Processes, cores, packed
+from marketsim._execution.place import Place
+from marketsim._execution.progress import kept_progress
+from marketsim._execution.store import Store
+from marketsim._results.base import Result
+from marketsim._results.folder import clear_staging
+from marketsim._results.output import Out, Output, check_output, write_output
+
 from .inputs import Inputs
 from .jobs import Batch
 from .progress_bar import progress_bar

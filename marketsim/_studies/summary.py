@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from pydantic_core import to_json
 
-from .._engine.setup import Setup
-from .._version import __version__
+from marketsim._engine.setup import Setup
+from marketsim._version import __version__
 
 _Json = TypeVar("_Json", dict[str, Any], list[Any])
 

@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._plugins import AgentLike
-from .._results.output import Out
-from .._results.result import SweepResult
-from .._scenario.loading import ScenarioSource
-from .._scenario.model import Scenario, bad_key, units_of
+from marketsim._plugins import AgentLike
+from marketsim._results.output import Out
+from marketsim._results.result import SweepResult
+from marketsim._scenario.loading import ScenarioSource
+from marketsim._scenario.model import Scenario, bad_key, units_of
+
 from .casting import Agents, line_up
 from .cells import Cells
 from .grid import Grid

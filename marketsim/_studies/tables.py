@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Integers
-from .._engine.ledger import ENTRIES
-from .._engine.setup import Setup
-from .._results.streams import PIECE_ROWS, Stream
+from marketsim._arrays import Floats, Integers
+from marketsim._engine.ledger import ENTRIES
+from marketsim._engine.setup import Setup
+from marketsim._results.streams import PIECE_ROWS, Stream
+
 from .records import Record, Runs
 
 _Build = Callable[[Setup, Sequence[Record]], pd.DataFrame]

@@ -8,12 +8,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._calendar import Calendar
-from .._engine.ledger import DayLedger
-from .._engine.setup import Setup
-from .._engine.timetable import Timetable
-from .._scenario.model import bad_key
+from marketsim._arrays import Floats, Integers
+from marketsim._calendar import Calendar
+from marketsim._engine.ledger import DayLedger
+from marketsim._engine.setup import Setup
+from marketsim._engine.timetable import Timetable
+from marketsim._scenario.model import bad_key
+
 from .foresight import Foresight
 
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import AgentError, InputError
-from .._execution.place import UnfitWorkerError
-from .._plugins import AgentRecipe
-from .._results.output import Out
-from .._results.result import TournamentResult
-from .._scenario.model import Scenario, origin
-from .._scenario.suites import Scenarios, load_scenarios, suite_of
+from marketsim._errors import AgentError, InputError
+from marketsim._execution.place import UnfitWorkerError
+from marketsim._plugins import AgentRecipe
+from marketsim._results.output import Out
+from marketsim._results.result import TournamentResult
+from marketsim._scenario.model import Scenario, origin
+from marketsim._scenario.suites import Scenarios, load_scenarios, suite_of
+
 from .casting import Agents, Lineup, line_up
 from .cells import Cells
 from .comparison import Cast, Comparison

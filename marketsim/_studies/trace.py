@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._engine.guard import Guard, decide
-from .._engine.ledger import COSTS, ENTRIES, DayLedger
-from .._engine.market import Market
-from .._engine.setup import Setup, prepare
-from .._plugins import AgentLike, AgentRecipe
-from .._results.result import TraceResult
-from .._scenario.fields import local_date
-from .._scenario.loading import ScenarioSource, load_scenario
-from .._scenario.model import bad_key
-from .._views import Auction, Observation
+from marketsim._engine.guard import Guard, decide
+from marketsim._engine.ledger import COSTS, ENTRIES, DayLedger
+from marketsim._engine.market import Market
+from marketsim._engine.setup import Setup, prepare
+from marketsim._plugins import AgentLike, AgentRecipe
+from marketsim._results.result import TraceResult
+from marketsim._scenario.fields import local_date
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._scenario.model import bad_key
+from marketsim._views import Auction, Observation
+
 from .casting import choose_units, recast
 from .progress_bar import progress_bar
 from .setup_notes import setup_notes

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from .._arrays import Floats, Integers
-from .._calendar import SECONDS_A_DAY
+from marketsim._arrays import Floats, Integers
+from marketsim._calendar import SECONDS_A_DAY
+
 from .dialect import Dialect
 from .grids import Cells
 from .spellings import ORDERS, parse_clock, parse_date, parse_whole

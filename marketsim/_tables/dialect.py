@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._errors import InputError
-from .._scenario.fields import time_zone
+from marketsim._errors import InputError
+from marketsim._scenario.fields import time_zone
 
 
 class Requests(NamedTuple):

@@ -10,10 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._arrays import Integers
-from .._errors import InputError
-from .._limits import MOST_ROWS, MOST_TABLE_BYTES
-from .._text import too_large
+from marketsim._arrays import Integers
+from marketsim._errors import InputError
+from marketsim._limits import MOST_ROWS, MOST_TABLE_BYTES
+from marketsim._text import too_large
+
 from .grids import Cells, Grid, Row, too_long
 from .workbooks import as_text
 

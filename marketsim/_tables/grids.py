@@ -15,9 +15,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._arrays import Integers
-from .._errors import InputError
-from .._limits import MOST_ROWS
+from marketsim._arrays import Integers
+from marketsim._errors import InputError
+from marketsim._limits import MOST_ROWS
 
 Cells: TypeAlias = pa.Array
 """A column of text, trimmed, with no nulls."""

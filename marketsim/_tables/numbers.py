@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._arrays import Flags, Floats, Integers
-from .._scenario.fields import LARGEST
+from marketsim._arrays import Flags, Floats, Integers
+from marketsim._scenario.fields import LARGEST
+
 from .dialect import Dialect
 from .grids import Cells
 from .table import Table, distinct, matching

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
 
-from .._calendar import SECONDS_A_DAY
+from marketsim._calendar import SECONDS_A_DAY
 
 ORDERS = ("dmy", "mdy", "ymd")
 """The ways to read three numbers, of which none is plainly the year's beginning."""

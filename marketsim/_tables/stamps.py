@@ -6,8 +6,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow.compute as pc
 
-from .._arrays import Integers
-from .._calendar import SECONDS_A_DAY, utc_offsets
+from marketsim._arrays import Integers
+from marketsim._calendar import SECONDS_A_DAY, utc_offsets
+
 from .dates import Stamps, TimeCells, choose_order, is_half_converted, turned_back
 from .dialect import Dialect
 from .spellings import ABBREVIATIONS, parse_clock

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pyarrow.compute as pc
 
-from .._arrays import Flags, Integers
-from .._errors import InputError
-from .._text import plain_key
+from marketsim._arrays import Flags, Integers
+from marketsim._errors import InputError
+from marketsim._text import plain_key
+
 from .frames import parquet_grid
 from .grids import Cells, Grid
 from .texts import text_grids

@@ -14,10 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from .._arrays import Integers
-from .._errors import InputError
-from .._limits import MOST_ROWS
-from .._text import decode
+from marketsim._arrays import Integers
+from marketsim._errors import InputError
+from marketsim._limits import MOST_ROWS
+from marketsim._text import decode
+
 from .grids import HEADER_WITHIN, Cells, Grid, Row, is_filled, too_long
 
 _DELIMITERS = ",;\t|"

@@ -5,9 +5,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._arrays import Flags, Integers, runs
-from .._calendar import SECONDS_A_DAY, utc_offsets
-from .._errors import InputError
+from marketsim._arrays import Flags, Integers, runs
+from marketsim._calendar import SECONDS_A_DAY, utc_offsets
+from marketsim._errors import InputError
+
 from .dates import Stamps
 from .dialect import Dialect
 from .stamps import TimeColumns

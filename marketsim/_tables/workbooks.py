@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from .._errors import InputError
-from .._limits import MOST_TABLE_BYTES
-from .._text import too_large
+from marketsim._errors import InputError
+from marketsim._limits import MOST_TABLE_BYTES
+from marketsim._text import too_large
+
 from .grids import Grid, Row
 
 

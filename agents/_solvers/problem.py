@@ -10,7 +10,7 @@ import numpy as np
 
 from marketsim import Belief, PriceCurve, Shortfall, Signal, Window
 
-from ._bill import Bill, Floats, bill, corners, expand_bill, felt_slope
+from .bill import Bill, Floats, bill, corners, expand_bill, felt_slope
 
 _FITTED_AT = np.linspace(0, 1, 33)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._compiled import COUNT, VECTOR, helper, kernel
+from ..bill import Floats
+from ..compiled import COUNT, VECTOR, helper, kernel
 
 
 @helper

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._compiled import MATRIX, NUMBER, VECTOR, kernel
+from ..bill import Floats
+from ..compiled import MATRIX, NUMBER, VECTOR, kernel
 
 
 @kernel(MATRIX, VECTOR, VECTOR, NUMBER)

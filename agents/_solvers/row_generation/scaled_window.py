@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._problem import Problem
+from ..bill import Floats
+from ..problem import Problem
 
 # HiGHS's tolerances are absolute. So energy is counted in units of the load's demand, and money
 # in units that give this size to the largest cost in play, usually one period's bill.

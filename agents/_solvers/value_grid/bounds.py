@@ -7,9 +7,9 @@ best cost from a state between two of the grid's is then never below the chord t
 
 import numpy as np
 
-from ._bill import Floats, bill, corners
-from ._problem import Problem
-from ._value_grid import Grid
+from ..bill import Floats, bill, corners
+from ..problem import Problem
+from .induction import Grid
 
 
 def grid_bounds(problem: Problem, grid: Grid) -> tuple[float, float]:

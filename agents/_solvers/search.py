@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from marketsim import Observation
 
-from ._bill import Floats, bill, corners
+from .bill import Floats, bill, corners
 
 _MOST_CORNERS = 256
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from marketsim import Observation
 
-from ._averaging import averaged
-from ._bill import TIE, Floats, current_bill
-from ._polyline import earlier_polylines, least_expected_cost, left_for_later
-from ._problem import Problem
-from ._thinning import excess, thinned
+from ..bill import TIE, Floats, current_bill
+from ..problem import Problem
+from .averaging import averaged
+from .polyline import earlier_polylines, least_expected_cost, left_for_later
+from .thinning import excess, thinned
 
 _MOST_POINTS = 5_000_000  # up to 500 MB while a step is worked out
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._row_generation import Cuts
-from ._scaled_window import ScaledWindow
+from ..bill import Floats
+from .algorithm import Cuts
+from .scaled_window import ScaledWindow
 
 _GRID = np.linspace(0, 1, 101)
 

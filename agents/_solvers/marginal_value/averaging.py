@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._compiled import INDEX_MATRIX, MATRIX, NUMBER, VECTOR, Indices, helper, kernel
+from ..bill import Floats
+from ..compiled import INDEX_MATRIX, MATRIX, NUMBER, VECTOR, Indices, helper, kernel
 
 
 @helper

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ._problem import Problem
+from .problem import Problem
 
 _Plan = TypeVar("_Plan")
 _Options = ParamSpec("_Options")

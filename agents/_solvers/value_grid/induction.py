@@ -7,9 +7,9 @@ import numpy as np
 
 from marketsim import Observation
 
-from ._bill import Floats
-from ._problem import Problem
-from ._search import best_energy
+from ..bill import Floats
+from ..problem import Problem
+from ..search import best_energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Grid:
 
         `later` is V, in one row or in one for each row of actions. `choose` asks for P instead.
         """
-        from ._grid_search import search  # loads Numba
+        from .exhaustive import search  # loads Numba
 
         actions, bills, later = map(np.ascontiguousarray, (actions, bills, np.atleast_2d(later)))
         return search(actions, bills, later, self.step, len(self.moves) - 1, choose)

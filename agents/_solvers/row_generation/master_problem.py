@@ -4,8 +4,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from ._bill import Floats
-from ._scaled_window import ScaledWindow
+from ..bill import Floats
+from .scaled_window import ScaledWindow
 
 _Options = dict[str, bool | int | float | str]
 _OPTIONS: _Options = {

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._bill import Floats
-from ._master_problem import MasterProblem
-from ._scaled_window import ScaledWindow
+from ..bill import Floats
+from .master_problem import MasterProblem
+from .scaled_window import ScaledWindow
 
 _TOLERANCE = 1e-6
 """The violation that counts as none, in scaled units: a billionth of the largest cost."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._compiled import COUNT, FLAG, MATRIX, NUMBER, kernel
+from ..bill import Floats
+from ..compiled import COUNT, FLAG, MATRIX, NUMBER, kernel
 
 
 @kernel(MATRIX, MATRIX, MATRIX, NUMBER, COUNT, FLAG)

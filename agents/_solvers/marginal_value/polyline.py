@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._bill import Floats
-from ._compiled import NUMBER, VECTOR, Indices, helper, kernel
+from ..bill import Floats
+from ..compiled import NUMBER, VECTOR, Indices, helper, kernel
 
 
 @helper

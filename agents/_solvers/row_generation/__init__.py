@@ -1,0 +1,1 @@
+"""Quadratic value functions fitted by a growing linear program, for QARG."""
