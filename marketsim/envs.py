@@ -14,7 +14,7 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from None
 
-from ._errors import InputError
+from ._api.errors import InputError
 from ._learning.episodes import Episodes, Step
 from ._learning.policy import Features, Vector
 from ._learning.split import split_days

@@ -95,7 +95,7 @@ def test_each_broken_assumption_is_found_and_no_other():
 
 
 def test_true_assumptions_are_rejected_about_one_time_in_twenty():
-    from marketsim._calibration.process import assumptions_table
+    from marketsim._studies.calibrate.process import assumptions_table
 
     rejected = []
     for seed in range(300):

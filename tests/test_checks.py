@@ -12,8 +12,8 @@ import pytest
 
 import marketsim
 from marketsim import AGENT_CHECKS, Agent, Bid, InputError, check_agent
-from marketsim._bench.checking import Examination
-from marketsim._plugins import AGENTS
+from marketsim._base.agent_recipe import AGENTS
+from marketsim._studies.check.checking import Examination
 
 IN_THIS_PROCESS = [name for name in AGENT_CHECKS if name != "worker-process"]
 

@@ -6,7 +6,7 @@ from markets import account, flat, generator, market
 from scipy.optimize import linprog, minimize
 
 import marketsim
-from marketsim._engine import clearing
+from marketsim._markets.day_ahead import clearing
 
 AUCTION = {"day_ahead.clearing": "auction", "clock.days": 1}
 

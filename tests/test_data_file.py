@@ -212,8 +212,8 @@ def test_an_empty_row_for_the_hour_that_spring_skips_is_passed_over():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_quick_way_to_split_a_text_agrees_with_the_careful_one(seed):
-    from marketsim._tables.grids import Grid
-    from marketsim._tables.texts import text_grids
+    from marketsim._data.tables.grids import Grid
+    from marketsim._data.tables.texts import text_grids
 
     rng = np.random.default_rng(seed)
     cells = ["", " ", "1", " 2 ", '"3,5"', '""', "#", "a", "b", "c", '"a""b"', 'a"b', "ø"]

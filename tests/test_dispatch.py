@@ -9,8 +9,8 @@ from markets import market
 
 import marketsim
 from marketsim import AgentError
-from marketsim._execution.dispatch import Dispatcher, Ticket
-from marketsim._studies import study
+from marketsim._execution.scheduling import Dispatcher, Ticket
+from marketsim._studies.common import study
 
 
 class TwoLanes:

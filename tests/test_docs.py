@@ -14,7 +14,7 @@ import pytest
 from markets import flat, market, write_market
 
 import marketsim
-from marketsim._scenario.fields import Section
+from marketsim._data.keys import Section
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
@@ -29,7 +29,7 @@ STANDALONE = {name: text for name, text in PAGES.items() if text != TUTORIAL}
 @pytest.fixture(autouse=True)
 def _on_one_core(monkeypatch):
     """The other core is busy with tests, so starting workers would only cost time."""
-    monkeypatch.setattr("marketsim._studies.study.cores", lambda: 1)
+    monkeypatch.setattr("marketsim._studies.common.study.cores", lambda: 1)
 
 
 def blocks(language, text):

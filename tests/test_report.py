@@ -13,7 +13,7 @@ import pytest
 from markets import another_load, market, report_of, series
 
 import marketsim
-from marketsim._report.wording import number, span
+from marketsim._output.wording import number, span
 
 
 def with_verdicts(*verdicts):

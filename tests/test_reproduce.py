@@ -10,11 +10,11 @@ from marketsim.agents._solvers.problem import Problem
 from scipy.signal import lfilter
 
 import marketsim
+from marketsim._base.intervals import interval
 from marketsim._engine.setup import prepare
-from marketsim._intervals import interval
-from marketsim._paper import settings, timing
-from marketsim._paper.findings import Finding, above, near, percent_above, signed, verdict
-from marketsim._paper.independence import checks_table
+from marketsim._studies.paper import settings, timing
+from marketsim._studies.paper.findings import Finding, above, near, percent_above, signed, verdict
+from marketsim._studies.paper.independence import checks_table
 
 SHORT = {"clock.days": 10, "loads.fleet.window": ["09:00", "13:00"], "replications": 3}
 

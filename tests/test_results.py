@@ -13,7 +13,7 @@ from marketsim.agents.passive import Passive
 
 import marketsim
 from marketsim import InputError, load_results
-from marketsim._results.folder import _seal
+from marketsim._output.folder import _seal
 
 STORED = Path(__file__).parent / "stored"
 

@@ -16,8 +16,9 @@ from markets import market
 
 import marketsim
 from marketsim import InputError, Output
-from marketsim._results import streams, table_files
-from marketsim._studies import run, sizes, tables
+from marketsim._output import streams, table_files
+from marketsim._studies.common import sizes, tables
+from marketsim._studies.run import run
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 import marketsim
 from marketsim import InputError
 from marketsim._scenario.suites import load_scenarios
-from marketsim._studies.standings import Gains, _pooled, pairs_table, ranking
+from marketsim._studies.tournament.standings import Gains, _pooled, pairs_table, ranking
 
 SOURCE = """\
 import os

@@ -6,7 +6,7 @@ from markets import BUILT_IN, S_CURVE, another_load, flat, market, report_of, se
 from problems import bill, curve_of, curved, generated, horizon, shortfall
 
 import marketsim
-from marketsim._studies import allocation, foresight
+from marketsim._studies.compare import allocation, foresight
 
 
 def means(result, agent):

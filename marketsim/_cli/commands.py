@@ -10,9 +10,9 @@ from typing import Annotated
 import typer
 
 import marketsim
-from marketsim._errors import AgentError, InputError
+from marketsim._api.errors import AgentError, InputError
 
-from . import bench, data
+from . import agent_tools, data
 from .options import (
     AgentsOption,
     BaselineOption,
@@ -135,7 +135,7 @@ def sweep(
 ) -> None:
     """Repeat a comparison over scenario values, and map where the triple win holds."""
     from marketsim._scenario.overrides import parse_assignments, parse_variations
-    from marketsim._studies.grid import Grid
+    from marketsim._studies.sweep.grid import Grid
 
     vary, changes = parse_variations(variations), parse_assignments(assignments or [])
     for key in vary.keys() & changes.keys():
@@ -178,13 +178,13 @@ def reproduce(
 
 
 app.add_typer(data.app)
-app.add_typer(bench.app)
+app.add_typer(agent_tools.app)
 
 
 @app.command("list")
 def list_names() -> None:
     """Show the bundled scenarios, and the installed agents and price rules."""
-    from marketsim._plugins import AGENTS
+    from marketsim._base.agent_recipe import AGENTS
     from marketsim._scenario.loading import bundled_scenarios
     from marketsim._scenario.markets import PRICE_RULES
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import marketsim
-from marketsim._errors import InputError
+from marketsim._api.errors import InputError
 
 from .options import ChartsOption
 from .output import save_and_show
@@ -118,9 +118,9 @@ def import_files(
     ] = None,
 ) -> None:
     """Join the exports of exchanges and grid operators into a data file."""
+    from marketsim._base.text import user_path
     from marketsim._data.file import COLUMNS
-    from marketsim._results.imported import check_can_save
-    from marketsim._text import user_path
+    from marketsim._importing.result import check_can_save
 
     files = [each for file in map(user_path, files) for each in _expanded(file)]
     if out:
@@ -184,7 +184,7 @@ def calibrate(
     decimal: DecimalOption = None,
 ) -> None:
     """Fit the real-time price and the imbalance to a data file, and write a scenario."""
-    from marketsim._results.calibration import paths_for
+    from marketsim._studies.calibrate.result import paths_for
 
     if charts and not out:
         raise InputError("--charts needs a place for the files. Add --out FILE.toml.")

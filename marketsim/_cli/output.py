@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar
 
 import marketsim
-from marketsim._errors import AgentError, InputError
+from marketsim._api.errors import AgentError, InputError
 
 from .options import Charts, Format, Record
 
 if TYPE_CHECKING:
-    from marketsim._results.base import Result
+    from marketsim._output.result import Result
 
 _Result = TypeVar("_Result", bound="Result")
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from marketsim._arrays import Integers
-from marketsim._calendar import (
+from marketsim._api.arrays import Integers
+from marketsim._base.calendar import (
     SECONDS_A_DAY,
     Calendar,
-    spell,
-    spell_instant,
+    format_instant,
+    format_time,
     usual_step,
     utc_offsets,
 )
 from marketsim._scenario.model import STEPS, Scenario, bad_key
-from marketsim._tables.times import Times
 
 from .file import DataFile
+from .tables.times import Times
 
 NO_ROW = -1
 SKIPPING = "or set data.skip_incomplete_days = true"
@@ -38,9 +38,9 @@ def simulated_rows(file: DataFile, calendar: Calendar, scenario: Scenario) -> In
         advice = " If the times are not local, set data.timezone." if file.times.local.size else ""
         raise file.table.error(
             before,
-            f"a gap follows: no row for {spell_instant(missing[0], calendar.zone)} ({missing.size} "
-            "missing in the simulated span). Add the rows, choose clock.start and clock.days to "
-            f"avoid them, {SKIPPING}.{advice}",
+            f"a gap follows: no row for {format_instant(missing[0], calendar.zone)} "
+            f"({missing.size} missing in the simulated span). Add the rows, choose clock.start and "
+            f"clock.days to avoid them, {SKIPPING}.{advice}",
         )
     return found
 
@@ -51,7 +51,7 @@ def periods_of(file: DataFile, rows: Integers, instants: Integers, calendar: Cal
     for stray in np.flatnonzero(late):
         raise file.table.error(
             rows[stray],
-            f"{spell_instant(instants[stray], calendar.zone)} is not the start of a "
+            f"{format_instant(instants[stray], calendar.zone)} is not the start of a "
             f"{calendar.step // 60}-minute period in {calendar.zone}. Correct the time, "
             "clock.step_minutes or clock.timezone.",
         )
@@ -59,7 +59,7 @@ def periods_of(file: DataFile, rows: Integers, instants: Integers, calendar: Cal
         first, second = sorted(rows[repeat : repeat + 2])
         raise file.table.error(
             second,
-            f"a duplicate of {spell_instant(instants[repeat], calendar.zone)}, which is also on "
+            f"a duplicate of {format_instant(instants[repeat], calendar.zone)}, which is also on "
             f"{file.table.header.grid.noun} {file.table.lines[first]}. Keep one row for each "
             "period.",
         )
@@ -110,9 +110,9 @@ def _check_span(file: DataFile, calendar: Calendar, scenario: Scenario) -> None:
     raise bad_key(
         scenario,
         "clock.days" if first <= calendar.starts[0] <= last else "clock.start",
-        f"the simulation needs the periods from {spell(calendar.time_of(0))} to "
-        f"{spell(calendar.time_of(-1))}{', to finish the last window' if overrun else ''}, "
-        f"but {file.path} runs from {spell_instant(first, calendar.zone)} to "
-        f"{spell_instant(last, calendar.zone)}. Choose clock.start and clock.days "
+        f"the simulation needs the periods from {format_time(calendar.time_of(0))} to "
+        f"{format_time(calendar.time_of(-1))}{', to finish the last window' if overrun else ''}, "
+        f"but {file.path} runs from {format_instant(first, calendar.zone)} to "
+        f"{format_instant(last, calendar.zone)}. Choose clock.start and clock.days "
         "within the data.",
     )

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from marketsim._arrays import Floats
-from marketsim._calendar import Calendar
+from marketsim._api.arrays import Floats
+from marketsim._base.calendar import Calendar
+from marketsim._base.random_streams import random_stream
 from marketsim._scenario.model import Scenario, imbalance_of
-from marketsim._streams import random_stream
 
 from .noise import with_history
 from .series import Background, MarketData

@@ -5,15 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from marketsim._arrays import Floats, Integers
-from marketsim._errors import InputError
-from marketsim._limits import MOST_TABLE_BYTES
-from marketsim._tables.dialect import Dialect
-from marketsim._tables.numbers import are_missing, find_decimal_mark, read_numbers
-from marketsim._tables.stamps import TimeColumns, read_stamps
-from marketsim._tables.table import Header, best_headers, file_grids
-from marketsim._tables.times import not_a_time, place_times, skipped_time
-from marketsim._text import plain_key, read_bytes
+from marketsim._api.arrays import Floats, Integers
+from marketsim._api.errors import InputError
+from marketsim._base.limits import MOST_TABLE_BYTES
+from marketsim._base.text import plain_key, read_bytes
+
+from .tables.dialect import Dialect
+from .tables.numbers import are_missing, find_decimal_mark, read_numbers
+from .tables.stamps import TimeColumns, read_stamps
+from .tables.table import Header, best_headers, file_grids
+from .tables.times import not_a_time, place_times, skipped_time
 
 COLUMNS = ("da_price", "da_volume", "imbalance", "rt_price")
 ENERGIES = ("da_volume", "imbalance")

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from marketsim._arrays import Floats
+from marketsim._api.arrays import Floats
 
 
 def autoregressive(

@@ -6,15 +6,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from marketsim._arrays import Flags, Floats
-from marketsim._calendar import Calendar
-from marketsim._errors import InputError
+from marketsim._api.arrays import Flags, Floats
+from marketsim._api.errors import InputError
+from marketsim._base.calendar import Calendar
 from marketsim._scenario.model import Scenario, bad_key, imbalance_of, units_of
-from marketsim._tables.dialect import KEYS, Dialect
 
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
 from .file import DataFile
 from .series import Background, MarketData, Past, PastDay
+from .tables.dialect import KEYS, Dialect
 
 _REMEDIES = {
     "imbalance": 'Add it, or draw imbalances with an [imbalance] table: model = "normal", std.',

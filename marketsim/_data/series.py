@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from marketsim._arrays import Floats
-from marketsim._calendar import Calendar
+from marketsim._api.arrays import Floats
+from marketsim._base.calendar import Calendar
 
 HISTORY_DAYS = 28
 """How many days of prices and imbalances a bidder is shown."""

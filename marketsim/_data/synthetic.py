@@ -4,10 +4,10 @@ import hashlib
 
 import numpy as np
 
-from marketsim._arrays import Floats
-from marketsim._calendar import DAY, Calendar
+from marketsim._api.arrays import Floats
+from marketsim._base.calendar import DAY, Calendar
+from marketsim._base.random_streams import random_stream
 from marketsim._scenario.model import Scenario, Synthetic, SyntheticSeries
-from marketsim._streams import random_stream
 
 from .noise import with_history
 from .series import MarketData, PastDay

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from marketsim._arrays import Floats
-from marketsim._calendar import DAY, Calendar
-from marketsim._scenario.units import CLEAR_SKY, RenewableSection
-from marketsim._streams import random_stream
+from marketsim._api.arrays import Floats
+from marketsim._base.calendar import DAY, Calendar
+from marketsim._base.random_streams import random_stream
+from marketsim._units.base import CLEAR_SKY, Renewable
 
 from .noise import autoregressive
 from .series import MarketData
@@ -25,7 +25,7 @@ class Weather(NamedTuple):
 
 
 def weather_of(
-    section: RenewableSection, data: MarketData, calendar: Calendar, seed: int, replication: int
+    section: Renewable, data: MarketData, calendar: Calendar, seed: int, replication: int
 ) -> dict[str, Weather]:
     """Return each unit's weather. Those of one section share a forecast, and err on their own."""
     hours = calendar.step / 3600
@@ -45,7 +45,7 @@ def weather_of(
     return {name: Weather(forecast, (forecast + errors[name]).clip(0, 1)) for name in errors}
 
 
-def _forecast(section: RenewableSection, calendar: Calendar, noise: Floats) -> Floats:
+def _forecast(section: Renewable, calendar: Calendar, noise: Floats) -> Floats:
     mean = section.capacity_factor or _CAPACITY_FACTORS[section.kind]
     daylight = np.ones(len(calendar))
     if section.kind == "solar":

@@ -2,17 +2,12 @@
 
 import numpy as np
 
-from marketsim._arrays import Floats, Integers
+from marketsim._api.arrays import Floats, Integers
+from marketsim._api.economics import Shortfall
+from marketsim._api.views import Unit
 from marketsim._data.weather import weather_of
-from marketsim._economics import Shortfall
-from marketsim._scenario.load import LoadSection
-from marketsim._scenario.units import (
-    BatterySection,
-    GeneratorSection,
-    RenewableSection,
-    UnitSection,
-)
-from marketsim._views import Unit
+from marketsim._units.base import Battery, Generator, Renewable, UnitSection
+from marketsim._units.load import Load
 
 from .setup import Setup
 
@@ -104,16 +99,16 @@ class Assets:
 
 def _describe(section: UnitSection, hours: float) -> tuple[Unit, float, Shortfall]:
     """Return what a unit's agent is told of it, its size, and its cost of unmet energy."""
-    if isinstance(section, LoadSection):
+    if isinstance(section, Load):
         shortfall = Shortfall(section.shortfall.linear, section.shortfall.quadratic)
         return Unit(role="load"), section.energy, shortfall
-    if isinstance(section, BatterySection):
+    if isinstance(section, Battery):
         size, efficiency = section.capacity, section.efficiency
         unit = Unit(
             role="battery", storage=size, initial=section.initial * size, efficiency=efficiency
         )
     else:
-        assert isinstance(section, GeneratorSection | RenewableSection)
+        assert isinstance(section, Generator | Renewable)
         size = section.capacity * hours
         unit = Unit(role=section.ROLE, marginal_cost=section.marginal_cost)
     return unit, size, Shortfall(0.0, 0.0)

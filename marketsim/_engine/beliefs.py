@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from marketsim._arrays import Floats
-from marketsim._economics import Belief, equal_slices
+from marketsim._api.arrays import Floats
+from marketsim._api.economics import Belief, equal_slices
 
 
 def summarise(history: Floats, points: int) -> Belief:

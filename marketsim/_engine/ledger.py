@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from marketsim._arrays import Floats, Integers
-from marketsim._price_curve import NO_ENERGY, settled_price
+from marketsim._api.arrays import Floats, Integers
+from marketsim._api.price_curve import NO_ENERGY, settled_price
+from marketsim._markets.day_ahead.clearing import Cleared
+from marketsim._markets.real_time.price_rules import Pricing
 
-from .clearing import Cleared
-from .price_rules import Pricing
-from .utilities import UtilityCrowd
+from .utilities import UtilityDeviations
 
 COSTS = ("da_bill", "rt_bill", "shortfall_cost", "production_cost")
 ENTRIES = ("scheduled", "metered", *COSTS)
@@ -26,7 +26,7 @@ class DayLedger:
         self,
         periods: range,
         cleared: Cleared,
-        utilities: UtilityCrowd,
+        utilities: UtilityDeviations,
         marginal_costs: Floats,
     ) -> None:
         """Open the day with the day-ahead trades, and with all that the utilities will take."""

@@ -9,17 +9,17 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from marketsim._arrays import Flags, Integers
-from marketsim._calendar import DAY, Calendar, spell
+from marketsim._api.arrays import Flags, Integers
+from marketsim._base.calendar import DAY, Calendar, format_time
 from marketsim._data.background import background_of
 from marketsim._data.recorded import Recording, read_recorded
 from marketsim._data.series import HISTORY_DAYS, Background, MarketData, Past
 from marketsim._data.synthetic import generate
+from marketsim._markets.real_time.price_rules import price_rule
 from marketsim._scenario.markets import RULES
 from marketsim._scenario.model import OPERATOR, Scenario, bad_key, units_of
-from marketsim._scenario.sight import HistoryBelief
+from marketsim._units.information import HistoryBelief
 
-from .price_rules import price_rule
 from .timetable import Timetable, build_timetables
 
 
@@ -165,5 +165,5 @@ def _check_price_limits(scenario: Scenario, calendar: Calendar, data: MarketData
                 scenario,
                 f"day_ahead.{key}",
                 f"is {limit:g}, but da_price is {data.da_price[period]:g} at "
-                f"{spell(calendar.time_of(period))}. Widen the limit, or remove it.",
+                f"{format_time(calendar.time_of(period))}. Widen the limit, or remove it.",
             )

@@ -6,12 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from marketsim._arrays import Floats, Integers
-from marketsim._calendar import DAY, Calendar
+from marketsim._api.arrays import Floats, Integers
+from marketsim._base.calendar import DAY, Calendar
 from marketsim._data.series import MarketData
-from marketsim._scenario.load import LoadSection
 from marketsim._scenario.model import Scenario, bad_key, units_of
-from marketsim._scenario.units import BatterySection, Column, UnitSection
+from marketsim._units.base import Battery, Column, UnitSection
+from marketsim._units.load import Load
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +44,15 @@ def build_timetables(
     whole_days = {number: day for number, day in enumerate(calendar.days) if day}
     nothing = np.zeros(len(calendar))
     for section in units_of(scenario):
-        if isinstance(section, LoadSection):
+        if isinstance(section, Load):
             yield _for_a_load(section, scenario, calendar, placed(section.window_minutes), data)
         else:
-            power = section.power if isinstance(section, BatterySection) else 0.0
+            power = section.power if isinstance(section, Battery) else 0.0
             yield Timetable(section, power * scenario.clock.step_hours, whole_days, nothing)
 
 
 def _for_a_load(
-    section: LoadSection,
+    section: Load,
     scenario: Scenario,
     calendar: Calendar,
     windows: dict[int, range],

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from marketsim._arrays import Floats
+from marketsim._api.arrays import Floats
+from marketsim._base.random_streams import participant_stream
 from marketsim._data.series import Background
 from marketsim._scenario.markets import Utilities
-from marketsim._streams import participant_stream
 
 _MOST_DRAWS, _MOST_PERIODS = 2**21, 1024
 """Each utility has a stream of its own, so drawing for many periods at once saves calls."""
 
 
-class UtilityCrowd:
+class UtilityDeviations:
     """All the utilities. Arrays have a row for each period and a column for each utility."""
 
     def __init__(

@@ -9,13 +9,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from marketsim._errors import InputError
+from marketsim._api.errors import InputError
 
-from .code import Code
-from .installation import installation
-from .local import packed
-from .outpost import Mission, Parcel, fetch
-from .place import (
+from .dask_worker import Mission, Parcel, fetch
+from .executor import (
     PATIENCE,
     Perform,
     UnfitWorkerError,
@@ -26,6 +23,9 @@ from .place import (
     Write,
     tell,
 )
+from .installation import installation
+from .local import packed
+from .user_code import Code
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 30
@@ -154,7 +154,7 @@ class Cluster:
         # has none can say so.
         def simulate(mission: bytes, work: bytes) -> Any:
             try:
-                from .outpost import relay
+                from .dask_worker import relay
             except ImportError as error:
                 return f"has no marketsim that it can use ({error})"
             return relay(mission, work)

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from marketsim._errors import InputError
+from marketsim._api.errors import InputError
 
-from .code import Code
-from .place import Perform
+from .executor import Perform
 from .process import ADVICE, WorkerProcess
+from .user_code import Code
 
 
 class Here:

@@ -16,9 +16,9 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
-from marketsim._errors import AgentError, describe_failure
+from marketsim._api.errors import AgentError, describe_failure
 
-from .place import PATIENCE, ProcessDiedError, UnfitWorkerError, UnwantedError, Wanted, Write
+from .executor import PATIENCE, ProcessDiedError, UnfitWorkerError, UnwantedError, Wanted, Write
 
 ADVICE = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'
 

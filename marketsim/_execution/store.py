@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .place import Write
+from .executor import Write
 
 SEAL_BYTES = 32
 DONE, PARTIAL = ".done", ".partial"

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from marketsim._agent import Agent
-from marketsim._engine.market import Market
+from marketsim._api.agent import Agent
+from marketsim._api.errors import InputError
+from marketsim._api.views import Observation, Settlement
 from marketsim._engine.setup import prepare
-from marketsim._errors import InputError
+from marketsim._engine.trading_day import Market
+from marketsim._scenario.assignment import choose_units, recast
 from marketsim._scenario.model import Scenario, bad_key
-from marketsim._studies.casting import choose_units, recast
-from marketsim._views import Observation, Settlement
 
 from .policy import Features, Vector, encode, energy_for
 
@@ -40,7 +40,7 @@ class _Passive(Agent):
         pass
 
 
-class _Wheel:
+class _ExternalControl:
     """A witness that answers in the agent's place, and keeps the settlements of those answers."""
 
     def __init__(self, features: Features | None) -> None:
@@ -140,7 +140,7 @@ class Episodes:
     def _start(self, replication: int, day: Any) -> None:
         """Open a new market, and leave the loads passive until their first window of a day."""
         self._replication, self._closed = replication, set()
-        self._wheels = wheels = {name: _Wheel(self._features) for name in self.names}
+        self._wheels = wheels = {name: _ExternalControl(self._features) for name in self.names}
         self._market = Market(self._setup, self._agents, wheels, replication, lambda ledger: None)
         self._turns = _steered_turns(self._market, self._columns)
         timetables = (self._setup.timetables[name] for name in self.names)

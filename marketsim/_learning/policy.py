@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from marketsim._agent import Agent
-from marketsim._errors import InputError
-from marketsim._views import Observation
+from marketsim._api.agent import Agent
+from marketsim._api.errors import InputError
+from marketsim._api.views import Observation
 
 Vector = NDArray[np.float32]
 Features = Callable[[Observation], ArrayLike]

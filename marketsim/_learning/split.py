@@ -4,8 +4,8 @@ import math
 from datetime import timedelta
 from numbers import Real
 
-from marketsim._calendar import DAY
-from marketsim._errors import InputError
+from marketsim._api.errors import InputError
+from marketsim._base.calendar import DAY
 from marketsim._scenario.loading import load_scenario
 from marketsim._scenario.model import Scenario, bad_key, imbalance_of
 

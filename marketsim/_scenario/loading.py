@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from marketsim._errors import InputError, suggest
-from marketsim._lookup import anchored
-from marketsim._text import locate, user_path
+from marketsim._api.errors import InputError, suggest
+from marketsim._base.plugins import anchored
+from marketsim._base.text import locate, user_path
 
 from .markets import PRICE_RULES, RULES
 from .messages import explain

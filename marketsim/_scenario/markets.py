@@ -7,12 +7,21 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from marketsim._arrays import Floats
-from marketsim._calendar import DAY
-from marketsim._lookup import Registry
-from marketsim._price_curve import check_points
-
-from .fields import Amount, Label, Number, Section, TimeOfDay, Whole, keyword, minutes, missing
+from marketsim._api.arrays import Floats
+from marketsim._api.price_curve import check_points
+from marketsim._base.calendar import DAY
+from marketsim._base.plugins import Registry
+from marketsim._data.keys import (
+    Amount,
+    Label,
+    Number,
+    Section,
+    TimeOfDay,
+    Whole,
+    keyword,
+    minutes,
+    missing,
+)
 
 RULES = {
     "proportional": (),

@@ -6,7 +6,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from .load import LoadSection
+from marketsim._units.load import Load
+
 from .markets import RealTime
 from .model import UNITS, Clock, Scenario
 
@@ -23,7 +24,7 @@ _PLAIN = {
 # Where keys that are often typed in the wrong table belong.
 _HOMES = {
     **dict.fromkeys(RealTime.model_fields.keys() - {"points"}, "real_time."),
-    **dict.fromkeys(LoadSection.model_fields.keys() - {"name", "count"}, "loads.NAME."),
+    **dict.fromkeys(Load.model_fields.keys() - {"name", "count"}, "loads.NAME."),
     **dict.fromkeys(Clock.model_fields, "clock."),
     **dict.fromkeys(Scenario.model_fields, ""),
 }
@@ -42,7 +43,7 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
         key, problem = context["key"], fault["msg"]
         place.append(key)
         # A load's key in another unit's table is a wrong word, and not in the wrong place.
-        wrong_word = place[0] in UNITS.keys() - {"loads"} and key in LoadSection.model_fields
+        wrong_word = place[0] in UNITS.keys() - {"loads"} and key in Load.model_fields
         if problem.startswith("unknown") and key in _HOMES and not wrong_word:
             where = f"{_HOMES[key]}{key}" + ("" if _HOMES[key] else ", above the first table")
             problem = f"unknown key here. It belongs at {where}."

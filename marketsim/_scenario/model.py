@@ -5,20 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from marketsim._calendar import DAY
-from marketsim._errors import InputError
-from marketsim._limits import MOST_BILLS, MOST_DAYS, MOST_PERIODS, MOST_UNITS
+from marketsim._api.errors import InputError
+from marketsim._base.calendar import DAY
+from marketsim._base.limits import MOST_BILLS, MOST_DAYS, MOST_PERIODS, MOST_UNITS
+from marketsim._data.keys import Amount, Label, LocalDate, Number, Section, TimeZone, Whole
+from marketsim._units.base import Battery, Generator, Renewable, UnitSection
+from marketsim._units.load import Load
 
-from .fields import Amount, Label, LocalDate, Number, Section, TimeZone, Whole
-from .load import LoadSection
 from .markets import DayAhead, Imbalance, RealTime, Utilities
-from .units import BatterySection, GeneratorSection, RenewableSection, UnitSection
 
 OPERATOR = "operator"
-UNITS = {
-    section.GROUP: section
-    for section in (LoadSection, GeneratorSection, RenewableSection, BatterySection)
-}
+UNITS = {section.GROUP: section for section in (Load, Generator, Renewable, Battery)}
 """The kinds of unit by their key, in the order of the ledger."""
 STEPS = (60, 30, 15)
 """The minutes that a period may last."""
@@ -105,10 +102,10 @@ class Scenario(Section):
     day_ahead: DayAhead = DayAhead()
     real_time: RealTime = RealTime()
     utilities: Utilities = Utilities()
-    loads: tuple[LoadSection, ...] = ()
-    generators: tuple[GeneratorSection, ...] = ()
-    renewables: tuple[RenewableSection, ...] = ()
-    batteries: tuple[BatterySection, ...] = ()
+    loads: tuple[Load, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    renewables: tuple[Renewable, ...] = ()
+    batteries: tuple[Battery, ...] = ()
 
     _origin: Origin = PrivateAttr(default=Origin("scenario"))
 

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from marketsim._errors import InputError, suggest
+from marketsim._api.errors import InputError, suggest
 
 from .model import UNITS
 

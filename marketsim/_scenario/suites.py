@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from marketsim._errors import InputError
+from marketsim._api.errors import InputError
 
 from .loading import ScenarioSource, bundled_scenarios, load_scenario
 from .model import Scenario, origin

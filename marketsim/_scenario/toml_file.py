@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from marketsim._errors import InputError
-from marketsim._text import decode, plain_key, read_bytes
+from marketsim._api.errors import InputError
+from marketsim._base.text import decode, plain_key, read_bytes
 
 from .model import Origin
 

@@ -1,1 +1,1 @@
-"""Runs and comparisons: from a scenario, through simulations, to a result."""
+"""The studies, one to a folder with its computation, its result and its page."""

@@ -1,0 +1,1 @@
+"""What an agent is handed and what it answers, and the errors. It imports nothing else of ours."""

@@ -1,0 +1,60 @@
+"""The agent API: what an agent is asked, and what it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import ClassVar, get_args
+
+from .views import Auction, Observation, Role, Settlement, Window
+
+
+@dataclass(frozen=True, kw_only=True, slots=True, init=False)
+class Bid:
+    """Buy up to `energy` MWh at `price` or less. With negative energy, sell at `price` or more."""
+
+    period: int
+    """An index in the arrays of the auction's window."""
+    energy: float
+    price: float
+
+    def __init__(self, *, period: int, energy: float, price: float) -> None:
+        # A large auction makes millions, and the generated method takes half as long again.
+        _set_period(self, period)
+        _set_energy(self, energy)
+        _set_price(self, price)
+
+
+_set_period, _set_energy, _set_price = (vars(Bid)[f.name].__set__ for f in fields(Bid))
+
+
+class Agent(ABC):
+    """A strategy that runs a load, a generator, a renewable or a battery. Only `act` is required.
+
+    Each unit gets a fresh agent for each replication, and keeps it from day to day.
+    """
+
+    unit_roles: ClassVar[tuple[Role, ...]] = get_args(Role)
+    """The kinds of unit that the agent can run. Any other is refused before the run."""
+
+    def bid_day_ahead(self, auction: Auction) -> Iterable[Bid] | None:
+        """Return bids for tomorrow's periods of a window, or None to keep the standing orders.
+
+        Those are a load's `schedule`, a producer's whole output at its marginal cost, and
+        nothing for a battery.
+        """
+        return None
+
+    def plan(self, window: Window) -> Mapping[str, float] | None:
+        """Prepare for a window: called as it opens, and again if more of its prices come out.
+
+        Numbers returned by name, such as a solver's iterations, go into the `plans` table.
+        """
+        return None
+
+    @abstractmethod
+    def act(self, obs: Observation) -> float:
+        """Return the MWh to consume in this period, from `obs.min_energy` to `obs.limit`."""
+
+    def learn(self, settlement: Settlement) -> None:
+        """Take in the outcome of a period in which the agent acted."""
+        return

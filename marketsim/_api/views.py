@@ -1,0 +1,178 @@
+"""What an agent is told: its unit, its window, the auction, the present and the outcome."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, frozen_copy
+from .economics import Belief, Shortfall
+from .price_curve import PriceCurve
+from .signal import Signal
+
+Role = Literal["load", "generator", "renewable", "battery"]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Unit:
+    """What does not change about the unit that an agent runs."""
+
+    role: Role = "load"
+    marginal_cost: float = 0.0
+    """What a generator or a renewable spends on each MWh that it produces."""
+    storage: float = 0.0
+    """The MWh that a battery holds when it is full."""
+    initial: float = 0.0
+    """The MWh that it holds as the run starts."""
+    efficiency: float = 1.0
+    """Of its round trip. Charging and discharging each keep the square root of it."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, slots=True)
+class Window:
+    """The periods left in a load's window, or in another unit's day. Arrays are read-only."""
+
+    times: tuple[datetime, ...]
+    """The local start of each period."""
+    energy: float
+    """MWh that a load needs over these periods, or that would fill a battery."""
+    max_energy: float
+    """MWh that the unit can take in one period."""
+    schedule: Floats
+    """MWh bought day-ahead for each period. A sale is negative."""
+    da_price: Floats
+    """The day-ahead price of each period, in currency/MWh."""
+    da_volume: Floats
+    """The day-ahead volume of each period, in MWh."""
+    price_curves: tuple[PriceCurve, ...]
+    """The real-time price of each period, as a function of the net imbalance."""
+    published: int
+    """How many of the periods have published prices. The rest repeat the day before."""
+    shortfall: Shortfall
+    """The cost of the energy still lacking after the last period."""
+    belief: Belief
+    """The distribution of the background imbalance in periods that have not begun."""
+    rng: np.random.Generator
+    """The unit's own random stream."""
+    signal: Signal = field(default_factory=Signal)
+    """How the unit will see each period's imbalance."""
+    unit: Unit = field(default_factory=Unit)
+    stored: float = 0.0
+    """MWh in a battery."""
+    min_energy: Floats = field(default_factory=lambda: np.zeros(0))
+    """The most that the unit can sell in each period, as negative MWh: a renewable's forecast."""
+    peers: tuple[int, ...] = ()
+    """How many other units of its kind have a window open in each period."""
+
+    def __post_init__(self) -> None:
+        if not len(self.min_energy):
+            object.__setattr__(self, "min_energy", frozen_copy(np.zeros(len(self))))
+        if not self.peers:
+            object.__setattr__(self, "peers", (0,) * len(self))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, slots=True)
+class Auction:
+    """Tomorrow's day-ahead market for one window, as it looks at gate closure."""
+
+    window: Window
+    """None of its prices is published, and its `schedule` is what a load keeps without bids."""
+    periods: int
+    """How many of the window's periods are on sale. Any after midnight follow a day later."""
+    price_floor: float
+    """The lowest price that a bid may name, and minus infinity if there is no limit."""
+    price_cap: float
+    """The highest."""
+    price_slope: float
+    """The price's rise for each MWh bought: as stated, or as an auction's history shows it."""
+    past_prices: Floats
+    """The prices at the window's times of day: a row for each of up to 28 days, oldest first."""
+    past_imbalances: Floats
+    """The same for the background imbalance, on the days of 24 hours that have ended."""
+    renewable_forecast: Floats
+    """The MWh that all wind and solar units together expect in each period on sale."""
+
+
+class Observation(NamedTuple):
+    """What a unit knows as a period begins. Read the fields by name: more may be added."""
+
+    time: datetime
+    """The local start of the period."""
+    remaining: float
+    """MWh that a load still needs in this window, or that would fill a battery."""
+    scheduled: float
+    """MWh bought day-ahead for this period. A sale is negative."""
+    max_energy: float
+    """MWh that the unit can take in one period."""
+    periods_left: int
+    """Periods until the window closes, this one included."""
+    da_price: float
+    """In currency/MWh."""
+    da_volume: float
+    """In MWh."""
+    imbalance: float
+    """The background imbalance in MWh as the signal shows it, positive when the grid is short."""
+    price_curve: PriceCurve
+    """This period's real-time price, as a function of the net imbalance."""
+    window: Window
+    """The window last passed to `Agent.plan`."""
+    min_energy: float = 0.0
+    """The most that the unit can deliver now, as negative MWh."""
+    stored: float = 0.0
+    """MWh in a battery."""
+
+    @property
+    def period(self) -> int:
+        """This period's index in the arrays of `window`."""
+        return len(self.window) - self.periods_left
+
+    @property
+    def limit(self) -> float:
+        """The most that the unit may consume now, in MWh."""
+        return min(self.max_energy, self.remaining)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The unit's own random stream."""
+        return self.window.rng
+
+    @property
+    def estimate(self) -> Belief:
+        """The distribution of the current background imbalance, given what the signal shows."""
+        return self.window.signal.infer(self.window.belief, self.imbalance)
+
+    @property
+    def expected_imbalance(self) -> float:
+        """The mean of `estimate`."""
+        return self.imbalance if self.window.signal.is_exact else self.estimate.mean
+
+    def price(self, delta: float = 0.0) -> float:
+        """Return the price of `delta` MWh over the schedule, if the signal is right.
+
+        Nobody else is taken to deviate, except for the utilities.
+        """
+        curve, net = self.price_curve, self.imbalance + delta
+        if curve.helping_price is None:
+            return curve(net)
+        prices = curve.settle(net, delta)
+        return prices if prices.ndim else float(prices)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Settlement:
+    """How one period turned out for a unit. Energy is in MWh, and the unit pays positive bills."""
+
+    time: datetime
+    scheduled: float
+    metered: float
+    remaining: float
+    net_imbalance: float
+    rt_price: float
+    da_bill: float
+    rt_bill: float
+    shortfall_cost: float
+    production_cost: float = 0.0

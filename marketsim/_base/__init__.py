@@ -1,0 +1,1 @@
+"""What every layer needs: files, the calendar, random streams, intervals and plug-ins."""

@@ -1,0 +1,60 @@
+"""A 95% interval for the mean of a daily series whose days are correlated, and its verdict."""
+
+import numpy as np
+import pandas as pd
+from scipy.fft import dct
+from scipy.special import stdtrit
+
+from marketsim._api.arrays import Floats
+
+FEWEST_DAYS = 10
+WIN, LOSS, UNCLEAR = "win", "loss", "not distinguishable"
+
+
+def interval(daily: Floats) -> tuple[Floats, Floats]:
+    """Return the interval's ends for each series along the last axis; NaN with too few days.
+
+    The mean is the series' cosine component of frequency zero. The next slowest components vary
+    almost as much as it does, whatever the correlation between nearby days, and are nearly
+    independent, so their mean square estimates its variance and Student's t applies. This is the
+    equal-weighted cosine estimator, with the number of terms that Lazarus, Lewis, Stock and
+    Watson (2018) recommend.
+    """
+    days, mean = daily.shape[-1], daily.mean(axis=-1)
+    if days < FEWEST_DAYS:
+        return mean * np.nan, mean * np.nan
+    terms = max(2, int(0.4 * days ** (2 / 3)))
+    centred = daily - mean[..., None]
+    slowest = dct(centred, norm="ortho")[..., 1 : terms + 1]
+    # When days stay alike for long, even those components vary less than the mean. Each is
+    # raised by as much as it would fall short in a first-order autoregression.
+    memory, frequency = _persistence(centred)[..., None], np.pi * np.arange(1, terms + 1) / days
+    scale = 1 + 2 * memory * (1 - np.cos(frequency)) / (1 - memory) ** 2
+    margin = stdtrit(terms, 0.975) * np.sqrt(np.mean(slowest**2 * scale, axis=-1) / days)
+    return mean - margin, mean + margin
+
+
+def ratio_series(daily: Floats, base: Floats) -> Floats:
+    """Return a series with the ratio of two means as its mean, by the delta method."""
+    ratio = daily.mean() / base.mean()
+    linearised: Floats = ratio + (daily - ratio * base) / base.mean()
+    return linearised
+
+
+def with_verdicts(improvements: pd.DataFrame) -> pd.DataFrame:
+    """Add the column `verdict`: a win or a loss only where the whole interval says so."""
+    sure = [improvements["low"] > 0, improvements["high"] < 0]
+    return improvements.assign(verdict=np.select(sure, [WIN, LOSS], UNCLEAR).tolist())
+
+
+def _persistence(centred: Floats) -> Floats:
+    """Return the correlation of adjacent days, less its small-sample bias.
+
+    It is capped, since a short run cannot tell a long memory from a chance trend.
+    """
+    days = centred.shape[-1]
+    spread = np.sum(centred**2, axis=-1)
+    lagged = np.sum(centred[..., 1:] * centred[..., :-1], axis=-1)
+    found = lagged / np.where(spread > 0, spread, 1)
+    corrected: Floats = np.clip(found + (1 + 3 * found) / days, 0, min(1 - 5 / days, 0.97))
+    return corrected

@@ -1,0 +1,159 @@
+"""The commands for writing and testing an agent. Each imports what it needs when it runs."""
+
+import shlex
+import textwrap
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import marketsim
+from marketsim._api.errors import InputError
+
+from .options import (
+    AgentsOption,
+    ChartsOption,
+    Format,
+    FormatOption,
+    LoadOption,
+    OutOption,
+    ResumeOption,
+    ScenarioArgument,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+    YardsticksOption,
+    read_scenario,
+)
+from .output import carry_out, output_of, save_and_show, say_where
+
+app = typer.Typer()
+
+_NAMING = "A name, file.py:Class or package.module:Class."
+_COLOURS = {"pass": "green", "FAIL": "red", "warn": "yellow", "skip": None}
+
+
+@app.command()
+def new_agent(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as night-owl or NightOwl.")],
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Write the two files to this folder.")
+    ] = Path(),
+) -> None:
+    """Write a working agent and its test, to start from."""
+    from marketsim._base.text import user_path
+    from marketsim._studies.check.scaffold import write_agent
+
+    source, test, reference = write_agent(name, user_path(out))
+    print(f"Wrote {source} and {test}. Change act in the first, and try:\n")
+    print(f"  marketsim check-agent {shlex.quote(reference)}")
+    print(f"  marketsim compare realistic --agents {shlex.quote(reference)}")
+    print(f"  marketsim tournament --agents {shlex.quote(f'{reference},greedy,bi')}")
+    print(f"  pytest {shlex.quote(str(test))}")
+
+
+@app.command()
+def check_agent(
+    agent: Annotated[str, typer.Argument(metavar="AGENT", help=_NAMING)],
+    checks: Annotated[
+        list[str] | None,
+        typer.Option("--check", metavar="NAME", help="Run only this check. May be repeated."),
+    ] = None,
+) -> None:
+    """Put an agent through small checks, and say how to mend what they find."""
+    from marketsim._studies.check.checking import Examination
+
+    examination = Examination(agent, checks or None)
+    print(f"Checking {agent} as a {' and a '.join(examination.roles)}\n")
+    wrap = textwrap.TextWrapper(74, break_long_words=False, break_on_hyphens=False).wrap
+    statuses = []
+    for finding in examination.findings():
+        statuses.append(finding.status)
+        typer.secho(finding.status, fg=_COLOURS[finding.status], nl=False)
+        if finding.status in ("pass", "skip"):
+            print(f"  {finding.check:<17}  {finding.detail}", flush=True)
+            continue
+        print(f"  {finding.check}")
+        for line in finding.explained().splitlines():
+            # An indented line is the user's own, and stays whole so that an editor can find it.
+            lines = [line] if line.startswith(" ") else wrap(line)
+            print(*(f"      {each}" for each in lines), sep="\n", flush=True)
+    words = {"pass": "passed", "FAIL": "failed", "warn": "warned", "skip": "skipped"}
+    print(
+        "\n" + ", ".join(f"{statuses.count(key)} {words[key]}" for key in words if key in statuses)
+    )
+    raise typer.Exit(1 if "FAIL" in statuses else 0)
+
+
+@app.command()
+def trace(
+    scenario: ScenarioArgument,
+    agent: Annotated[str, typer.Option("--agent", metavar="AGENT", help=_NAMING)],
+    date: Annotated[
+        str | None,
+        typer.Option(
+            "--date",
+            metavar="DATE",
+            help="Like 2024-07-01. By default, the day furthest behind BI.",
+        ),
+    ] = None,
+    loads: LoadOption = None,
+    beside: Annotated[
+        str, typer.Option("--beside", metavar="AGENT", help="The agent to show beside it.")
+    ] = "bi",
+    out: OutOption = None,
+    assignments: SetOption = None,
+    format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
+) -> None:
+    """Show what an agent saw, did and paid on one day, beside what BI would have done."""
+    from marketsim._output.destination import check_output
+
+    loaded = read_scenario(scenario, assignments)
+    if output := output_of(out, format, charts):
+        check_output(output, marketsim.TraceResult, full=False)
+    result = marketsim.trace(
+        loaded, agent, date=date, loads=loads or None, beside=beside, progress=True
+    )
+    save_and_show(
+        result,
+        out,
+        partial(result.save, format=format.value, charts=output.charts if output else None),
+    )
+    say_where(result, output)
+
+
+@app.command()
+def tournament(
+    agents: AgentsOption,
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...", help="TOML files or bundled names. By default, suite-1."
+        ),
+    ] = None,
+    loads: LoadOption = None,
+    yardsticks: YardsticksOption = True,
+    out: OutOption = None,
+    assignments: SetOption = None,
+    format: FormatOption = Format.parquet,
+    charts: ChartsOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
+) -> None:
+    """Rank agents on a bundled suite of markets, or on your own."""
+    from marketsim._base.agent_recipe import AGENTS
+    from marketsim._scenario.overrides import parse_assignments
+    from marketsim._scenario.suites import load_scenarios
+
+    for name in scenarios or []:
+        if (name in AGENTS.registered() or ".py:" in name) and not Path(name).is_file():
+            raise InputError(f"{name} is no scenario. Put commas between agents: --agents a,b.")
+    loaded = load_scenarios(scenarios or "suite-1", parse_assignments(assignments or []))
+    study = partial(
+        marketsim.tournament, ",".join(agents), loaded, loads=loads or None, yardsticks=yardsticks
+    )
+    result = carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
+    raise typer.Exit(1 if result.failures else 0)

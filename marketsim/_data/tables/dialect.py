@@ -1,0 +1,48 @@
+"""What a user may state about a table that does not settle it, and how to ask them for it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from marketsim._api.errors import InputError
+from marketsim._base.calendar import time_zone
+
+
+class Requests(NamedTuple):
+    """The words that ask for each."""
+
+    timezone: str
+    day_first: str
+    decimal: str
+
+
+KEYS = Requests(
+    timezone='set data.timezone (to "UTC", say)',
+    day_first="Set data.day_first = true or false in the scenario.",
+    decimal='set data.decimal = "." or "," in the scenario',
+)
+OPTIONS = Requests(
+    timezone="give --timezone, like UTC or Europe/Copenhagen",
+    day_first="Give --day-first or --month-first.",
+    decimal="give --decimal . or --decimal ,",
+)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    ask: Requests
+    timezone: str | None = None
+    """Of the times that have no UTC offset."""
+    day_first: bool | None = None
+    decimal: str | None = None
+
+
+def stated_dialect(timezone: str | None, day_first: bool | None, decimal: str | None) -> Dialect:
+    """Return the dialect that a command's options state."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal cannot take {decimal!r}. Give a point or a comma.")
+    try:
+        return Dialect(
+            OPTIONS, None if timezone is None else time_zone(str(timezone)), day_first, decimal
+        )
+    except ValueError as error:
+        raise InputError(f"--timezone: {error}") from None

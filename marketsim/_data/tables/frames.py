@@ -1,0 +1,87 @@
+"""Parquet files and DataFrames as grids. Their typed values become text that has one reading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from marketsim._api.arrays import Integers
+from marketsim._api.errors import InputError
+from marketsim._base.limits import MOST_ROWS, MOST_TABLE_BYTES
+from marketsim._base.text import too_large
+
+from .grids import Cells, Grid, Row, too_long
+from .workbooks import as_text
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _FrameGrid(Grid):
+    frame: pd.DataFrame
+
+    def body(self, header: Row, places: Sequence[int]) -> tuple[Integers, list[Cells]]:
+        lines = np.arange(1, len(self.frame) + 1, dtype=np.int64)
+        return lines, [_as_cells(self.frame.iloc[:, place]) for place in places]
+
+
+def frame_grid(data: "pd.DataFrame | pd.Series[float]", name: str) -> Grid:
+    """An index counts as a column. Without a name, it is `time`, and a Series is `value`."""
+    if len(data) > MOST_ROWS:
+        raise too_long(name)
+    frame = data
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    names = [
+        " ".join(map(str, each)) if isinstance(each, tuple) else str(each) for each in frame.columns
+    ]
+    frame = frame.set_axis(range(len(names)), axis="columns")
+    for level, label in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if label is None and values.dtype.kind not in "iuf":
+            label = "index" if "time" in map(str.casefold, names) else "time"
+        if label is not None and label not in names:
+            frame = frame.assign(**{f"level {level}": values})
+            names.append(str(label))
+            if values.dtype.kind == "M" and "" not in names:  # its name need not say so
+                frame = frame.assign(**{f"time {level}": values})
+                names.append("")
+    return _FrameGrid(name, lambda: iter([(0, names)]), frame=frame)
+
+
+def parquet_grid(content: bytes, path: Path) -> Grid:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+        if file.metadata.num_rows > MOST_ROWS:
+            raise too_long(str(path))
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        if sum(group.total_byte_size for group in groups) > MOST_TABLE_BYTES:
+            raise too_large(path, MOST_TABLE_BYTES)
+        return frame_grid(file.read().to_pandas(), str(path))
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} is a damaged Parquet file: {error} Write it again.") from None
+
+
+def _as_cells(column: "pd.Series[Any]") -> Cells:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return _as_cells(pd.Series(pd.PeriodIndex(column).to_timestamp()))
+    try:
+        typed = pa.array(column, from_pandas=True)
+        if isinstance(typed, pa.ChunkedArray):
+            typed = typed.combine_chunks()
+        if zoned := getattr(typed.type, "tz", None):
+            typed = typed.cast(pa.timestamp(typed.type.unit))  # in UTC
+        text = typed.cast(pa.string())
+    except (pa.ArrowException, OverflowError):  # values of several types
+        values = column.astype(object).where(column.notna(), "")
+        return pc.utf8_trim_whitespace(pa.array(map(as_text, values), pa.string()))
+    if zoned:
+        text = pc.binary_join_element_wise(text, "Z", "")
+    elif pa.types.is_floating(typed.type) or pa.types.is_decimal(typed.type):
+        text = pc.replace_substring_regex(text, r"(\.\d\d\d)$", r"\10")  # 1.234 could be a thousand
+    return pc.utf8_trim_whitespace(text.fill_null(""))

@@ -1,0 +1,146 @@
+"""Calling an agent: its answers are checked, and its failures are reported with their place."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from marketsim._api.agent import Agent
+from marketsim._api.arrays import Floats
+from marketsim._api.errors import AgentError, describe_failure
+from marketsim._api.views import Auction, Observation, Settlement, Window
+from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._base.calendar import format_time
+
+_Given = TypeVar("_Given")
+_PLAN_KEYS = {"agent", "replication", "time", "participant"}
+
+AgentMonitor = Callable[[str, Callable[[Any], object], Any], object]
+"""Makes each call to an agent, given the hook's name, the hook and its argument, and takes note."""
+
+
+@dataclass
+class AgentLog:
+    """What an agent's run leaves beside the ledger."""
+
+    bids: bool
+    """Whether the agent has a `bid_day_ahead` of its own."""
+    misnamed_hook: bool
+    """Whether it has a method `bid` in its place, which is never called."""
+    clipped_actions: int = 0
+    first_clipped: str = ""
+    plans: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+    """The period of each plan that returned figures, and those figures."""
+
+
+class _Watched:
+    """An agent whose actions go through a witness."""
+
+    def __init__(self, agent: Agent, witness: AgentMonitor) -> None:
+        self._agent, self._witness = agent, witness
+
+    def act(self, obs: Observation) -> object:
+        return self._witness("act", self._agent.act, obs)
+
+
+class AgentRunner:
+    """Stands between a unit and its agent."""
+
+    def __init__(self, recipe: AgentRecipe, unit: str, witness: AgentMonitor | None) -> None:
+        self._title = f"agent '{recipe.label}' of {unit}"
+        self._agent, self._witness = recipe.create(), witness
+        self.actor = _Watched(self._agent, witness) if witness else self._agent
+        bids = type(self._agent).bid_day_ahead is not Agent.bid_day_ahead
+        self.log = AgentLog(bids, not bids and callable(getattr(type(self._agent), "bid", None)))
+        self.learns = type(self._agent).learn is not Agent.learn
+
+    def bid(self, auction: Auction) -> object:
+        """Return the agent's answer, as a list if it can be one."""
+        return self._ask(self._listed_bids, auction, "bid_day_ahead", auction.window.times[0])
+
+    def plan(self, window: Window, period: int) -> None:
+        figures = self._ask(self._agent.plan, window, "plan", window.times[0])
+        if figures is None:
+            return
+        if not isinstance(figures, Mapping) or not all(
+            isinstance(key, str) and key not in _PLAN_KEYS and isinstance(value, Real)
+            for key, value in figures.items()
+        ):
+            raise self.failure(
+                window.times[0],
+                f"plan returned {figures!r:.60}. Return None, or a dict of numbers under names "
+                f"other than {', '.join(sorted(_PLAN_KEYS))}.",
+            )
+        self.log.plans.append((period, {key: float(value) for key, value in figures.items()}))
+
+    def learn(self, settlement: Settlement) -> None:
+        self._ask(self._agent.learn, settlement, "learn", settlement.time)
+
+    def failure(self, time: datetime, problem: str) -> AgentError:
+        return AgentError(f"{self._title}, in the period at {format_time(time)}: {problem}")
+
+    def _listed_bids(self, auction: Auction) -> object:
+        answer = self._agent.bid_day_ahead(auction)
+        return list(answer) if isinstance(answer, list | Iterable) else answer
+
+    def _ask(
+        self, method: Callable[[_Given], object], given: _Given, name: str, time: datetime
+    ) -> object:
+        try:
+            return self._witness(name, method, given) if self._witness else method(given)
+        except (Exception, SystemExit) as error:
+            raise self.failure(time, f"{name} raised {describe_failure(error)}") from error
+
+
+def decide(
+    guards: Sequence[AgentRunner],
+    observations: Sequence[Observation],
+    least: Floats | float,
+    most: Floats | float,
+    rounding: Floats | float,
+) -> Floats:
+    """Return the agents' actions, clipped. Less than `rounding` MWh beyond a limit is no fault."""
+    actions = []
+    for guard, obs in zip(guards, observations, strict=True):
+        try:
+            action = guard.actor.act(obs)
+        except (Exception, SystemExit) as error:
+            raise guard.failure(obs.time, f"act raised {describe_failure(error)}") from error
+        actions.append(action if type(action) is float else _action(action, guard, obs))
+    wanted = np.fromiter(actions, np.float64, len(actions))
+    energy = np.minimum(np.maximum(wanted, least), most)
+    for at in (~(np.abs(energy - wanted) <= rounding)).nonzero()[0].tolist():
+        _count_clipped(actions[at], guards[at], observations[at])
+    return energy
+
+
+def _action(answer: object, guard: AgentRunner, obs: Observation) -> float:
+    if (action := as_number(answer)) is None:
+        raise guard.failure(obs.time, f"act returned {answer!r:.60}. Return a number of MWh.")
+    return action
+
+
+def _count_clipped(wanted: float, guard: AgentRunner, obs: Observation) -> None:
+    if not math.isfinite(wanted):
+        problem = f"act returned {wanted}. Return a finite number, not NaN or inf."
+        raise guard.failure(obs.time, problem)
+    guard.log.clipped_actions += 1
+    guard.log.first_clipped = guard.log.first_clipped or (
+        f"{wanted:g} MWh at {format_time(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
+        "was possible"
+    )
+
+
+def as_number(answer: object) -> float | None:
+    if isinstance(answer, np.ndarray) and answer.size == 1:
+        answer = answer.item()
+    if isinstance(answer, bool) or not isinstance(answer, (float, int, Real)):
+        return None
+    try:
+        return float(answer)
+    except OverflowError:
+        return None

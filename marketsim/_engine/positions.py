@@ -1,0 +1,37 @@
+"""What the units have traded day-ahead."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from marketsim._api.arrays import Floats, Integers
+
+from .timetable import Timetable
+
+
+class Positions:
+    """As cleared for the published days, and as they stand without bids for the later ones."""
+
+    def __init__(self, timetables: Iterable[Timetable]) -> None:
+        self._standing = [timetable.schedule for timetable in timetables]
+        self._cleared: deque[tuple[range, Floats]] = deque(maxlen=2)
+
+    def publish(self, day: range, schedules: Floats) -> None:
+        """Take in a day's result, with a column for each unit. Only the day before is kept too."""
+        self._cleared.append((day, schedules))
+
+    def of(self, columns: Integers, periods: range) -> Floats:
+        """Return the MWh in some periods, with a row for each of some units."""
+        first, stop = periods.start, periods.stop
+        table = np.array([self._standing[column][first:stop] for column in columns.tolist()])
+        table = table.reshape(len(columns), len(periods))
+        for day, cleared in self._cleared:
+            if both := overlap(day, periods):
+                rows = cleared[both.start - day.start : both.stop - day.start]
+                table[:, both.start - first : both.stop - first] = rows[:, columns].T
+        return table
+
+
+def overlap(one: range, other: range) -> range:
+    return range(max(one.start, other.start), min(one.stop, other.stop))

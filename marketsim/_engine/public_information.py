@@ -1,0 +1,179 @@
+"""What is public so far. Units learn about the market from here and from their signal alone."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim._api.arrays import Floats, Integers, frozen_copy
+from marketsim._api.economics import Belief
+from marketsim._api.price_curve import PriceCurve
+from marketsim._api.signal import Signal
+from marketsim._base.calendar import Calendar
+from marketsim._data.series import HISTORY_DAYS
+from marketsim._markets.real_time.price_rules import PriceRule
+from marketsim._units.information import BeliefSection, FixedBelief
+
+from .beliefs import lagged_correlation, rising_slope, summarise
+from .setup import Setup
+
+
+class Quote(NamedTuple):
+    """The day-ahead result of one period."""
+
+    time: datetime
+    da_price: float
+    da_volume: float
+    price_curve: PriceCurve
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Quotes for a run of periods, of which the first `published` are final: part of a Window."""
+
+    times: tuple[datetime, ...]
+    da_price: Floats
+    da_volume: Floats
+    price_curves: tuple[PriceCurve, ...]
+    published: int
+
+
+class PublicInformation:
+    """Published day-ahead results and forecasts, and the imbalances of finished days."""
+
+    renewable_forecast: dict[int, float]
+    """The MWh that wind and solar expect together, for each period on sale."""
+    price_slope: float
+    """The rise in the day-ahead price for each MWh bought, as stated or as history shows it."""
+
+    def __init__(self, setup: Setup, rule: PriceRule, history: Sequence[Floats]) -> None:
+        self._calendar, self._rule = setup.calendar, rule
+        self._whole_days = {setup.calendar.days[day] for day in setup.days.tolist()}
+        self._is_auction = setup.scenario.day_ahead.is_auction
+        self.price_slope = 0.0 if self._is_auction else setup.scenario.day_ahead.slope or 0.0
+        self._auctions: deque[Floats] = deque(maxlen=HISTORY_DAYS)
+        """The latest days' demand less the renewables' forecast, above their prices."""
+        self._quotes: dict[int, Quote] = {}
+        self._latest_day = range(0)
+        self._prices: deque[Floats] = deque(maxlen=HISTORY_DAYS)
+        """The latest published days, each with a price for every time of day."""
+        self._stand_ins: list[Quote] = []
+        """The very latest, with a quote for every time of day."""
+        self._history = list(history)
+        self._days_before = len(history)
+        # Crowds of loads ask the same questions; the answers hold until the next publication.
+        self._outlooks: dict[range, Outlook] = {}
+        self._sights: dict[tuple[int, BeliefSection, float, int], tuple[Belief, Signal]] = {}
+        past, days = setup.past.prices, [day for day in setup.data.past_days if day.periods]
+        self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days[:-1])
+        if days:
+            self._remember(past, *days[-1])
+
+    @property
+    def published(self) -> int:
+        """The first period whose day-ahead result is not out yet."""
+        return self._latest_day.stop
+
+    def publish_forecast(self, day: range, renewables: Floats) -> None:
+        self.renewable_forecast = dict(zip(day, renewables.tolist(), strict=True))
+
+    def publish_day_ahead(self, day: range, da_price: Floats, da_volume: Floats) -> None:
+        """Make a day's prices public, and forget those from before the day now running."""
+        quotes = self._remember(self._calendar, day, da_price, da_volume)
+        self._quotes = {period: self._quotes[period] for period in self._latest_day}
+        self._quotes.update(zip(day, quotes, strict=True))
+        self._latest_day = day
+        if self._is_auction:
+            residual = da_volume - [self.renewable_forecast[period] for period in day]
+            self._auctions.append(np.array([residual, da_price]))
+            self.price_slope = rising_slope(*np.hstack(list(self._auctions)))
+        self._outlooks.clear()
+
+    def publish_imbalances(self, imbalances: Floats) -> None:
+        """Make the background imbalances of the day that just ended public."""
+        self._history.append(imbalances)
+        self._sights.clear()
+
+    def quote(self, period: int) -> Quote:
+        return self._quotes[period]
+
+    def outlook(self, periods: range) -> Outlook:
+        """Return what is known of some periods. An unpublished one repeats the latest day."""
+        if periods not in self._outlooks:
+            slots = zip(periods, self._calendar.slots(periods).tolist(), strict=True)
+            quotes = [self._quotes.get(at) or self._stand_in(at, slot) for at, slot in slots]
+            times, prices, volumes, curves = zip(*quotes, strict=True)
+            published = max(min(self.published, periods.stop) - periods.start, 0)
+            self._outlooks[periods] = Outlook(
+                times, frozen_copy(prices), frozen_copy(volumes), curves, published
+            )
+        return self._outlooks[periods]
+
+    def past_prices(self, periods: range) -> Floats:
+        """Return the published prices at some periods' times of day, with a row for each day."""
+        return self._at_times_of(periods, self._prices)
+
+    def past_imbalances(self, day: int, periods: range, lag: int) -> Floats:
+        """Return the same for the imbalances, on the whole days before `day`."""
+        days, length = self._before(day, HISTORY_DAYS, lag), self._calendar.slots_a_day
+        return self._at_times_of(periods, [each for each in days if len(each) == length])
+
+    def sight(self, day: int, spec: BeliefSection, noise: float, lag: int) -> tuple[Belief, Signal]:
+        """Return a belief and what a signal is worth, as learnt from the days before `day`."""
+        if (key := (day, spec, noise, lag)) not in self._sights:
+            if isinstance(spec, FixedBelief):
+                belief, correlation = Belief(spec.values, spec.weights), 0.0
+            else:
+                history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days, lag)])
+                belief = summarise(history, spec.points)
+                correlation = lagged_correlation(history, history, lag) if lag else 0.0
+            signal = Signal(std=noise, lag=lag, correlation=float(np.nan_to_num(correlation)))
+            self._sights[key] = belief, signal
+        return self._sights[key]
+
+    def _before(self, day: int, days: int, lag: int) -> list[Floats]:
+        """Return the days before `day`, as far as a signal has shown them when that day begins."""
+        today = max(self._days_before + day, 0)
+        known, unseen = self._history[max(today - days, 0) : today], lag - 1
+        while known and unseen > 0:
+            last = known.pop()
+            if unseen < len(last):
+                known.append(last[:-unseen])
+            unseen -= len(last)
+        return known
+
+    def _remember(
+        self, calendar: Calendar, day: range, da_price: Floats, da_volume: Floats
+    ) -> list[Quote]:
+        """Add a day to the history of prices, and return its quotes."""
+        times = map(calendar.time_of, day)
+        results = zip(times, da_price.tolist(), da_volume.tolist(), strict=True)
+        quotes = [Quote(*result, self._rule(*result)) for result in results]
+        # The hours in which a window overhangs into a skipped day are no day's prices.
+        if calendar is not self._calendar or day in self._whole_days:
+            places = _by_slot(calendar, day)
+            self._prices.append(da_price[places])
+            self._stand_ins = [quotes[place] for place in places.tolist()]
+        return quotes
+
+    def _stand_in(self, period: int, slot: int) -> Quote:
+        time = self._calendar.time_of(period)
+        if not self._stand_ins:
+            return Quote(time, 0.0, 0.0, PriceCurve(0.0))
+        return self._stand_ins[slot]._replace(time=time)
+
+    def _at_times_of(self, periods: range, days: Sequence[Floats]) -> Floats:
+        table = np.reshape(days, (-1, self._calendar.slots_a_day))
+        return frozen_copy(table[:, self._calendar.slots(periods)])
+
+
+def _by_slot(calendar: Calendar, day: range) -> Integers:
+    """Return the place in a day of the period that is nearest to each time of day."""
+    slots, every_slot = calendar.slots(day), np.arange(calendar.slots_a_day)
+    if np.array_equal(slots, every_slot):
+        return every_slot
+    places: Integers = np.abs(slots - every_slot[:, None]).argmin(axis=1)
+    return places

@@ -1,0 +1,1 @@
+"""The markets, one to a folder. `registry` lists them."""

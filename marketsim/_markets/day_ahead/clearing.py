@@ -1,0 +1,142 @@
+"""Clearing a day's orders at one price for each period."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim._api.arrays import Floats, Integers
+from marketsim._scenario.markets import DayAhead
+
+_ROUNDING = 1e-12
+"""The share of a book's volume that counts as none, so that 0.1 + 0.2 meets 0.3."""
+
+
+class Orders(NamedTuple):
+    """Bids to buy, and with negative energy offers to sell."""
+
+    owner: Integers
+    row: Integers
+    """The period's place in the day."""
+    energy: Floats
+    price: Floats
+
+    def plus(self, other: "Orders") -> "Orders":
+        return Orders._make(map(np.append, self, other))
+
+
+class Cleared(NamedTuple):
+    """The day-ahead result, with a row for each period."""
+
+    price: Floats
+    schedules: Floats
+    """With a column for each unit."""
+    served: Floats
+    """The MWh of the utilities' demand that they get."""
+    unserved: Floats
+    """The MWh that were wanted at any price, by anyone, and not to be had."""
+
+
+def clear_day(
+    rules: DayAhead, orders: Orders, units: int, recorded_price: Floats, demand: Floats
+) -> Cleared:
+    """Clear the units' orders against the recorded price, or with the demand in an auction."""
+    (_, cap), periods = rules.limits, len(demand)
+    # At a recorded price, the utilities have traded already.
+    wanted = demand * rules.is_auction
+    utilities = Orders(np.full(periods, units), np.arange(periods), wanted, np.full(periods, cap))
+    owner, row, energy, limit = orders.plus(utilities)
+
+    if rules.is_auction or rules.slope:
+        outside = None if rules.is_auction else Supply(recorded_price, rules.slope or 0)
+        price, accepted = clear(row, energy, limit, outside)
+    else:
+        price = recorded_price
+        accepted = energy * np.where(energy > 0, limit >= price[row], limit <= price[row])
+
+    schedules = _sums(row * (units + 1) + owner, accepted, (periods, units + 1))
+    refused = (energy - accepted) * ((energy > 0) & (limit == cap))
+    served = demand - (wanted - schedules[:, -1])
+    return Cleared(price, schedules[:, :-1], served, _sums(row, refused, (periods,)))
+
+
+class Supply(NamedTuple):
+    """The rest of a recorded market, whose price rises by `slope` for each MWh bought from it."""
+
+    price: Floats
+    slope: float
+
+
+def clear(
+    row: Integers, energy: Floats, price: Floats, outside: Supply | None = None
+) -> tuple[Floats, Floats]:
+    """Return the lowest price that clears each period's orders, and the MWh accepted of each.
+
+    Orders at just that price trade as much as they can, and each side shares it pro rata.
+
+    >>> row, energy, price = np.array([[0, 0, 0], [30, -20, -40], [100, 10, 50]])
+    >>> paid, accepted = clear(row, energy, price)
+    >>> paid.tolist(), accepted.tolist()
+    ([50.0], [30.0, -20.0, -10.0])
+    """
+    levels, buys, sells, counts = _levels(row, energy, price)
+    rounding = _ROUNDING * np.minimum(buys.sum(axis=1), sells.sum(axis=1))
+
+    # At each level: the net demand of the orders that are sure to trade, less what others supply.
+    excess = np.zeros_like(buys)
+    excess[:, :-1] += buys[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    excess[:, 1:] -= sells[:, :-1].cumsum(axis=1)
+    if outside:
+        excess -= (levels - outside.price[:, None]) / outside.slope
+    level = np.minimum((excess - sells <= rounding[:, None]).argmax(axis=1), counts)
+    here = np.arange(len(levels)), level
+
+    cut, whole = levels[here], np.array([buys[here], sells[here]])
+    bought = np.minimum(whole[0], whole[1] - excess[here])
+    traded = np.array([bought, bought + excess[here]])
+    paid, shares = cut.copy(), 1.0 * (traded > rounding)
+    np.divide(traded, whole, out=shares, where=(rounding < traded) & (traded < whole - rounding))
+
+    if outside:
+        # The price may lie between two levels, where the outside supply meets the net demand.
+        for at in np.flatnonzero((level == counts) | (excess[here] + buys[here] < 0)).tolist():
+            net = buys[at, level[at] : counts[at]].sum() - sells[at, : level[at]].sum()
+            paid[at], shares[:, at] = outside.price[at] + outside.slope * net, (1.0, 0.0)
+    else:
+        for at in np.flatnonzero(counts == 0).tolist():
+            paid[at] = min(price[row == at].max(), 0)
+    buying, cut = energy > 0, cut[row]
+    sure = np.where(buying, price > cut, price < cut)
+    return paid, energy * np.where(price == cut, np.where(buying, *shares[:, row]), sure)
+
+
+def _levels(
+    row: Integers, energy: Floats, price: Floats
+) -> tuple[Floats, Floats, Floats, Integers]:
+    """Return each period's different prices, the MWh to buy and to sell at each, and their number.
+
+    A period's row ends in one or more infinite prices, at which nobody trades.
+    """
+    periods = int(row.max()) + 1
+    # Sorted first, the sums do not depend on the order in which the orders came.
+    order = np.lexsort((energy, price, row.astype(np.int16)))
+    order = order[energy[order] != 0]
+    row, energy, price = row[order], energy[order], price[order]
+    is_new = np.ones(len(row), dtype=bool)
+    is_new[1:] = (row[1:] != row[:-1]) | (price[1:] != price[:-1])
+    rows = row[is_new]
+    counts = np.bincount(rows, minlength=periods)
+    shape = periods, int(counts.max()) + 1
+    cells = rows * shape[1] + np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+    levels = np.full(shape, np.inf)
+    levels.flat[cells] = price[is_new]
+    cells = cells[is_new.cumsum() - 1]
+    buys, sells = (_sums(cells, np.maximum(sign * energy, 0), shape) for sign in (1, -1))
+    return levels, buys, sells, counts
+
+
+def _sums(cells: Integers, amounts: Floats, shape: tuple[int, ...]) -> Floats:
+    """Add amounts to the cells of a table, in their order."""
+    return (
+        np.bincount(cells, amounts, math.prod(shape)).astype(np.float64, copy=False).reshape(shape)
+    )

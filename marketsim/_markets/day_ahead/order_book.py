@@ -1,0 +1,147 @@
+"""A day's order book: the agents' bids, checked, and the standing orders of everyone else."""
+
+import math
+from bisect import bisect
+from functools import cache
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marketsim._api.agent import Bid
+from marketsim._api.views import Auction
+from marketsim._engine.agent_runner import AgentRunner, as_number
+from marketsim._engine.assets import Assets
+from marketsim._engine.positions import Positions
+from marketsim._engine.setup import Setup
+
+from .clearing import Orders
+
+_A_BID = "Bid(period=0, energy=10, price=50)"
+_PLAIN = {float, np.float64}
+
+
+class _Answer(NamedTuple):
+    """One agent's bids for one auction."""
+
+    column: int
+    first_row: int
+    rows: int
+    bids: int
+
+
+class OrderBook:
+    def __init__(self, day: range, setup: Setup, assets: Assets, schedules: Positions) -> None:
+        self._day, self._calendar, self._assets = day, setup.calendar, assets
+        self._floor, self._cap = setup.scenario.day_ahead.limits
+        everyone = np.arange(len(assets.units))
+        self._least = assets.expected_minimum(everyone, day)
+        self._standing = np.where(
+            assets.produces[:, None], self._least, schedules.of(everyone, day)
+        )
+        self._answers: list[_Answer] = []
+        self._asked: list[tuple[AgentRunner, Auction]] = []
+        self._periods: list[int] = []
+        self._energies: list[float] = []
+        self._prices: list[float] = []
+
+    def take(self, column: int, guard: AgentRunner, auction: Auction, first_period: int) -> None:
+        """Ask an agent for its bids. Their amounts are checked later, with everyone else's."""
+        bids: Any = guard.bid(auction)
+        if bids is None:
+            return
+        if not isinstance(bids, list):
+            problem = (
+                f"bid_day_ahead returned {bids!r:.60}. Return a list like [{_A_BID}], or None."
+            )
+            raise guard.failure(auction.window.times[0], problem)
+        if is_plain := set(map(type, bids)) <= {Bid}:
+            periods = [bid.period for bid in bids]
+            energies, prices = [bid.energy for bid in bids], [bid.price for bid in bids]
+            is_plain = (
+                set(map(type, periods)) <= {int}
+                and _on_sale(auction.periods).issuperset(periods)
+                and set(map(type, energies + prices)) <= _PLAIN
+            )
+        if not is_plain:
+            read = [_read(bid, auction, guard) for bid in bids]
+            periods, energies, prices = map(list, zip(*read, strict=True))
+        self._periods += periods
+        self._energies += energies
+        self._prices += prices
+        first_row = first_period - self._day.start
+        self._answers.append(_Answer(column, first_row, auction.periods, len(bids)))
+        self._asked.append((guard, auction))
+
+    def orders(self) -> Orders:
+        """Return all the orders, by unit."""
+        for column, first_row, rows, _ in self._answers:
+            self._standing[column, first_row : first_row + rows] = 0.0
+        owner, row = np.nonzero(self._standing)
+        prices = np.where(self._assets.produces, self._assets.marginal_cost, self._cap)
+        standing = Orders(owner, row, self._standing[owner, row], prices[owner])
+        if not self._periods:
+            return standing
+        both = standing.plus(self._bids())
+        order = np.argsort(both.owner, kind="stable")
+        return Orders._make(each[order] for each in both)
+
+    def _bids(self) -> Orders:
+        columns, first_rows, _, counts = np.array(self._answers).T
+        period = np.fromiter(self._periods, np.int64, len(self._periods))
+        energy = np.fromiter(self._energies, np.float64, len(period))
+        price = np.fromiter(self._prices, np.float64, len(period))
+        sound = np.isfinite(energy) & (self._floor <= price) & (price <= self._cap)
+        for at in np.flatnonzero(~sound).tolist():
+            guard, auction = self._asked[bisect(counts.cumsum().tolist(), at)]
+            bid = Bid(period=self._periods[at], energy=self._energies[at], price=self._prices[at])
+            _read(bid, auction, guard)
+        bids = Orders(columns.repeat(counts), first_rows.repeat(counts) + period, energy, price)
+        self._check_capacity(bids)
+        return bids
+
+    def _check_capacity(self, bids: Orders) -> None:
+        shape, cell = self._least.shape, bids.owner * len(self._day) + bids.row
+        for verb, amounts, most in (
+            ("buy", bids.energy, np.broadcast_to(self._assets.max_energy[:, None], shape)),
+            ("sell", -bids.energy, 0.0 - self._least),
+        ):
+            totals = np.bincount(cell, np.maximum(amounts, 0), most.size).reshape(shape)
+            beyond = totals > most * (1 + 1e-12) + self._assets.rounding[:, None]
+            for column, row in np.argwhere(beyond).tolist():
+                guard, _ = self._asked[[each.column for each in self._answers].index(column)]
+                raise guard.failure(
+                    self._calendar.time_of(self._day[row]),
+                    f"its bids {verb} {totals[column, row]:.10g} MWh in all, beyond the unit's "
+                    f"capacity to {verb} {most[column, row]:.10g}. Keep purchases within "
+                    "window.max_energy, and sales, which are negative, within window.min_energy.",
+                )
+
+
+@cache
+def _on_sale(periods: int) -> frozenset[int]:
+    return frozenset(range(periods))
+
+
+def _read(bid: object, auction: Auction, guard: AgentRunner) -> tuple[int, float, float]:
+    """Return a bid as plain numbers, or say what is wrong with it."""
+    times, floor, cap = auction.window.times, auction.price_floor, auction.price_cap
+    if not isinstance(bid, Bid):
+        raise guard.failure(times[0], f"{bid!r:.60} is not a bid. Write it like {_A_BID}.")
+    whole = isinstance(bid.period, int | Integral) and not isinstance(bid.period, bool)
+    if not (whole and 0 <= bid.period < auction.periods):
+        raise guard.failure(
+            times[0],
+            f"{bid!r:.100} is for no period on sale. Give a whole number from 0, which is "
+            f"this period, to {auction.periods - 1}: auction.periods are on sale.",
+        )
+    energy, price = as_number(bid.energy), as_number(bid.price)
+    if energy is None or not math.isfinite(energy):
+        problem = "has no usable energy. Give a finite number of MWh."
+    elif price is None or math.isnan(price):
+        problem = "has no usable price. Give a number, or auction.price_cap to buy at any."
+    elif not floor <= price <= cap:
+        problem = f"is outside the price limits. Give a price from {floor:g} to {cap:g}."
+    else:
+        return bid.period, energy, price
+    raise guard.failure(times[bid.period], f"{bid!r:.100} {problem}")

@@ -1,0 +1,1 @@
+"""Results on disk and on a screen: table files, page blocks and charts."""

@@ -1,0 +1,110 @@
+"""The marks of each kind of chart. Each function returns the entries for its legend."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+
+from .charts import Bars, Lines, Map, Series
+from .labels import label_ticks, row_label, short, tick_label
+
+# Okabe and Ito's colours, which stay apart with the common kinds of colour blindness.
+_PALETTE = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#009e73", "#d55e00", "#000000")
+_OUTCOMES = {WIN: "#5cc0a0", LOSS: "#ee9660", UNCLEAR: "#c9ced4"}
+_INK, GREY = "#1d2329", "#7b838c"
+
+
+def plot_lines(axes: Axes, chart: Lines) -> list[tuple[Artist, str]]:
+    axes.grid(axis="y")
+    if chart.zero:
+        axes.axhline(0, color=GREY, linewidth=0.7)
+    handles = [(_series(axes, series), series.label) for series in chart.series]
+    for axis, log, rescale in [
+        (axes.xaxis, chart.log_x, axes.set_xscale),
+        (axes.yaxis, chart.log_y, axes.set_yscale),
+    ]:
+        if log:
+            rescale("log")
+            low, high = axis.get_data_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+            axis.set_minor_formatter(NullFormatter())
+        else:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(tick_label))
+    if chart.ticks:
+        label_ticks(axes, list(chart.ticks), list(chart.ticks.values()))
+    return [(handle, label) for handle, label in handles if label]
+
+
+def _series(axes: Axes, series: Series) -> Artist:
+    x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
+    look: dict[str, Any] = {"color": GREY, "linestyle": "--", "zorder": 2.5}
+    if series.colour is not None:
+        round_, place = divmod(series.colour, len(_PALETTE))
+        look = {"color": _PALETTE[place], "linestyle": ["-", "-.", ":"][round_ % 3]}
+        look["gid"] = f"series-{series.colour}"
+    if series.low is not None and series.high is not None:
+        if series.style in ("points", "scatter"):
+            axes.vlines(x, series.low, series.high, color=look["color"])
+        else:
+            axes.fill_between(x, series.low, series.high, color=look["color"], alpha=0.16, lw=0)
+    if series.style == "steps":
+        y, look["drawstyle"] = np.append(y, y[-1]), "steps-post"
+    elif series.style != "line":
+        # Later markers are smaller, so that agents with equal results both show.
+        turn = (series.colour or 0) % 4
+        look |= {"marker": "soD^"[turn], "markersize": 1.5 if len(x) > 20 else (5, 3.6, 4, 3)[turn]}
+    if series.style == "scatter":
+        look |= {"linestyle": "none", "marker": "o", "markersize": 3}
+    if series.style == "points":
+        look["linestyle"] = "none"
+        axes.set_xlim(-0.5, len(x) - 0.5)
+    return axes.plot(x, y, linewidth=0.4 if len(x) > 1000 else 1.3, **look)[0]
+
+
+def plot_bars(axes: Axes, chart: Bars) -> list[tuple[Artist, str]]:
+    places = np.arange(len(chart.labels))
+    colours = [_OUTCOMES[outcome] for outcome in chart.outcomes] or "#8fbbd9"
+    axes.grid(axis="x")
+    axes.use_sticky_edges = False
+    axes.barh(places, chart.mean, height=0.65, color=colours)
+    axes.hlines(places, chart.low, chart.high, color=_INK, linewidth=1.1)
+    axes.axvline(0, color=GREY, linewidth=0.7)
+    axes.update_datalim([(value, 0) for value in chart.span])
+    axes.autoscale_view()
+    axes.set_ylim(len(places) - 0.4, -0.6)
+    axes.set_yticks(places, [short(label, 20) for label in chart.labels])
+    axes.tick_params(axis="y", length=0)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(tick_label))
+    return [(Patch(color=_OUTCOMES[word]), word) for word in _OUTCOMES if word in chart.outcomes]
+
+
+def plot_map(axes: Axes, chart: Map) -> list[tuple[Artist, str]]:
+    colours = np.array([[to_rgb(_OUTCOMES[outcome]) for outcome in row] for row in chart.outcomes])
+    roomy = len(chart.columns) <= 12 and len(chart.rows) <= 16
+    edges = [np.arange(len(side) + 1) - 0.5 for side in (chart.columns, chart.rows)]
+    axes.pcolormesh(*edges, colours, edgecolors="white", linewidth=1 if roomy else 0.1)
+    for y, row in enumerate(chart.marks if roomy else ()):
+        for x, mark in enumerate(row):
+            axes.text(x, y, mark, ha="center", va="center", color=_INK, size=8 - (len(row) > 8) * 2)
+    label_ticks(axes, range(len(chart.columns)), chart.columns)
+    every = math.ceil(len(chart.rows) / 12)
+    axes.set_yticks(range(len(chart.rows))[::every], list(map(row_label, chart.rows[::every])))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    return [(Patch(color=_OUTCOMES[outcome]), text) for outcome, text in chart.key.items()]
+
+
+def map_height(chart: Map) -> float:
+    """Return the inches that the rows need, and the key's name beside them."""
+    lines = max(row_label(row).count("\n") + 1 for row in chart.rows)
+    rows = min(len(chart.rows), 12) * (0.1 + 0.14 * lines)
+    return max(rows, 0.06 * min(len(chart.y_label), 36), 0.3)

@@ -1,0 +1,185 @@
+"""The blocks that the reports of different studies share."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from marketsim._base.intervals import FEWEST_DAYS
+from marketsim._scenario.model import UNITS
+from marketsim._scenario.toml_text import label_text, scenario_toml
+
+from .blocks import Block, Cell, Group, Table, Text
+from .charts import Bars
+from .wording import SHARE, Metric, baseline, count, number, percent, places, span
+
+Summary = Mapping[str, Any]
+
+
+def setting(summary: Summary) -> Iterator[Block]:
+    """Yield the scenario's description, and its days and seed."""
+    scenario = summary["scenario"]
+    clock = scenario["clock"]
+    text = (
+        f"{count(clock['days'], 'day')} from {clock['start']} ({clock['timezone']}), "
+        f"{clock['step_minutes']}-minute periods, seed {scenario['seed']}"
+    )
+    if skipped := summary.get("skipped_days"):
+        text += f", {count(len(skipped), 'day')} skipped"
+    if scenario["replications"] > 1:
+        text += f", {scenario['replications']:,} replications"
+    if any(key.startswith(("clock", "seed", "replications")) for key in summary.get("vary", ())):
+        text += ", except as varied"
+    if scenario["description"]:
+        yield Text(scenario["description"], "title")
+    yield Text(text, "quiet")
+
+
+def simulated_days(summary: Summary) -> int:
+    """Return the days of a run or a comparison, less those that it skipped."""
+    return int(summary["scenario"]["clock"]["days"]) - len(summary.get("skipped_days", ()))
+
+
+def notes(summary: Summary) -> Iterator[Block]:
+    return (Text(note, "note") for note in summary["notes"])
+
+
+def label_heading(key: str) -> Cell:
+    """Head a column that names rows. A scenario's key stays as it is typed."""
+    return Cell(key.capitalize() if key in ("agent", "scenario") else key)
+
+
+def metrics_table(
+    summary: Summary,
+    table: pd.DataFrame,
+    labels: Sequence[str],
+    metrics: Mapping[str, Metric],
+    *,
+    intervals: bool = True,
+) -> Table:
+    """Lay out a long table of estimates with a column for each metric."""
+    decimals = {name: places(rows["mean"]) for name, rows in table.groupby("metric")}
+    cells: dict[tuple[str, ...], dict[str, Cell]] = {}
+    for row in table[table["metric"].isin(list(metrics))].to_dict("records"):
+        digits, share = decimals[row["metric"]], metrics[row["metric"]].unit == SHARE
+        cell = Cell(
+            percent(row["mean"]) if share else number(row["mean"], digits),
+            span(row["low"], row["high"], digits) if intervals else "",
+            "" if math.isnan(row["low"]) else row.get("verdict", ""),
+        )
+        cells.setdefault(tuple(label_text(row[key]) for key in labels), {})[row["metric"]] = cell
+    return Table(
+        [
+            *map(label_heading, labels),
+            *(Cell(metric.title, metric.unit_in(summary)) for metric in metrics.values()),
+        ],
+        [[*map(Cell, names), *(found[name] for name in metrics)] for names, found in cells.items()],
+        labels=len(labels),
+    )
+
+
+def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
+    """Yield how to read the report, and what it takes to repeat the study."""
+    yield Group(
+        "How to read this",
+        [
+            Text(
+                f"Each agent is compared with {baseline(summary)} running the same units, on the "
+                "same days and the same random draws. A positive figure is an improvement. The "
+                "grid's figure is the fall in the mean squared imbalance while the units' windows "
+                "are open."
+            ),
+            Text(
+                "A figure is a win if its whole 95% interval is above zero, a loss if it is below, "
+                "and otherwise not distinguishable. A triple win needs three wins. A win may be "
+                "sure and yet too small to matter."
+            ),
+            Text(
+                "The interval is for the mean over days like these. It allows for nearby days "
+                "being alike, and replications do not count as more days. It takes at least "
+                f"{FEWEST_DAYS} days, and is too narrow if a few spikes make most of the effect. "
+                "It says nothing of whether the price rule describes a real market."
+            ),
+        ],
+    )
+    yield provenance(summary, {"Seed": str(summary["scenario"]["seed"]), **facts})
+
+
+def provenance(summary: Summary, facts: Mapping[str, str]) -> Group:
+    """Return what it takes to repeat a study of one scenario."""
+    scenario = Text(scenario_toml(summary["scenario"]), "code")
+    return Group("Scenario and seed", [*sources(summary, facts), scenario])
+
+
+def sources(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
+    """Yield the agents, the data and the version that a result came from."""
+    hashes = {cell["data_sha256"] for cell in summary.get("cells", [summary])}
+    lines = {
+        "Agents": ", ".join(
+            label if label == source else f"{label} ({source})"
+            for label, source in summary["agents"].items()
+        ),
+        **facts,
+        "Data, SHA-256": hashes.pop() if len(hashes) == 1 else "by cell, in summary.json",
+        "marketsim": summary["package_version"],
+    }
+    return (Text(f"{name}: {value}", "quiet") for name, value in lines.items())
+
+
+def period_table(
+    times: "pd.Series[Any]",
+    columns: Sequence[tuple[Cell, "pd.Series[float]"]],
+    least_places: int = 1,
+) -> Table:
+    """Lay out columns of figures, with a row for each period."""
+    cells = [
+        [Cell(number(value, digits)) for value in values]
+        for _, values in columns
+        for digits in [max(places(values), least_places)]
+    ]
+    return Table(
+        [Cell("Time"), *(heading for heading, _ in columns)],
+        [[Cell(f"{time:%H:%M}"), *row] for time, *row in zip(times, *cells, strict=True)],
+    )
+
+
+def extent(rows: pd.DataFrame) -> tuple[float, float]:
+    """Return the range of some estimates and their intervals."""
+    ends = rows[["mean", "low", "high"]]
+    return ends.min().min(), ends.max().max()
+
+
+def whom(summary: Summary, studied: Sequence[str]) -> str:
+    """Name the units under study."""
+    mixed = any(summary["scenario"].get(group) for group in UNITS.keys() - {"loads"})
+    return (
+        studied[0] if len(studied) == 1 else f"the {len(studied):,} {'units' if mixed else 'loads'}"
+    )
+
+
+def date_ticks(dates: Sequence[str]) -> dict[float, str]:
+    """Label three of some evenly spaced dates, away from the ends of the axis."""
+    chosen = (len(dates) * sixths // 6 for sixths in (1, 3, 5))
+    return {place: dates[place] for place in chosen}
+
+
+def axis_label(unit: str, rows: pd.DataFrame) -> str:
+    """Label an axis of estimates, and mention their intervals if they have any."""
+    return unit + (", with 95% intervals" if rows["low"].notna().any() else "")
+
+
+def bars(name: str, title: str, unit: str, rows: pd.DataFrame, span: Sequence[float] = ()) -> Bars:
+    """Chart some rows of estimates, which their first column names."""
+    judged = "verdict" in rows and rows["low"].notna().any()
+    return Bars(
+        name=name,
+        title=title,
+        x_label=axis_label(unit, rows),
+        labels=rows.iloc[:, 0].tolist(),
+        mean=rows["mean"],
+        low=rows["low"],
+        high=rows["high"],
+        outcomes=rows["verdict"].tolist() if judged else (),
+        span=span,
+    )

@@ -1,0 +1,121 @@
+"""Blocks on a terminal. Users' words go in as Rich's `Text`, so they are never markup."""
+
+import io
+import textwrap
+from collections.abc import Iterator, Sequence
+
+import rich.table
+from rich import box
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.text import Text as Styled
+
+from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+
+from .blocks import Block, Cell, Charts, Table, Text, Verdict
+from .charts import Map
+
+_COLOURS = {WIN: "green", LOSS: "red", UNCLEAR: "yellow"}
+_MOST_COLUMNS = 10
+
+
+def render(blocks: Sequence[Block]) -> RenderableType:
+    """Return the text, the tables and any small map. Other charts are left to pages."""
+    return Group(*_parts(blocks))
+
+
+def as_text(page: RenderableType) -> str:
+    """Return a page as plain text, 80 columns wide."""
+    text = io.StringIO()
+    Console(file=text, width=80, color_system=None, force_jupyter=False).print(page)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def _parts(blocks: Sequence[Block]) -> Iterator[RenderableType]:
+    previous = None
+    for block in blocks:
+        if isinstance(block, Charts):
+            for chart in block.charts:
+                if isinstance(chart, Map) and chart.y_label and len(chart.columns) <= _MOST_COLUMNS:
+                    yield from ("", _map(chart))
+            continue
+        if previous and type(block) is not previous:
+            yield ""
+        previous = type(block)
+        match block:
+            case Table():
+                yield _table(block)
+            case Verdict(headline, detail, outcome):
+                yield Styled.assemble(
+                    (headline, f"bold {_COLOURS[outcome]}"), f" {detail}".rstrip()
+                )
+            case Text(text, "note"):
+                yield Styled.assemble(("Note: ", "yellow"), text)
+            case Text(text, "warning"):
+                yield Styled.assemble(("Warning: ", "bold red"), text)
+            case Text(text, "item"):
+                yield _Indented(text)
+            case Text(text, style):
+                yield Styled(text, style="bold" if style == "title" else "")
+
+
+class _Indented:
+    """Unlike Rich's `Padding`, it leaves no spaces at the ends of lines."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        width = max(options.max_width, 20)
+        for line in textwrap.wrap(
+            self._text, width, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+        ):
+            yield Styled(line)
+
+
+def _table(block: Table) -> RenderableType:
+    # Folding, where the default is an ellipsis, keeps every digit on a narrow screen.
+    table = rich.table.Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+    )
+    for place, heading in enumerate(block.headings):
+        if place < block.labels:
+            # A dotted key breaks at its dots.
+            title = Styled(heading.text.replace(".", ".\n"))
+            table.add_column(title, overflow="fold", max_width=32)
+        else:
+            # Rich would rather break a name than a heading.
+            words = heading.text.replace(" ", "\n") if len(block.headings) > 6 else heading.text
+            title = Styled(f"{words}\n{heading.below}".rstrip())
+            table.add_column(title, justify="right", overflow="fold")
+    for row in block.rows:
+        table.add_row(*map(_cell, row))
+    unclear = any(cell.outcome == UNCLEAR for row in block.rows for cell in row)
+    return Group(table, Styled(f"? is {UNCLEAR}.", style="dim")) if unclear else table
+
+
+def _map(chart: Map) -> RenderableType:
+    rows = [
+        [
+            Cell(level),
+            *(
+                Cell("" if outcome == WIN else mark.rstrip("?"), outcome=outcome)
+                for mark, outcome in zip(marks, outcomes, strict=True)
+            ),
+        ]
+        for level, marks, outcomes in zip(chart.rows, chart.marks, chart.outcomes, strict=True)
+    ]
+    title = f"{' '.join(chart.title.splitlines())}: {chart.y_label} down, {chart.x_label} across."
+    key = " L is the load, G the grid and U the utilities."
+    return Group(Styled(title + key), _table(Table([Cell(""), *map(Cell, chart.columns)], rows)))
+
+
+def _cell(cell: Cell) -> Styled:
+    text = Styled(cell.text)
+    if cell.outcome:
+        text.stylize("bold")
+        text.append(
+            " " + ("?" if cell.outcome == UNCLEAR else cell.outcome), _COLOURS[cell.outcome]
+        )
+    if cell.below:
+        text.append(f"\n{cell.below}", style="dim")
+    return text

@@ -1,1 +1,0 @@
-"""Results: in memory, on the screen and on disk."""

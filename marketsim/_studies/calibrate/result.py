@@ -1,0 +1,86 @@
+"""What a calibration returns, and the scenario and report that it becomes."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from marketsim._base.files import check_file, write_files
+from marketsim._base.text import user_path
+from marketsim._output import report_files
+from marketsim._output.blocks import Block
+from marketsim._output.result import Shown, check_choices
+
+from .commented import scenario_file
+from .page import Calibration, overview, report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationResult(Calibration, Shown):
+    """A market fitted to a data file. Print it for the fit and the tests."""
+
+    def save(
+        self, path: str | PathLike[str], *, charts: Literal["svg", "png"] | None = None
+    ) -> None:
+        """Write a commented scenario to FILE.toml, and the report to FILE.html beside it.
+
+        `charts` also writes each chart to a file. Only unchanged files of an earlier calibration
+        are replaced.
+        """
+        check_choices(charts=charts)
+        data = Path(str(self.scenario.data.file))
+        scenario, page = paths_for(path, data)
+        check_file(scenario, _is_sealed, [data])
+        check_file(page, _is_sealed, [data])
+        text = scenario_file(self, _relative(data, scenario.parent))
+        drawn = report_files.contents(lambda: report(self, text), True, charts)
+        files = {page: _sealed(drawn.pop(report_files.PAGE), "<!-- {} -->")}
+        for name, content in drawn.items():
+            chart = page.with_name(f"{page.stem}-{name}")
+            check_file(chart, lambda _: page.exists(), [data])
+            files[chart] = content
+        write_files(files | {scenario: _sealed(text.encode(errors="replace"), "\n# {}")})
+
+    def charts(self) -> "dict[str, Figure]":
+        """Return the report's charts by name, as Matplotlib figures."""
+        from marketsim._output.drawing import draw
+
+        return {chart.name: draw(chart) for chart in report(self, "").charts()}
+
+    def _overview(self) -> list[Block]:
+        return overview(self)
+
+
+def paths_for(out: str | PathLike[str], data: Path) -> tuple[Path, Path]:
+    """Return where the scenario and the report go. In a folder they take the data file's name."""
+    path = user_path(out)
+    if path.is_dir() or path.suffix.lower() != ".toml":
+        path = path / f"{data.stem}.toml"
+    return path, path.with_suffix(".html")
+
+
+def _relative(data: Path, folder: Path) -> str:
+    """Name the data so that the two files can move together, if any folder holds both."""
+    folder = folder.resolve()
+    if any(data.is_relative_to(each) for each in (folder, *folder.parents)[:-1]):
+        return Path(os.path.relpath(data, folder)).as_posix()
+    return data.name if data.parent == folder else data.as_posix()
+
+
+def _checksum(content: bytes) -> str:
+    return f"Checksum {hashlib.sha256(content.strip()).hexdigest()[:16]}"
+
+
+def _sealed(content: bytes, comment: str) -> bytes:
+    remark = f"{_checksum(content)}: once this file is changed, calibrate will not replace it."
+    return content.rstrip() + f"\n{comment.format(remark)}\n".encode()
+
+
+def _is_sealed(path: Path) -> bool:
+    content, _, last = path.read_bytes().rstrip().rpartition(b"\n")
+    return not (content or last) or _checksum(content).encode() in last

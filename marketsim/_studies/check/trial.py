@@ -1,0 +1,137 @@
+"""One run of an agent under inspection: what it decided, and what went wrong."""
+
+import pickle
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import FrozenInstanceError, fields, is_dataclass
+from functools import partial
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from marketsim._api.errors import AgentError, InputError, describe_failure
+from marketsim._api.views import Auction, Observation, Role
+from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._base.calendar import format_time
+from marketsim._engine.outcome import Job, Outcome, simulate
+from marketsim._engine.setup import Setup, prepare
+from marketsim._execution.executor import Write
+from marketsim._execution.local import Here, Processes
+from marketsim._execution.user_code import Code
+from marketsim._scenario.assignment import recast
+
+from .situations import UNIT, situation
+
+Fault = Literal["code", "action", "bid", "input"]
+
+
+class Inspector:
+    """A witness of an agent's calls."""
+
+    def __init__(self) -> None:
+        self.decisions: list[str] = []
+        self.actions = 0
+        self.changed = ""
+        """The first input that a call left other than it found it."""
+        self.suspect: Fault = "code"
+        """What is at fault if the run stops now."""
+
+    def __call__(self, hook: str, method: Callable[[Any], object], given: Any) -> object:
+        before = _contents(given)
+        self.suspect = "bid" if hook == "bid_day_ahead" else "code"
+        try:
+            answer = method(given)
+        except Exception as error:
+            if _is_refused_write(error, before):
+                self.suspect = "input"
+            raise
+        after = _contents(given)
+        if not self.changed and after != before:
+            name = next(key for key in before if after.get(key) != before[key])
+            self.changed = f"{hook} changed the {type(given).__name__}'s {name.lstrip('.')}."
+        if isinstance(given, Observation):
+            self.suspect, self.actions = "action", self.actions + 1
+            self.decisions.append(f"act returned {answer!r} at {format_time(given.time)}")
+        elif isinstance(given, Auction):
+            start = format_time(given.window.times[0])
+            self.decisions += [f"it bid {bid!r} for the window at {start}" for bid in _each(answer)]
+        return answer
+
+
+class Trial:
+    """Runs an agent in one situation, here or in a worker process."""
+
+    def __init__(
+        self, recipe: AgentRecipe, name: str, role: Role, *, in_worker: bool = False
+    ) -> None:
+        setup, self.inspector = prepare(situation(name, role)), Inspector()
+        agents = recast(setup.scenario, "passive", {UNIT}) | {UNIT: recipe}
+        job = Job(agents, 0, monitors={UNIT: self.inspector})
+        self.failure, before = "", _global_streams()
+        try:
+            with (Processes(1, Code()) if in_worker else Here()).lane() as perform:
+                outcome = perform(partial(_outcome, setup, job), len, lambda: True)
+        except (AgentError, InputError) as error:
+            self.failure = str(error)
+        except Exception as error:
+            if not self.inspector.changed:
+                raise
+            self.failure = f"{self.inspector.changed} Then: {describe_failure(error)}"
+        else:
+            self.log = outcome.logs[UNIT]
+            self.inspector = cast(Inspector, outcome.monitors[UNIT])  # a worker's is a copy
+        after = _global_streams()
+        self.drew_from = {name: state for name, state in after.items() if state != before[name]}
+        """The global random streams that moved, with the states in which they were left."""
+
+    @property
+    def fault(self) -> Fault | None:
+        """The kind of fault that stopped the run, if one did."""
+        if not self.failure:
+            return None
+        return "input" if self.inspector.changed else self.inspector.suspect
+
+    def differs_from(self, other: "Trial") -> str:
+        """Describe the first decision that another trial made otherwise, if there is one."""
+        ours, theirs = ([*each.inspector.decisions, "it did nothing"] for each in (self, other))
+        pairs = zip(ours, theirs, strict=False)
+        return next(
+            (f"First {one:.200}, and then {two:.200}." for one, two in pairs if one != two), ""
+        )
+
+
+def _outcome(setup: Setup, job: Job, write: Write) -> Outcome:
+    return simulate(setup, job, lambda day: None)
+
+
+def _each(bids: object) -> list[object]:
+    return bids if isinstance(bids, list) else [bids]
+
+
+def _global_streams() -> dict[str, object]:
+    state = np.random.get_state()  # noqa: NPY002
+    return {"random": random.getstate(), "np.random": pickle.dumps(state)}
+
+
+def _is_refused_write(error: Exception, paths: Iterable[str]) -> bool:
+    """Whether an error seems to come from writing to an input, and not to the agent's own state."""
+    if isinstance(error, FrozenInstanceError):
+        return any(f"'{name}'" in str(error) for path in paths for name in path.split("."))
+    refusals = ("read-only", "can't set attribute", "'Observation' object has no setter")
+    return isinstance(error, ValueError | AttributeError) and any(
+        refusal in str(error) for refusal in refusals
+    )
+
+
+def _contents(value: Any, path: str = "") -> dict[str, object]:
+    """Return every value within an input by its path. Drawing random numbers changes none."""
+    if isinstance(value, np.ndarray):
+        return {path: (value.shape, value.tobytes())}
+    if is_dataclass(value):
+        parts = {field.name: getattr(value, field.name, None) for field in fields(value)}
+    elif isinstance(value, Observation):
+        parts = value._asdict()
+    else:
+        return {path: repr(value)}
+    nested = (_contents(part, f"{path}.{name}") for name, part in parts.items())
+    return {key: content for each in nested for key, content in each.items()}

@@ -1,0 +1,1 @@
+"""What the studies share: running simulations, and turning their records into tables."""

@@ -1,0 +1,82 @@
+"""What a study's results depend on: to send to its workers, and to tell whether it has changed."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+
+from marketsim._base.agent_recipe import AGENTS, AgentRecipe
+from marketsim._base.plugins import Registry
+from marketsim._execution.fingerprint import Fingerprints
+from marketsim._execution.installation import installation
+from marketsim._execution.resuming import Identity
+from marketsim._execution.source_search import gather
+from marketsim._scenario.markets import PRICE_RULES, RULES
+from marketsim._scenario.model import UNITS, Scenario
+
+from .batch import Batch
+
+
+class Inputs:
+    """They are taken down once, as the study begins."""
+
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self._batches, self._hashes = batches, Fingerprints()
+        self._setups = list(dict.fromkeys(batch.setup for batch in batches))
+        self._casts = [run for batch in batches for run in _runs_of_units(batch)]
+        self.recipes = [recipe for recipe, _ in self._casts]
+        sources = [recipe.source for recipe in self.recipes]
+        # Hashing the agents finds the modules that they refer to. `identity` reuses the hashes.
+        self._hashes.of([(each.source, dict(each.params)) for each in self.recipes])
+        rules = {setup.scenario.real_time.rule for setup in self._setups} - RULES.keys()
+        references = [(AGENTS, name) for name in {s for s in sources if isinstance(s, str)}]
+        references += [(PRICE_RULES, name) for name in rules]
+        classes = [each if isinstance(each, type) else type(each) for each in sources]
+        self.code = gather(references, {each.__module__ for each in classes}, self._hashes.modules)
+
+    def identity(self) -> Identity:
+        """Files count by their names and content, so that a project can move."""
+        parts: defaultdict[str, list[object]] = defaultdict(list)
+        texts = {path: self._hashes.of(text) for path, text in self.code.files.items()}
+
+        def named(kind: Registry, source: object) -> object:
+            if not isinstance(source, str) or (kind.group, source) not in self.code.targets:
+                return source
+            place, _, name = self.code.targets[kind.group, source].rpartition(":")
+            if place in self.code.files:
+                parts[Path(place).name].append(texts[place])
+            return Path(place).name, name
+
+        for setup in self._setups:
+            for key, value in _without_paths(setup.scenario).items():
+                parts[f"the scenario's {key}"].append(value)
+            parts["the price rule"].append(named(PRICE_RULES, setup.scenario.real_time.rule))
+            parts["the data"].append(setup.scenario.data.file and setup.data.sha256)
+        for recipe, units in self._casts:
+            parts["the agents"].append((named(AGENTS, recipe.source), dict(recipe.params), units))
+        parts["the options"] += map(_options, self._batches)
+        for name, (file, folders) in self.code.modules.items():
+            if file:
+                suffix = ".py" if folders is None else "/__init__.py"
+                parts[name.replace(".", "/") + suffix].append(texts[file])
+        hashes = {what: self._hashes.of(values) for what, values in parts.items()}
+        return hashes | installation(self.code.installed)
+
+
+def _runs_of_units(batch: Batch) -> list[tuple[AgentRecipe, int]]:
+    """Return each agent in turn, with the number of units in a row that it runs."""
+    runs = (list(run) for _, run in groupby(batch.agents.values(), id))
+    return [(run[0], len(run)) for run in runs]
+
+
+def _without_paths(scenario: Scenario) -> dict[str, object]:
+    dump = scenario.model_dump(warnings=False)
+    del dump["data"]["file"], dump["real_time"]["rule"]
+    for section in (section for kind in UNITS for section in dump[kind]):
+        del section["agent"]
+    return dump
+
+
+def _options(batch: Batch) -> tuple[object, ...]:
+    gauge = batch.gauge and (batch.gauge.columns, batch.gauge.lone_load)
+    return batch.detail, batch.cell, bool(batch.timed), gauge

@@ -1,0 +1,96 @@
+"""What a reader should know about how the runs went."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._base.intervals import FEWEST_DAYS
+from marketsim._data.series import HISTORY_DAYS
+from marketsim._engine.setup import Setup
+
+from .records import Record, Runs
+
+MORE_UNMET = "More energy goes unmet than"
+_FEW_DAYS = 30
+
+
+def clipped_actions(runs: Runs) -> int:
+    """Return how many actions in these replications were outside their limits."""
+    return sum(int(run["clipped_actions"].sum()) for run in runs)
+
+
+def clipping_notes(label: str, runs: Runs) -> Iterator[str]:
+    """Yield a remark if there were any."""
+    if count := clipped_actions(runs):
+        name, first = next(filter(None, (run.facts["first_clipped"] for run in runs)))
+        yield (
+            f"{label}{count:,} {'action was' if count == 1 else 'actions were'} outside the "
+            f"unit's limits and clipped. The first of '{name}' was {first}."
+        )
+
+
+def role_notes(role: str) -> Iterator[str]:
+    """Yield a remark if what is under study is not a load."""
+    if role != "load":
+        yield f"In the tables and maps, the load stands for the {role} under study."
+
+
+def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
+    """Yield a remark if an agent under study does not run with its defaults."""
+    if given := dict.fromkeys(repr(recipe.params) for recipe in recipes if recipe.params):
+        yield f"{label} runs with the scenario's params: {', '.join(given)}."
+
+
+def unmet_notes(setup: Setup, runs: Mapping[str, Runs], baseline: str) -> Iterator[str]:
+    """Yield a remark if any gain comes with demand that the baseline would have met."""
+    days = len(setup.days) * setup.scenario.replications
+    unmet = {
+        label: sum(float(run["unmet_energy"].sum()) for run in each) / days
+        for label, each in runs.items()
+    }
+    extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}
+    if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
+        against = "when passive" if baseline == "passive" else f"with {baseline}"
+        yield (
+            f"{MORE_UNMET} {against}, in MWh/day: {', '.join(listed)}. The gains include its "
+            "shortfall cost."
+        )
+
+
+def bidding_notes(setup: Setup, runs: Iterable[Record]) -> Iterator[str]:
+    """Yield remarks if an agent seems to have meant to bid, or bid on few earlier prices."""
+    facts = [run.facts for run in runs]
+    if idle := [each["misnamed_hook"] for each in facts if each["misnamed_hook"]]:
+        yield (
+            f"The agent of '{idle[0]}' has a method bid, which marketsim never calls. To bid, "
+            "name it bid_day_ahead."
+        )
+    known, clock = len(setup.data.past_days), setup.scenario.clock
+    short = known < HISTORY_DAYS and not setup.scenario.day_ahead.is_auction
+    if short and any(each["bids"] for each in facts):
+        yield (
+            f"Too little history for bidding: the data has sound prices for {known} of the "
+            f"{HISTORY_DAYS} days before {clock.start}. Bidders are shown those."
+        )
+
+
+def unserved_notes(setup: Setup, runs: Mapping[str, Runs]) -> Iterator[str]:
+    """Yield a remark for each labelled run in which the day-ahead market was short."""
+    for label, each in runs.items():
+        if short := sum(run.facts["short_periods"] for run in each):
+            unserved = sum(run.facts["unserved_energy"] for run in each)
+            yield (
+                f"{f'With {label}, supply' if label else 'Supply'} fell short in {short:,} of "
+                f"{len(each) * len(setup.calendar):,} day-ahead periods. They cleared at the price "
+                f"cap, with {unserved:,.6g} MWh unserved in all, for which nobody is billed."
+            )
+
+
+def interval_notes(days: int) -> Iterator[str]:
+    """Yield a remark if the days are too few for intervals, or for useful ones."""
+    if days < FEWEST_DAYS:
+        yield f"No intervals: it takes at least {FEWEST_DAYS} days to tell how much the days vary."
+    elif days < _FEW_DAYS:
+        yield (
+            f"With under {_FEW_DAYS} days the intervals are wide and erratic, so a real effect "
+            "may not be distinguishable. Simulate more days."
+        )

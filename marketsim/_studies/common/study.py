@@ -1,0 +1,103 @@
+"""How a study is carried out: its tasks run somewhere, and their records go to a store.
+
+Every result is assembled from the store, in the order of the tasks. So it cannot depend on where
+they ran, or on whether some ran before an interruption.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from functools import cache, partial
+from numbers import Integral
+from pathlib import Path
+from typing import TypeVar
+
+from marketsim._api.errors import InputError
+from marketsim._execution.cluster import connect
+from marketsim._execution.executor import Place
+from marketsim._execution.local import Here, Processes, cores, packed
+from marketsim._execution.resuming import kept_progress
+from marketsim._execution.store import Store
+from marketsim._output.destination import Out, Output, check_output, write_output
+from marketsim._output.folder import clear_staging
+from marketsim._output.result import Result
+
+from .batch import Batch
+from .inputs import Inputs
+from .progress_bar import progress_bar
+from .simulations import Simulations
+from .sizes import check_ledger_fits, worth_sharing
+
+_Result = TypeVar("_Result", bound=Result)
+
+
+class Study(ExitStack):
+    """Constructing it checks the options. The store lasts until the end of its `with` block."""
+
+    def __init__(
+        self,
+        kind: type[Result],
+        record: str,
+        workers: int | None,
+        scheduler: str | None,
+        out: Out,
+        resume: bool,
+        progress: bool,
+    ) -> None:
+        super().__init__()
+        if record not in ("full", "summary"):
+            raise InputError(f"record is {record!r}. Choose 'full' or 'summary'.")
+        if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+            raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+            raise InputError(
+                f"scheduler is {scheduler!r:.60}. Give an address, like tcp://127.0.0.1:8786."
+            )
+        if resume and out is None:
+            raise InputError("--resume needs the folder of the unfinished study. Add --out DIR.")
+        self.full, self.progress = record == "full", progress
+        self._workers, self._scheduler, self._resume = workers, scheduler, resume
+        self._out = out if out is None or isinstance(out, Output) else Output(out)
+        self._folder = check_output(self._out, kind, full=self.full) if self._out else None
+
+    @contextmanager
+    def simulating(
+        self, batches: Sequence[Batch], *, apart: bool = False
+    ) -> Iterator["Simulations"]:
+        """Run the batches while the block lasts. `apart` keeps agents out of this process."""
+        inputs = cache(partial(Inputs, batches))  # a study that stays in this process needs none
+        check_ledger_fits(batches, self._folder, self._resume)
+        store = self._open_store(batches, inputs)
+        days = sum(len(batch) * batch.setup.calendar.traded_days for batch in batches)
+        with (
+            self._place(batches, inputs, apart) as place,
+            progress_bar("Simulating", days, self.progress) as advance,
+            closing(Simulations(batches, store, place, advance)) as simulations,
+        ):
+            yield simulations
+
+    def deliver(self, result: _Result) -> _Result:
+        """Return a result that no longer needs the store: it is saved, or else in the memory."""
+        return write_output(self._out, result) if self._out else result._in_memory()
+
+    def _open_store(self, batches: Sequence[Batch], inputs: Callable[[], Inputs]) -> Store:
+        if not self._folder:
+            return Store(Path(self.enter_context(tempfile.TemporaryDirectory(prefix="marketsim-"))))
+        tasks = sum(map(len, batches))
+        store = self.enter_context(
+            kept_progress(self._folder, inputs().identity(), tasks, self._resume)
+        )
+        clear_staging(self._folder)
+        return store
+
+    def _place(
+        self, batches: Sequence[Batch], inputs: Callable[[], Inputs], apart: bool
+    ) -> AbstractContextManager[Place]:
+        if self._scheduler:
+            return connect(self._scheduler, inputs().code, inputs().recipes)
+        workers = self._workers or (cores() if apart or worth_sharing(batches) else 1)
+        tasks = sum(map(len, batches))
+        if workers == 1 or (tasks == 1 and not apart):
+            return nullcontext(Here())
+        packed(inputs().recipes)
+        return nullcontext(Processes(min(workers, tasks), inputs().code))

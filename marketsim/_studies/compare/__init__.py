@@ -1,0 +1,1 @@
+"""`compare`: agents against a baseline, on the same draws."""

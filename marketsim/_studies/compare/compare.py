@@ -1,0 +1,48 @@
+"""Comparing agents with a baseline, on the same random draws."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from marketsim._base.agent_recipe import AgentLike
+from marketsim._output.destination import Out
+from marketsim._scenario.assignment import Agents, line_up
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._studies.common.study import Study
+
+from .comparison import Comparison
+from .result import ComparisonResult
+
+
+def compare(
+    scenario: ScenarioSource,
+    agents: Agents,
+    *,
+    loads: str | Iterable[str] | None = None,
+    baseline: AgentLike = "passive",
+    yardsticks: bool = True,
+    record: Literal["full", "summary"] = "summary",
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> ComparisonResult:
+    """Measure each agent's three wins against the same loads staying passive.
+
+    `agents` holds names, `Agent` classes or instances; a mapping labels them. Each in turn runs
+    the `loads` under study (by default all), while the other units keep their own agents. `loads`
+    may also name generators, renewables or batteries. `baseline` takes the place of `passive`.
+    A lone load is also measured against BI and perfect foresight, unless `yardsticks` is false,
+    which saves BI's run. The other options are those of `run`.
+
+    >>> result = compare(load_scenario("paper", {"clock.days": 2}), ["greedy", "hg"])
+    >>> list(result.comparison.columns)
+    ['agent', 'metric', 'mean', 'low', 'high', 'verdict']
+    """
+    with Study(ComparisonResult, record, workers, scheduler, out, resume, progress) as study:
+        lineup = line_up(agents, loads, baseline, yardsticks)
+        comparison = Comparison(load_scenario(scenario), lineup)
+        batches = comparison.batches("ledger" if study.full else "periods")
+        with study.simulating(list(batches.values())) as simulations:
+            done = {cast: simulations.runs(batch) for cast, batch in batches.items()}
+        return study.deliver(comparison.conclude(done, study.full))

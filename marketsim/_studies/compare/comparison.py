@@ -1,0 +1,128 @@
+"""One comparison, from its checks to its result. Sweeps and the paper's study run many."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._engine.setup import prepare
+from marketsim._scenario.assignment import Contenders, choose_units, recast
+from marketsim._scenario.model import Scenario
+from marketsim._studies.common.batch import Batch, Detail
+from marketsim._studies.common.notes import (
+    bidding_notes,
+    clipped_actions,
+    clipping_notes,
+    interval_notes,
+    params_notes,
+    role_notes,
+    unmet_notes,
+    unserved_notes,
+)
+from marketsim._studies.common.records import Runs
+from marketsim._studies.common.setup_notes import setup_notes
+from marketsim._studies.common.summary import summarise
+from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
+
+from .daily_totals import Accounting
+from .effects import Levels, effect_tables
+from .result import ComparisonResult
+from .samples import sample_days, samples_table
+
+_BI = AgentRecipe("bi")
+_UNLISTED_BI = AgentRecipe("bi", {"bounds": False})
+
+Cast = str | None
+"""The label of the baseline or of an agent. None is BI where it runs only as a yardstick."""
+
+
+class Comparison:
+    """Agents against a baseline in one scenario. Constructing it makes every check."""
+
+    def __init__(self, scenario: Scenario, lineup: Contenders, cell: str = "") -> None:
+        self._agents, self._cell = lineup.agents, cell
+        self._baseline = AgentRecipe(lineup.baseline).label
+        self.studied = studied = choose_units(scenario, lineup.units)
+        chosen = frozenset(studied)
+        self.casts: dict[Cast, dict[str, AgentRecipe]] = {
+            label: recast(scenario, agent, chosen)
+            for label, agent in {self._baseline: lineup.baseline, **lineup.agents}.items()
+        }
+        self.setup = prepare(scenario)
+        roles = {self.setup.timetables[name].section.ROLE for name in chosen}
+        self._role: str = roles.pop() if len(roles) == 1 else "portfolio"
+
+        alone = lineup.yardsticks and self._role == "load" and len(studied) == 1
+        self.gauge = Accounting(self.setup, chosen, studied[0] if alone else None)
+        self._bi = next((key for key, cast in self.casts.items() if cast[studied[0]] == _BI), None)
+        if alone and self._bi is None:
+            self.casts[None] = self.casts[self._baseline] | {studied[0]: _UNLISTED_BI}
+
+    def batches(self, detail: Detail, *, timed: bool = False) -> dict[Cast, Batch]:
+        """Return what has to be simulated."""
+        watched = self.studied if timed else ()
+        return {
+            cast: Batch(
+                self.setup,
+                agents,
+                "totals" if cast is None else detail,
+                self.gauge,
+                self._cell,
+                watched,
+            )
+            for cast, agents in self.casts.items()
+        }
+
+    def conclude(self, done: Mapping[Cast, Runs], keep_ledger: bool) -> ComparisonResult:
+        """Return the result for the agents that ran. If none did, it shows the baseline.
+
+        The tables of its runs are streams, which read the records if they are asked for.
+        """
+        setup, gauge = self.setup, self.gauge
+        runs = {label: each for label, each in done.items() if label is not None}
+        agents = {label: agent for label, agent in self._agents.items() if label in runs}
+        baseline = Levels(setup, gauge, runs[self._baseline])
+        bi = done.get(self._bi)
+        bi_cost = Levels(setup, gauge, bi).wins["load_gain"] if bi else None
+        effects = {
+            label: effect_tables(setup, baseline, Levels(setup, gauge, runs[label]), bi_cost)
+            for label in agents or [self._baseline]
+        }
+        first = next(iter(effects.values()))
+        tables: dict[str, Any] = {
+            name: _by_agent({label: effects[label][name] for label in effects}) for name in first
+        }
+        streams = {label: run_tables(setup, runs[label], ledger=keep_ledger) for label in runs}
+        for name in streams[self._baseline]:
+            tables[name] = labelled_stream(({"agent": a}, streams[a][name]) for a in runs)
+        days = sample_days(first["daily"])
+        return ComparisonResult(
+            summary=summarise(
+                setup,
+                sum(map(clipped_actions, runs.values())),
+                self._notes(runs),
+                agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
+                loads=self.studied,
+                role=self._role,
+                baseline=self._baseline,
+                passive=baseline.means(),
+            ),
+            **tables,
+            samples=_by_agent({a: samples_table(setup, gauge, days, runs[a].first) for a in runs}),
+        )
+
+    def _notes(self, runs: Mapping[str, Runs]) -> Iterator[str]:
+        yield from setup_notes(self.setup)
+        yield from role_notes(self._role)
+        for label in runs:
+            yield from params_notes(label, (self.casts[label][name] for name in self.studied))
+            yield from clipping_notes(f"With {label}, ", runs[label])
+        yield from unmet_notes(self.setup, runs, self._baseline)
+        yield from bidding_notes(self.setup, (each.first for each in runs.values()))
+        yield from unserved_notes(self.setup, runs)
+        yield from interval_notes(len(self.setup.days))
+
+
+def _by_agent(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return labelled_rows(({"agent": label}, table) for label, table in tables.items())

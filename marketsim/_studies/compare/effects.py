@@ -1,0 +1,116 @@
+"""What an agent changes against the baseline: the three wins, and who gains and who pays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from marketsim._api.arrays import Floats
+from marketsim._base.intervals import interval, ratio_series, with_verdicts
+from marketsim._engine.ledger import COSTS, ENTRIES
+from marketsim._engine.setup import Setup
+from marketsim._studies.common.records import Runs
+
+from .daily_totals import Accounting
+
+_COSTS = [ENTRIES.index(entry) for entry in COSTS]
+_AT_ONCE = 64
+
+
+class Levels:
+    """What one agent's runs cost each day, as a mean over the replications."""
+
+    def __init__(self, setup: Setup, gauge: Accounting, runs: Runs) -> None:
+        utilities = np.array(setup.roles) == "utility"
+        squares, energy, balancing, shortfall, unmet = runs.mean("levels").T
+        self.cost = runs.mean("cost").T
+        """By participant and day."""
+        self.wins = {
+            "load_gain": self.cost[gauge.columns].sum(axis=0),
+            "imbalance_reduction": squares * len(squares) / gauge.open.sum(),
+            "utilities_saving": self.cost[utilities].sum(axis=0),
+        }
+        """By metric: the quantity that should fall."""
+        self.others = {
+            "gain_from_moving": energy,
+            "gain_from_balancing": balancing,
+            "gain_from_shortfall": shortfall,
+            "operator_saving": self.cost[-1],
+        }
+        self.unmet = unmet
+        self.foresight = runs.mean("foresight") if gauge.lone_load else None
+        """The least that a lone load could have paid."""
+        self.utility_bills = np.array([run["totals"][_COSTS].sum(0)[utilities] for run in runs])
+        """By replication and utility, over all the days."""
+
+    def means(self) -> dict[str, float]:
+        """Return the mean daily levels, under the names that a summary gives them."""
+        names = ("load_cost", "mean_squared_imbalance", "utilities_bill", "unmet_energy")
+        levels = (*self.wins.values(), self.unmet)
+        return {name: float(level.mean()) for name, level in zip(names, levels, strict=True)}
+
+
+def effect_tables(
+    setup: Setup, baseline: Levels, agent: Levels, bi_cost: Floats | None
+) -> dict[str, pd.DataFrame]:
+    """Return one agent's rows of each table of effects. Only a lone load has `yardsticks`."""
+    wins = {name: fall(baseline.wins[name], level) for name, level in agent.wins.items()}
+    others = {name: fall(baseline.others[name], level) for name, level in agent.others.items()}
+    dates = [setup.calendar.date_of(day).isoformat() for day in setup.days.tolist()]
+
+    unmet = _by_metric({"unmet_energy": agent.unmet})
+    worse_off = np.mean(fall(baseline.utility_bills, agent.utility_bills) < 0)
+    breakdown = [
+        _by_metric(others),
+        unmet.assign(low=unmet["low"].clip(lower=0)),
+        pd.DataFrame({"metric": ["utilities_worse_off"], "mean": worse_off}),
+    ]
+    names = pd.DataFrame({"participant": setup.participants, "role": setup.roles})
+    tables = {
+        "comparison": with_verdicts(_by_metric(wins)),
+        "daily": pd.DataFrame({"date": dates, **wins}),
+        "breakdown": pd.concat(breakdown, ignore_index=True),
+        "savings": with_verdicts(names.join(_savings(baseline.cost, agent.cost))),
+    }
+    if bi_cost is not None and agent.foresight is not None:
+        before = baseline.wins["load_gain"]
+        gains = {
+            "bi_gain": fall(before, bi_cost),
+            "foresight_gain": fall(before, agent.foresight),
+        }
+        shares = {
+            f"share_of_{name.removesuffix('_gain')}": _share(wins["load_gain"], gain)
+            for name, gain in gains.items()
+        }
+        tables["daily"] = tables["daily"].assign(**gains)
+        tables["yardsticks"] = _by_metric(shares | gains)
+    return tables
+
+
+def _savings(before: Floats, after: Floats) -> pd.DataFrame:
+    """An interval takes several copies of its series, so a crowd is taken a part at a time."""
+    count = max(len(before) // _AT_ONCE, 1)
+    parts = zip(np.array_split(before, count), np.array_split(after, count), strict=True)
+    return pd.concat([_estimates(fall(*part)) for part in parts], ignore_index=True)
+
+
+def _share(gain: Floats, whole: Floats) -> Floats:
+    """A share of a loss, or of what may be nothing, would mislead, and is NaN."""
+    low, _ = interval(whole)
+    least = whole.mean() if np.isnan(low) else low
+    return ratio_series(gain, whole) if least > 1e-6 else np.full_like(gain, np.nan)
+
+
+def fall(before: Floats, after: Floats) -> Floats:
+    """Return the differences. Rounding becomes zero, or a steady 1e-13 would count as a win."""
+    rounding = 1e-9 + 1e-12 * np.abs(before).mean(axis=-1, keepdims=True)
+    return np.where(np.abs(before - after) > rounding, before - after, 0.0)
+
+
+def _estimates(daily: Floats) -> pd.DataFrame:
+    low, high = interval(daily)
+    return pd.DataFrame({"mean": daily.mean(axis=-1), "low": low, "high": high})
+
+
+def _by_metric(daily: Mapping[str, Floats]) -> pd.DataFrame:
+    return pd.DataFrame({"metric": list(daily)}).join(_estimates(np.array(list(daily.values()))))

@@ -1,0 +1,92 @@
+"""Where the load's gain comes from, and what becomes of everyone else's bill."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from marketsim._output.blocks import Block, Charts, Group, Text
+from marketsim._output.charts import Chart, Lines, Series
+from marketsim._output.shared_blocks import Summary, axis_label, bars, extent, metrics_table
+from marketsim._output.wording import (
+    DAILY,
+    OTHERS,
+    PARTS,
+    Metric,
+    daily_money,
+    in_the_baseline,
+    number,
+)
+
+PARTS_EXPLAINED = (
+    "Cheaper hours, balancing and shortfall add up to the load's gain. The first is energy moved, "
+    "at the prices of a balanced grid. The second is what the imbalance adds to the price of the "
+    "load's deviations. The third is the cost of unmet energy, less the money not spent on it."
+)
+_MOST_BARS = 20
+_MOST_ROWS = 200
+
+
+def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -> Iterator[Block]:
+    """Yield the two sections."""
+    money = daily_money(summary)
+    parts = breakdown[breakdown["metric"].isin(list(PARTS))]
+    span = extent(parts)
+    charts = [
+        bars(name, f"Gain from {part.title.lower()}", money, parts[parts["metric"] == name], span)
+        for name, part in PARTS.items()
+    ]
+    table = metrics_table(summary, parts, ["agent"], PARTS)
+    yield Group(
+        "Where the gain comes from", [table, Text(PARTS_EXPLAINED, "quiet"), Charts(charts)]
+    )
+
+    utilities = savings[savings["role"] == "utility"]
+    span = extent(utilities)
+    charts_by_agent = [
+        _utilities_chart(place, str(agent), money, rows, span)
+        for place, (agent, rows) in enumerate(utilities.groupby("agent", sort=False), 1)
+    ]
+    yield Group(
+        "Who gains and who pays",
+        [
+            metrics_table(summary, breakdown, ["agent"], OTHERS),
+            Text(
+                f"{in_the_baseline(summary)}, {number(summary['passive']['unmet_energy'])} MWh/day "
+                "is unmet. The operator takes the other side of every trade, so it pays for what "
+                "all the others together save on their bills. Its real costs of balancing are not "
+                "modelled. A utility is worse off if its bill over all the days of a replication "
+                "is higher.",
+                "quiet",
+            ),
+            Charts(charts_by_agent),
+            Group("Every participant's saving", list(_everyone(summary, savings)), folded=True),
+        ],
+    )
+
+
+def _utilities_chart(
+    place: int, agent: str, money: str, rows: pd.DataFrame, span: tuple[float, float]
+) -> Chart:
+    name, title = f"utilities-{place}", f"Each utility's saving with {agent}"
+    if len(rows) <= _MOST_BARS:
+        return bars(name, title, money, rows.drop(columns="agent"), span)
+    ranks = np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).round().astype(int))
+    ranked = rows.sort_values("mean").iloc[ranks]
+    return Lines(
+        name=name,
+        title=title,
+        x_label="Utilities, from the worst off",
+        y_label=axis_label(money, rows),
+        series=[Series(ranks + 1, ranked["mean"], ranked["low"], ranked["high"])],
+    )
+
+
+def _everyone(summary: Summary, savings: pd.DataFrame) -> Iterator[Block]:
+    names = savings["participant"].unique()
+    shown = savings[savings["participant"].isin(names[:_MOST_ROWS])]
+    columns = {agent: Metric(agent, DAILY) for agent in savings["agent"].unique()}
+    by_agent = shown.rename(columns={"agent": "metric", "participant": "Participant"})
+    yield metrics_table(summary, by_agent, ["Participant"], columns)
+    if len(names) > _MOST_ROWS:
+        yield Text(f"These are the first {_MOST_ROWS}. The table `savings` has all.", "quiet")

@@ -1,0 +1,147 @@
+"""What the paper's experiments show: which claims hold, then the figures."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+from marketsim._output.blocks import Block, Cell, Group, Report, Table, Text, Verdict
+from marketsim._output.shared_blocks import closing, notes, setting
+from marketsim._output.wording import listing, number, percent, places, span
+
+from .figures import PaperTables, figures
+
+_PAPER = (
+    "The paper is S. Wang, S. Bi and Y.-J. A. Zhang, “Demand Response Management for Profit "
+    "Maximizing Energy Loads in Real-Time Electricity Market”, IEEE Transactions on Power Systems, "
+    "2018, doi:10.1109/TPWRS.2018.2827401."
+)
+_SETTINGS = (
+    "The paper's real-time price can be read as λ + λ·x/d (proportional) or as λ·x/d (premium), "
+    "for a day-ahead price λ and volume d and an imbalance x. It never gives the cost of s MWh "
+    "left unmet. So each claim is tested under each price formula and shortfall cost, on means "
+    "over the five energies E. The paper's amounts are in dollars, and are not converted. A ratio "
+    "to something that is not clearly positive has no value. If one shortfall cost gives too "
+    "much and another too little, the claim depends on that cost. A setting is unclear if its "
+    "95% interval leaves the claim open."
+)
+_CLAIM = ["section", "claim", "measure", "test", "verdict"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReproductionResult(PaperTables):
+    """The paper's experiments: a sweep over `rule`, `shortfall` and `energy`, and its claims."""
+
+    _KIND = "reproduction"
+
+    def _overview(self) -> list[Block]:
+        return _overview(self)
+
+    def _report(self) -> Report:
+        return _report(self)
+
+
+def _overview(result: ReproductionResult) -> list[Block]:
+    """Return what a terminal or a notebook shows: the claims, with the range of our values."""
+    rows = []
+    for (_, claim, measure, _, verdict), found in result.claims.groupby(_CLAIM, sort=False):
+        ends = dict.fromkeys(map(_ours, [found["value"].min(), found["value"].max()]))
+        missing = int(found["value"].isna().sum())
+        gaps = f"; none in {missing} of {len(found)} settings" if 0 < missing < len(found) else ""
+        rows.append(
+            [Cell(str(claim)), Cell(" to ".join(ends), f"{measure}{gaps}"), Cell(str(verdict))]
+        )
+    table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
+    key = "Our values range over the price formulas and shortfall costs. The report has each."
+    summary = result.summary
+    return [
+        *setting(summary),
+        *_verdicts(result.claims),
+        table,
+        Text(key, "quiet"),
+        *notes(summary),
+    ]
+
+
+def _report(result: ReproductionResult) -> Report:
+    summary = result.summary
+    tried = {name.capitalize(): "; ".join(summary["vary"][name]) for name in ("rule", "shortfall")}
+    tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in summary["vary"]["energy"])
+    return Report(
+        "Do the paper's claims hold?",
+        [
+            *_verdicts(result.claims),
+            *setting(summary),
+            Text(_PAPER, "quiet"),
+            *notes(summary),
+            *figures(result),
+            Group("The claims", [Text(_SETTINGS, "quiet"), _claims_table(result)]),
+            *closing(summary, tried),
+        ],
+    )
+
+
+def _verdicts(claims: pd.DataFrame) -> Iterator[Verdict]:
+    triple = claims[claims["claim"] == claims["claim"].iloc[0]]
+    verdict, won = triple["verdict"].iloc[0], triple[triple["outcome"] == "yes"]
+    where = [
+        f"under {rule} with a shortfall cost of {listing(rows['shortfall'].tolist(), 'or')}"
+        for rule, rows in won.groupby("rule", sort=False)
+    ]
+    details = [f"It holds {', and '.join(where)}."] if 0 < len(won) < len(triple) else []
+    if unclear := int((triple["outcome"] == "unclear").sum()):
+        details.append(f"In {unclear} of the {len(triple)} settings the days cannot tell.")
+    yield Verdict(f"QARG's triple win {verdict}.", " ".join(details), _tone(verdict))
+
+    tones = claims.drop_duplicates(_CLAIM)["verdict"].map(_tone).tolist()
+    yield Verdict(
+        f"Of {len(tones)} claims tested, {tones.count(WIN)} held, {tones.count(LOSS)} did not, and "
+        f"{tones.count(UNCLEAR)} depend on the setting, the data or more days.",
+        "An amount must be within a quarter of the paper's, so it also fails by being better. "
+        "These are findings about this scenario, which is not the authors' own data.",
+        UNCLEAR,
+    )
+
+
+def _tone(words: str) -> str:
+    """Return the colour of a verdict, or of the outcome in one setting."""
+    if words.startswith(("depends", "unclear")):
+        return UNCLEAR
+    return WIN if words.startswith(("holds", "yes")) else LOSS
+
+
+def _claims_table(result: ReproductionResult) -> Table:
+    vary = result.summary["vary"]
+    settings = [(rule, cost) for rule in vary["rule"] for cost in vary["shortfall"]]
+    rows = []
+    for (section, claim, measure, test, verdict), found in result.claims.groupby(
+        _CLAIM, sort=False
+    ):
+        ours = {(row["rule"], row["shortfall"]): row for row in found.to_dict("records")}
+        row = [
+            Cell(f"{claim} ({section})", f"We give: {measure}. It must be {test}."),
+            Cell("", outcome=_tone(str(verdict)), word=str(verdict)),
+        ]
+        for rule, cost in settings:
+            one = ours.get((rule, cost)) or ours.get((rule, "any")) or ours["any", "any"]
+            ends = span(one["low"], one["high"], places([one["value"]]))
+            tone = _tone(one["outcome"])
+            row.append(Cell(_ours(one["value"]), ends, tone, one["outcome"]))
+        rows.append(row)
+    headings = [Cell("The paper's claim"), Cell("Verdict"), *(Cell(*each) for each in settings)]
+    return Table(headings, [*rows, _unmet_row(result, settings)], labels=2, dense=True)
+
+
+def _unmet_row(result: ReproductionResult, settings: list[tuple[str, str]]) -> list[Cell]:
+    assert result.breakdown is not None
+    unmet = result.breakdown.query("agent == 'bi' and metric == 'unmet_energy'")
+    sums = unmet.groupby(["rule", "shortfall"])[["mean", "energy"]].sum()
+    shares = (sums["mean"] / sums["energy"]).to_dict()
+    title = Cell("Demand that BI leaves unmet", "At 100% there is nothing to plan.")
+    return [title, Cell(""), *(Cell(percent(shares[setting])) for setting in settings)]
+
+
+def _ours(value: float) -> str:
+    return "none" if math.isnan(value) else number(value, 0 if value.is_integer() else None)

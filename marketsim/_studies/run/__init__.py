@@ -1,0 +1,1 @@
+"""`run`: one scenario as it stands."""

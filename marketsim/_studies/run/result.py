@@ -1,0 +1,66 @@
+"""What a single run shows: the bills per day."""
+
+from dataclasses import dataclass
+
+from marketsim._output.blocks import Block, Cell, Table, Text
+from marketsim._output.result import RunTables
+from marketsim._output.shared_blocks import notes, setting, simulated_days
+from marketsim._output.wording import number
+from marketsim._scenario.model import UNITS
+
+_MOST_OF_A_KIND = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RunResult(RunTables):
+    """The tables of one scenario. Print it for the bills per day."""
+
+    _KIND = "run"
+
+    def _overview(self) -> list[Block]:
+        return _overview(self)
+
+
+def _overview(result: RunResult) -> list[Block]:
+    """Return the mean daily energy and bills of each unit, the utilities and the operator."""
+    summary, participants = result.summary, result.participants
+    scenario = summary["scenario"]
+    money = f"{scenario['currency']}/day"
+    headings = {
+        "metered": Cell("Energy", "MWh/day"),
+        "unmet_energy": Cell("Unmet", "MWh/day"),
+        "da_bill": Cell("Day-ahead", money),
+        "rt_bill": Cell("Real-time", money),
+        "shortfall_cost": Cell("Shortfall", money),
+    }
+    if scenario.get("generators") or scenario.get("renewables"):
+        headings["production_cost"] = Cell("Production", money)
+    if not participants["unmet_energy"].any() and len(headings) > 5:
+        del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
+    role, names = participants["role"], participants["participant"]
+    labels = names.mask(role == "utility", "all utilities")
+    for group, section in UNITS.items():
+        if names[role == section.ROLE].nunique() > _MOST_OF_A_KIND:
+            labels = labels.mask(role == section.ROLE, f"all {group}")
+    totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
+    daily = totals.droplevel(0) / (simulated_days(summary) * scenario["replications"])
+    rows = [
+        [Cell(str(name)), *(Cell(number(row[key])) for key in headings)]
+        for name, row in daily.iterrows()
+    ]
+    squares = summary["mean_squared_imbalance"]
+    key = (
+        "A positive bill is paid by the participant. The mean squared imbalance over all periods "
+        f"is {number(squares['net'])} MWh², and {number(squares['background'])} MWh² without "
+        "the units' deviations."
+    )
+    if scenario["day_ahead"]["clearing"] == "auction":
+        pieces = result._streams()["periods"].even_pieces()
+        parts = [piece["da_price"].agg(["sum", "size", "min", "max"]) for piece in pieces]
+        total, count, lowest, highest = zip(*parts, strict=True)
+        key += (
+            f" The auction cleared at {number(sum(total) / sum(count))} {scenario['currency']}/MWh "
+            f"on average, from {number(min(lowest))} to {number(max(highest))}."
+        )
+    table = Table([Cell("Participant"), *headings.values()], rows)
+    return [*setting(summary), table, Text(key), *notes(summary)]

@@ -1,0 +1,100 @@
+"""Simulating a scenario as it stands."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, Literal
+
+import numpy as np
+
+from marketsim._api.agent import Agent
+from marketsim._base.agent_recipe import AgentLike, AgentRecipe
+from marketsim._engine.setup import prepare
+from marketsim._output.destination import Out
+from marketsim._scenario.assignment import cast, choose_units, recast
+from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._scenario.model import Scenario
+from marketsim._studies.common.batch import Batch
+from marketsim._studies.common.notes import (
+    bidding_notes,
+    clipped_actions,
+    clipping_notes,
+    unserved_notes,
+)
+from marketsim._studies.common.setup_notes import setup_notes
+from marketsim._studies.common.study import Study
+from marketsim._studies.common.summary import summarise
+from marketsim._studies.common.tables import run_tables
+
+from .result import RunResult
+
+_AT_ONCE = 2**16
+_INSTANCE = "The agent was an instance. The scenario records its class, not its settings."
+
+
+def run(
+    scenario: ScenarioSource,
+    *,
+    agent: AgentLike | None = None,
+    record: Literal["full", "summary"] = "full",
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: Out = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> RunResult:
+    """Simulate every replication of a scenario, given as an object, a path or a bundled name.
+
+    `agent` runs every load in place of its own: a name, an `Agent` class, or an instance, of
+    which each load gets a copy. `record="summary"` keeps no ledger. `progress` shows a bar on a
+    terminal.
+
+    `workers` processes share the simulations, or one for each core if it is None and that pays.
+    `scheduler` is the address of a Dask scheduler whose workers take their place. `out` is a
+    folder, or an `Output`: the result streams to it, and each simulation is kept there meanwhile,
+    so that `resume` can go on after an interruption.
+
+    >>> result = run(load_scenario("paper", {"clock.days": 2}), agent="greedy")
+    >>> len(result.periods), len(result.ledger)
+    (48, 576)
+    """
+    with Study(RunResult, record, workers, scheduler, out, resume, progress) as study:
+        scenario, agents = _cast(load_scenario(scenario), agent)
+        setup = prepare(scenario)
+        batch = Batch(setup, agents, "ledger" if study.full else "periods")
+        with study.simulating([batch]) as simulations:
+            runs = simulations.runs(batch)
+
+        notes = list(setup_notes(setup))
+        if isinstance(agent, Agent):
+            notes.append(_INSTANCE)
+        notes += [*clipping_notes("", runs), *bidding_notes(setup, runs)]
+        notes += unserved_notes(setup, {"": runs})
+        count = len(runs) * len(setup.calendar)
+        squares = {
+            kind: _sum(chain.from_iterable(each[name] ** 2 for each in runs), count) / count
+            for kind, name in (("background", "background"), ("net", "net_imbalance"))
+        }
+        summary = summarise(setup, clipped_actions(runs), notes, mean_squared_imbalance=squares)
+        tables: dict[str, Any] = run_tables(setup, runs, ledger=study.full)
+        return study.deliver(RunResult(summary=summary, **tables))
+
+
+def _cast(scenario: Scenario, agent: AgentLike | None) -> tuple[Scenario, dict[str, AgentRecipe]]:
+    """Return each unit's agent, and a scenario that names them: a summary has to say what ran."""
+    if agent is None:
+        return scenario, cast(scenario)
+    agents = recast(scenario, agent, choose_units(scenario, None))
+    changes: dict[str, object] = {}
+    for load in scenario.loads:
+        recipe = agents[load.names[0]]
+        changes[f"{load.key}.agent"] = recipe.reference
+        changes[f"{load.key}.params"] = recipe.params
+    return load_scenario(scenario, changes), agents
+
+
+def _sum(values: Iterator[float], count: int) -> float:
+    """Add the next values by halves, to the same bits as NumPy would if it held them all."""
+    if count <= _AT_ONCE:
+        return float(np.fromiter(values, np.float64, count).sum())
+    half = count // 16 * 8
+    return _sum(values, half) + _sum(values, count - half)

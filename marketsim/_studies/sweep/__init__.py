@@ -1,0 +1,1 @@
+"""`sweep`: a comparison for each cell of a grid."""

@@ -1,0 +1,1 @@
+"""`tournament`: agents ranked over several scenarios."""

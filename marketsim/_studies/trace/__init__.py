@@ -1,0 +1,1 @@
+"""`trace`: one window of one unit, step by step."""

@@ -1,0 +1,1 @@
+"""The kinds of unit, one to a file. `base` is their interface, and `registry` lists them."""
