@@ -15,11 +15,12 @@ except ModuleNotFoundError as error:
     ) from None
 
 from ._api.errors import InputError
+from ._data.settings import bad_key
 from ._learning.episodes import Episodes, Step
 from ._learning.policy import Features, Vector
 from ._learning.split import split_days
 from ._scenario.loading import ScenarioSource, load_scenario
-from ._scenario.model import Scenario, bad_key
+from ._scenario.model import Scenario
 
 __all__ = ["LoadEnv", "ParallelLoadEnv"]
 

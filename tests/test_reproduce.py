@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 import marketsim
 from marketsim._base.intervals import interval
-from marketsim._engine.setup import prepare
+from marketsim._engine.prepare import prepare
 from marketsim._studies.paper import settings, timing
 from marketsim._studies.paper.findings import Finding, above, near, percent_above, signed, verdict
 from marketsim._studies.paper.independence import checks_table

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import ClassVar, get_args
+from dataclasses import dataclass
+from typing import ClassVar
 
-from .views import Auction, Observation, Role, Settlement, Window
+from .construction import quick_init
+from .views import Auction, Observation, Settlement, Window
 
 
-@dataclass(frozen=True, kw_only=True, slots=True, init=False)
+@quick_init
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Bid:
     """Buy up to `energy` MWh at `price` or less. With negative energy, sell at `price` or more."""
 
@@ -17,15 +19,6 @@ class Bid:
     energy: float
     price: float
 
-    def __init__(self, *, period: int, energy: float, price: float) -> None:
-        # A large auction makes millions, and the generated method takes half as long again.
-        _set_period(self, period)
-        _set_energy(self, energy)
-        _set_price(self, price)
-
-
-_set_period, _set_energy, _set_price = (vars(Bid)[f.name].__set__ for f in fields(Bid))
-
 
 class Agent(ABC):
     """A strategy that runs a load, a generator, a renewable or a battery. Only `act` is required.
@@ -33,8 +26,8 @@ class Agent(ABC):
     Each unit gets a fresh agent for each replication, and keeps it from day to day.
     """
 
-    unit_roles: ClassVar[tuple[Role, ...]] = get_args(Role)
-    """The kinds of unit that the agent can run. Any other is refused before the run."""
+    unit_roles: ClassVar[tuple[str, ...]] = ("load", "generator", "renewable", "battery")
+    """The kinds of unit that the agent can run. If a subclass sets it, any other is refused."""
 
     def bid_day_ahead(self, auction: Auction) -> Iterable[Bid] | None:
         """Return bids for tomorrow's periods of a window, or None to keep the standing orders.

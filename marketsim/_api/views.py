@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from .economics import Belief, Shortfall
 from .price_curve import PriceCurve
 from .signal import Signal
 
-Role = Literal["load", "generator", "renewable", "battery"]
-
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Unit:
     """What does not change about the unit that an agent runs."""
 
-    role: Role = "load"
+    role: str = "load"
+    """Its kind: "load", "generator", "renewable" or "battery"."""
     marginal_cost: float = 0.0
     """What a generator or a renewable spends on each MWh that it produces."""
     storage: float = 0.0

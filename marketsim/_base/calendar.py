@@ -144,6 +144,12 @@ class Calendar:
     def date_of(self, day: int) -> date:
         return self.first_date + timedelta(days=day)
 
+    def day_before(self, day: int, time_of_day: str) -> int:
+        """Return the instant of a local time on the day before `day`."""
+        instant = wall_instant(self.date_of(day - 1), minutes(time_of_day), self.zone)
+        # Where spring skips the last hour, a time within it would fall after midnight.
+        return min(instant, wall_instant(self.date_of(day), 0, self.zone) - 1)
+
     def time_of(self, period: int) -> datetime:
         return local_time(int(self.starts[period]), self.zone)
 
@@ -174,3 +180,12 @@ def time_zone(name: str) -> str:
     nearest = sorted(cities) or difflib.get_close_matches(wanted, zones, n=1)
     example = zones[nearest[0]] if nearest else "Europe/Copenhagen"
     raise ValueError(f"unknown time zone '{name}'. Use an IANA name such as '{example}'.")
+
+
+def overlap(one: range, other: range) -> range:
+    return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+def minutes(time_of_day: str) -> int:
+    """Return the minutes from midnight to a time such as "09:30"."""
+    return 60 * int(time_of_day[:2]) + int(time_of_day[3:])

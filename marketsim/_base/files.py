@@ -10,15 +10,15 @@ from marketsim._api.errors import InputError
 STAGING = ".marketsim-"
 
 
-def check_writable(path: Path, inputs: Iterable[Path]) -> None:
+def check_writable(path: Path, inputs: Iterable[Path], option: str = "--out") -> None:
     """Refuse a path that cannot be written, or that is an input."""
     home = nearest_existing(path.absolute().parent)
     if not home.is_dir() or not os.access(home, os.W_OK | os.X_OK):
-        raise InputError(f"{home} is not a folder that can be written. Choose another --out.")
+        raise InputError(f"{home} is not a folder that can be written. Choose another {option}.")
     if not os.path.lexists(path):
         return
     if not path.is_file():
-        raise InputError(f"{path} is not a file. Give --out a file's name.")
+        raise InputError(f"{path} is not a file. Give {option} a file's name.")
     if any(each.exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path} is one of the inputs, and would be lost. Choose another --out.")
 
@@ -49,3 +49,17 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
 
 def nearest_existing(path: Path) -> Path:
     return next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
+
+
+def relative_path(file: str | Path, folder: Path) -> str:
+    """Name a file so that it can move together with `folder`, if any folder holds both."""
+    path, folder = Path(file), folder.resolve()
+    if any(path.is_relative_to(each) for each in (folder, *folder.parents)[:-1]):
+        return Path(os.path.relpath(path, folder)).as_posix()
+    return path.name if path.parent == folder else path.as_posix()
+
+
+def check_replaceable(path: Path, content: bytes, remedy: str) -> None:
+    """Refuse to lose a file that holds anything else."""
+    if path.exists() and path.read_bytes() not in (b"", content):
+        raise InputError(f"{path} exists and holds something else. {remedy}")

@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -115,11 +115,14 @@ def pin(targets: Mapping[tuple[str, str], str], files: Mapping[Path, bytes]) -> 
 
 
 def anchored(reference: str, folder: Path) -> str:
-    """Make the path in "file.py:name" absolute. Other references are returned as they are."""
+    """Make the path in "file.py:name" absolute."""
+    return with_path(reference, partial(locate, folder=folder))
+
+
+def with_path(reference: str, change: Callable[[str], str]) -> str:
+    """Change the path in "file.py:name". Other references are returned as they are."""
     place, _, name = reference.rpartition(":")
-    if not is_file(place):
-        return reference
-    return f"{locate(place, folder)}:{name}"
+    return f"{change(place)}:{name}" if is_file(place) else reference
 
 
 def is_file(place: str) -> bool:

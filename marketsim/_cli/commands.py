@@ -185,8 +185,8 @@ app.add_typer(agent_tools.app)
 def list_names() -> None:
     """Show the bundled scenarios, and the installed agents and price rules."""
     from marketsim._base.agent_recipe import AGENTS
+    from marketsim._markets.real_time.keys import PRICE_RULES
     from marketsim._scenario.loading import bundled_scenarios
-    from marketsim._scenario.markets import PRICE_RULES
 
     print("Scenarios")
     for name, path in bundled_scenarios().items():

@@ -11,16 +11,16 @@ from marketsim._base.calendar import (
     usual_step,
     utc_offsets,
 )
-from marketsim._scenario.model import STEPS, Scenario, bad_key
 
 from .file import DataFile
+from .settings import STEPS, Settings, bad_key
 from .tables.times import Times
 
 NO_ROW = -1
 SKIPPING = "or set data.skip_incomplete_days = true"
 
 
-def simulated_rows(file: DataFile, calendar: Calendar, scenario: Scenario) -> Integers:
+def simulated_rows(file: DataFile, calendar: Calendar, scenario: Settings) -> Integers:
     """Return each period's row. Refuse a wrong step, a duplicate and, unless allowed, a gap."""
     span = slice(*np.searchsorted(file.times.instants, [calendar.starts[0], calendar.end]))
     rows, instants = file.times.rows[span], file.times.instants[span]
@@ -91,7 +91,7 @@ def whole_days(times: Times, calendar: Calendar) -> Integers:
     return np.array(whole, dtype=np.int64).reshape(-1, len(starts))
 
 
-def _check_step(file: DataFile, span: slice, calendar: Calendar, scenario: Scenario) -> None:
+def _check_step(file: DataFile, span: slice, calendar: Calendar, scenario: Settings) -> None:
     if (step := usual_step(file.times.instants[span]) or calendar.step) != calendar.step:
         choice = f"Set it to {step // 60}, or resample" if step / 60 in STEPS else "Resample"
         raise bad_key(
@@ -102,7 +102,7 @@ def _check_step(file: DataFile, span: slice, calendar: Calendar, scenario: Scena
         )
 
 
-def _check_span(file: DataFile, calendar: Calendar, scenario: Scenario) -> None:
+def _check_span(file: DataFile, calendar: Calendar, scenario: Settings) -> None:
     first, last = file.times.instants[[0, -1]]
     if first <= calendar.starts[0] and calendar.starts[-1] <= last:
         return

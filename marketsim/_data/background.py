@@ -5,14 +5,14 @@ import numpy as np
 from marketsim._api.arrays import Floats
 from marketsim._base.calendar import Calendar
 from marketsim._base.random_streams import random_stream
-from marketsim._scenario.model import Scenario, imbalance_of
 
 from .noise import with_history
 from .series import Background, MarketData
+from .settings import Settings, imbalance_of
 
 
 def background_of(
-    scenario: Scenario, data: MarketData, calendar: Calendar, past: Calendar, replication: int
+    scenario: Settings, data: MarketData, calendar: Calendar, past: Calendar, replication: int
 ) -> Background:
     """Draw m forwards and its history backwards, so that the length of neither moves a draw."""
     if data.background is not None:

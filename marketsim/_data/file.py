@@ -10,6 +10,7 @@ from marketsim._api.errors import InputError
 from marketsim._base.limits import MOST_TABLE_BYTES
 from marketsim._base.text import plain_key, read_bytes
 
+from .snapshot import Snapshot
 from .tables.dialect import Dialect
 from .tables.numbers import are_missing, find_decimal_mark, read_numbers
 from .tables.stamps import TimeColumns, read_stamps
@@ -25,11 +26,19 @@ class DataFile:
     """`wanted` gives the remedy for the lack of each column. `zone` is for times with no offset."""
 
     def __init__(
-        self, path: Path, wanted: Iterable[tuple[str, str]], dialect: Dialect, zone: ZoneInfo
+        self,
+        source: Path | Snapshot,
+        wanted: Iterable[tuple[str, str]],
+        dialect: Dialect,
+        zone: ZoneInfo,
     ) -> None:
-        content = read_bytes(path, MOST_TABLE_BYTES)
-        self.path, self.sha256 = path, hashlib.sha256(content).hexdigest()
-        header = _find_header(content, path)
+        if isinstance(source, Snapshot):
+            header = Header(source.grid(), 0)
+            path, self.sha256 = Path(header.grid.name), source.sha256
+        else:
+            path, content = source, read_bytes(source, MOST_TABLE_BYTES)
+            header, self.sha256 = _find_header(content, path), hashlib.sha256(content).hexdigest()
+        self.path = path
         self._places = {name: _place(header, name, remedy) for name, remedy in wanted}
         dates = [place for place, name in enumerate(header.names) if plain_key(name) == "date"]
         when = TimeColumns(_place(header, "time", ""), next(iter(dates), None))

@@ -1,10 +1,12 @@
 """The kinds of value that a scenario holds, and the base of its sections."""
 
+import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, datetime, time
 from functools import cache
-from typing import Annotated, Any, Literal, get_args, get_origin
+from os import PathLike
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -13,21 +15,51 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from marketsim._api.errors import suggest
 from marketsim._base.calendar import DAY, time_zone
 from marketsim._base.text import plain_key
 
+from .key_errors import KeysError, explain
 from .tables.spellings import plain_date
 
 LARGEST = 1e12
 """No price, energy or cost may be larger, which keeps every product of them finite."""
 
 
-class Section(BaseModel):
+_Part = TypeVar("_Part")
+if TYPE_CHECKING:
+    Many = Sequence[_Part]
+else:
+    Many = tuple[_Part, ...]  # so that any sequence is accepted, and the scenario stays frozen
+
+
+class _ClearErrors(type(BaseModel)):  # type: ignore[misc]
+    """Rewords the errors of a call like `Clock(...)`. An `__init__` would catch inner ones too."""
+
+    def __call__(cls, /, *unnamed: Any, **keys: Any) -> Any:
+        if unnamed:
+            raise TypeError(
+                f"{cls.__name__} takes its values by name: {', '.join(cls.model_fields)}."
+            )
+        try:
+            return super().__call__(**keys)
+        except ValidationError as error:
+            raise KeysError.of(error, explain(error, keys, cls.__name__, cls._advice)) from None
+
+
+if TYPE_CHECKING:
+    _Model = BaseModel
+else:
+
+    class _Model(BaseModel, metaclass=_ClearErrors): ...
+
+
+class Section(_Model):
     """A table of a scenario: frozen, and strict about its keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -45,6 +77,17 @@ class Section(BaseModel):
             if field.is_required() and key not in data:
                 raise missing(key, field.description)
         return {key: keyword(value, _keywords(cls, key)) for key, value in data.items()}
+
+    @staticmethod
+    def _advice(place: Sequence[int | str], fault: ErrorDetails) -> str | None:
+        return None
+
+
+@cache
+def parts_of(section: type[Section], base: type[_Part]) -> dict[str, type[_Part]]:
+    """Return, by key, the subclasses of `base` that a table's keys are annotated with."""
+    marks = ((key, mark) for key, field in section.model_fields.items() for mark in field.metadata)
+    return {key: mark for key, mark in marks if isinstance(mark, type) and issubclass(mark, base)}
 
 
 def keyword(value: Any, choices: Collection[object]) -> Any:
@@ -92,15 +135,16 @@ def _time_of_day(value: Any) -> str:
     return f"{int(found[1]):02}:{found[2]}"
 
 
-def minutes(time_of_day: str) -> int:
-    """Return the minutes from midnight to a time such as "09:30"."""
-    return 60 * int(time_of_day[:2]) + int(time_of_day[3:])
-
-
-def _label(text: str) -> str:
+def one_line(text: str) -> str:
     if not text.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
         raise ValueError("must be one line of text, and not blank.")
     return text
+
+
+def _path(path: Any) -> str | None:
+    if not isinstance(path, str | PathLike | None):
+        raise ValueError(f"should be a path in quotes, not a {type(path).__name__}.")
+    return None if path is None else one_line(str(os.fspath(path)))
 
 
 _NUMERIC = BeforeValidator(_not_a_flag)
@@ -110,4 +154,31 @@ Whole = Annotated[int, _NUMERIC]
 LocalDate = Annotated[date, BeforeValidator(local_date)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
 TimeZone = Annotated[str, AfterValidator(time_zone)]
-Label = Annotated[str, AfterValidator(_label)]
+Label = Annotated[str, AfterValidator(one_line)]
+
+
+Correlation = Annotated[Number, Field(gt=-1, lt=1)]
+FILE = "a path, which is taken from the scenario's folder"
+File = Annotated[str | PathLike[str] | None, BeforeValidator(_path), FILE]
+
+
+def above_zero(size: float) -> float:
+    if size <= 0:
+        raise ValueError(f"with {size:g} the unit can do nothing. Give more than 0, or remove it.")
+    return size
+
+
+def _a_share(share: float) -> float:
+    if not 0 <= share <= 1:
+        raise ValueError(f"{share:g} is not a share. Give a number from 0 to 1, like 0.9 for 90%.")
+    return share
+
+
+Size = Annotated[Number, AfterValidator(above_zero)]
+Share = Annotated[Number, AfterValidator(_a_share)]
+
+
+class Column(Section):
+    """A series in the scenario's data, as in `{ column = "NAME" }`."""
+
+    column: Label = Field(description="the name of a column of the data file")

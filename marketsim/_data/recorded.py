@@ -1,6 +1,6 @@
 """A scenario's data file, read and checked against what the scenario needs from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -9,44 +9,46 @@ import numpy as np
 from marketsim._api.arrays import Flags, Floats
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import Calendar
-from marketsim._scenario.model import Scenario, bad_key, imbalance_of, units_of
 
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
 from .file import DataFile
-from .series import Background, MarketData, Past, PastDay
+from .series import PRICES, Background, DataColumn, MarketData, Past, PastDay
+from .settings import Settings, bad_key, imbalance_of
+from .snapshot import Snapshot
 from .tables.dialect import KEYS, Dialect
 
-_REMEDIES = {
-    "imbalance": 'Add it, or draw imbalances with an [imbalance] table: model = "normal", std.',
-    "rt_price": 'Add it, or use another real_time.rule than "replay".',
-}
+_IMBALANCE = DataColumn(
+    "imbalance", 'Add it, or draw imbalances with an [imbalance] table: model = "normal", std.'
+)
 
 
 class Recording(DataFile):
     """A scenario's file, with its rows matched to an unbroken calendar."""
 
-    def __init__(self, scenario: Scenario, calendar: Calendar) -> None:
-        data, path = scenario.data, Path(str(scenario.data.file))
-        if not path.exists():
+    def __init__(self, scenario: Settings, needs: Sequence[DataColumn], calendar: Calendar) -> None:
+        data, model = scenario.data, imbalance_of(scenario).model
+        source = data.frame if isinstance(data.frame, Snapshot) else Path(str(data.file))
+        if isinstance(source, Path) and not source.exists():
             raise bad_key(
                 scenario,
                 "data.file",
-                f"there is no {path}. Give a path from the scenario's folder (from the working "
+                f"there is no {source}. Give a path from the scenario's folder (from the working "
                 "folder, with --set).",
             )
-        self._needed = list(_needed_columns(scenario))
-        resampled = ["imbalance"] * (imbalance_of(scenario).model == "resampled")
+        self.needs = needs
+        self._needed = [need.name for need in needs] + ["imbalance"] * (model == "recorded")
+        wanted = [*needs, *[_IMBALANCE] * (model in ("recorded", "resampled"))]
         zone = ZoneInfo(data.timezone or scenario.clock.timezone)
         super().__init__(
-            path,
-            [(name, _REMEDIES.get(name, "")) for name in self._needed + resampled],
+            source,
+            [(need.name, need.remedy) for need in wanted],
             Dialect(KEYS, data.timezone, data.day_first, data.decimal),
             zone,
         )
         self._starts, self._rows = calendar.starts, simulated_rows(self, calendar, scenario)
         if self.times.local.size and data.timezone is None:
             self.notes.append(
-                f"{path.name} has times without a UTC offset. They are read as {zone}; "
+                f"{self.path.name} has times without a UTC offset. They are read as {zone}; "
                 "set data.timezone to confirm or change that."
             )
 
@@ -78,57 +80,26 @@ class Recording(DataFile):
 
 
 def read_recorded(
-    file: Recording, scenario: Scenario, calendar: Calendar, past: Past
+    file: Recording, scenario: Settings, calendar: Calendar, past: Past
 ) -> MarketData:
     """Return the file's values for the calendar's periods, and what it knows of earlier days."""
     file.narrow(calendar)
-    model = imbalance_of(scenario).model
-    auction, rule = scenario.day_ahead.is_auction, scenario.real_time.rule
-    price = np.full(len(calendar), np.nan) if auction else file.complete("da_price")
-    volume = file.complete("da_volume")
-    file.refuse(volume < 0, "da_volume is negative. Give the MWh consumed as a positive number.")
-    if rule in ("proportional", "premium"):
-        file.refuse(
-            volume < 1e-9,
-            f"da_volume is 0, and the price rule '{rule}' divides by it. "
-            'Correct the row, or use real_time.rule = "slope".',
-        )
+    model, has_prices = imbalance_of(scenario).model, PRICES in file.needs
+    columns: dict[str, Floats] = {}
+    for name, _, faulty, problem, _ in file.needs:
+        if name not in columns:
+            columns[name] = file.complete(name)
+        if faulty:
+            file.refuse(faulty(columns[name]), f"{name} {problem}")
     return MarketData(
-        da_price=price,
-        da_volume=volume,
-        columns=dict(_units_columns(file, scenario)),
-        past_days=() if auction else tuple(_past_days(file, past.prices)),
+        columns=columns,
+        has_prices=has_prices,
+        past_days=tuple(_past_days(file, past.prices)) if has_prices else (),
         background=_background(file, past.imbalances) if model == "recorded" else None,
         recorded_days=_recorded_days(file, scenario, calendar) if model == "resampled" else None,
-        rt_price=file.complete("rt_price") if rule == "replay" else None,
         sha256=file.sha256,
         notes=tuple(file.notes),
     )
-
-
-def _needed_columns(scenario: Scenario) -> Iterator[str]:
-    if not scenario.day_ahead.is_auction:
-        yield "da_price"
-    yield "da_volume"
-    for unit in units_of(scenario):
-        yield from unit.columns.values()
-    if imbalance_of(scenario).model == "recorded":
-        yield "imbalance"
-    if scenario.real_time.rule == "replay":
-        yield "rt_price"
-
-
-def _units_columns(file: Recording, scenario: Scenario) -> Iterator[tuple[str, Floats]]:
-    for unit in units_of(scenario):
-        for key, name in unit.columns.items():
-            values = file.complete(name)
-            if key == "schedule":
-                problem = "is negative, but it shapes a load's schedule. Use 0 or more."
-                file.refuse(values < 0, f"{name} {problem}")
-            else:
-                problem = f"is outside 0 to 1, but {unit.key}.{key} takes a share of capacity."
-                file.refuse((values < 0) | (values > 1), f"{name} {problem} Divide MW by it.")
-            yield name, values
 
 
 def _background(file: Recording, past: Calendar) -> Background:
@@ -152,7 +123,7 @@ def _past_days(file: Recording, past: Calendar) -> Iterator[PastDay]:
             yield PastDay(day, price, volume)
 
 
-def _recorded_days(file: Recording, scenario: Scenario, calendar: Calendar) -> Floats:
+def _recorded_days(file: Recording, scenario: Settings, calendar: Calendar) -> Floats:
     rows = whole_days(file.times, calendar)
     days = file.numbers("imbalance", rows.ravel()).reshape(rows.shape)
     days = days[~np.isnan(days).any(axis=1)]

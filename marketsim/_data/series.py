@@ -1,14 +1,30 @@
 """The series that a simulation runs on, wherever they came from."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from marketsim._api.arrays import Floats
+from marketsim._api.arrays import Flags, Floats
 from marketsim._base.calendar import Calendar
 
 HISTORY_DAYS = 28
 """How many days of prices and imbalances a bidder is shown."""
+
+
+class DataColumn(NamedTuple):
+    """A column that a market or a unit needs from the data."""
+
+    name: str
+    remedy: str = ""
+    """For a file that lacks it, if there is more to say than to add it."""
+    faulty: Callable[[Floats], Flags] | None = None
+    problem: str = ""
+    """What to say of the first row that is `faulty`."""
+    if_synthetic: str = ""
+    """The key at fault and the remedy, unless synthetic data has such a column."""
+
+
+PRICES = DataColumn("da_price")
 
 
 class Past(NamedTuple):
@@ -45,17 +61,14 @@ class PastDay(NamedTuple):
 class MarketData:
     """A value for each period of the calendar. All replications share them."""
 
-    da_price: Floats
-    """NaN if an auction sets it."""
-    da_volume: Floats
+    columns: Mapping[str, Floats]
+    """Those that the markets and the units ask for."""
+    has_prices: bool
+    """Whether the day-ahead prices are given, and so not the outcome of the run."""
     past_days: tuple[PastDay, ...] = ()
     background: Background | None = None
     """The recorded imbalance, unless each replication draws its own."""
     recorded_days: Floats | None = None
     """The imbalances to resample: a row for each whole day of 24 hours in the file."""
-    rt_price: Floats | None = None
-    """The prices to replay."""
-    columns: Mapping[str, Floats] = field(default_factory=dict)
-    """Those that units name."""
     sha256: str
     notes: tuple[str, ...]

@@ -7,13 +7,15 @@ import numpy as np
 from marketsim._api.arrays import Floats
 from marketsim._base.calendar import DAY, Calendar
 from marketsim._base.random_streams import random_stream
-from marketsim._scenario.model import Scenario, Synthetic, SyntheticSeries
 
 from .noise import with_history
 from .series import MarketData, PastDay
+from .settings import Settings, Synthetic, SyntheticSeries
 
 
-def generate(spec: Synthetic, scenario: Scenario, calendar: Calendar, past: Calendar) -> MarketData:
+def generate(
+    spec: Synthetic, scenario: Settings, calendar: Calendar, past: Calendar, has_prices: bool
+) -> MarketData:
     """Return the prices and volumes that belong to the scenario's seed."""
 
     def series(shape: SyntheticSeries, name: str) -> Floats:
@@ -27,16 +29,16 @@ def generate(spec: Synthetic, scenario: Scenario, calendar: Calendar, past: Cale
         return values
 
     # Two price rules divide by the volume, so wide noise must not take it to zero.
-    power = np.maximum(series(spec.da_volume, "da_volume"), min(spec.da_volume.mean) / 10)
+    power = np.maximum(series(spec.da_volume, "da_volume"), np.min(spec.da_volume.mean) / 10)
     volume = power * calendar.step / 3600
-    prices = None if scenario.day_ahead.is_auction else spec.da_price
+    prices = spec.da_price if has_prices else None
     price = series(prices, "da_price") if prices else np.full(len(volume), np.nan)
     past_days = [PastDay(day, price[day], volume[day]) for day in past.days if prices]
     price, volume = price[len(past) :], volume[len(past) :]
     generated = np.array([price, volume] if prices else volume, dtype="<f8")
     return MarketData(
-        da_price=price,
-        da_volume=volume,
+        columns={"da_volume": volume} | ({"da_price": price} if prices else {}),
+        has_prices=has_prices,
         past_days=tuple(past_days),
         sha256=hashlib.sha256(generated.tobytes()).hexdigest(),
         notes=(

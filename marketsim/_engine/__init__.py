@@ -1,1 +1,1 @@
-"""The simulation of one replication. Start with `market`, which follows a trading day."""
+"""The simulation of one replication. Start with `trading_day`. It names no kind and no market."""

@@ -1,5 +1,6 @@
 """Calling an agent: its answers are checked, and its failures are reported with their place."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,15 +13,16 @@ import numpy as np
 from marketsim._api.agent import Agent
 from marketsim._api.arrays import Floats
 from marketsim._api.errors import AgentError, describe_failure
-from marketsim._api.views import Auction, Observation, Settlement, Window
+from marketsim._api.views import Observation, Settlement, Window
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.calendar import format_time
 
 _Given = TypeVar("_Given")
+HOOKS = tuple(name for name, it in vars(Agent).items() if inspect.isfunction(it))
 _PLAN_KEYS = {"agent", "replication", "time", "participant"}
 
 AgentMonitor = Callable[[str, Callable[[Any], object], Any], object]
-"""Makes each call to an agent, given the hook's name, the hook and its argument, and takes note."""
+"""Makes and records each call to an agent, given the hook's name, the hook and its argument."""
 
 
 @dataclass
@@ -37,30 +39,39 @@ class AgentLog:
     """The period of each plan that returned figures, and those figures."""
 
 
-class _Watched:
-    """An agent whose actions go through a witness."""
+class _Monitored:
+    """An agent whose actions go through a monitor."""
 
-    def __init__(self, agent: Agent, witness: AgentMonitor) -> None:
-        self._agent, self._witness = agent, witness
+    def __init__(self, agent: Agent, monitor: AgentMonitor) -> None:
+        self._agent, self._monitor = agent, monitor
 
     def act(self, obs: Observation) -> object:
-        return self._witness("act", self._agent.act, obs)
+        return self._monitor("act", self._agent.act, obs)
 
 
 class AgentRunner:
-    """Stands between a unit and its agent."""
+    """Calls one unit's agent, and reports its errors."""
 
-    def __init__(self, recipe: AgentRecipe, unit: str, witness: AgentMonitor | None) -> None:
+    def __init__(self, recipe: AgentRecipe, unit: str, monitor: AgentMonitor | None) -> None:
         self._title = f"agent '{recipe.label}' of {unit}"
-        self._agent, self._witness = recipe.create(), witness
-        self.actor = _Watched(self._agent, witness) if witness else self._agent
-        bids = type(self._agent).bid_day_ahead is not Agent.bid_day_ahead
-        self.log = AgentLog(bids, not bids and callable(getattr(type(self._agent), "bid", None)))
-        self.learns = type(self._agent).learn is not Agent.learn
+        self._agent, self._monitor = recipe.create(), monitor
+        self.actor = _Monitored(self._agent, monitor) if monitor else self._agent
+        kind = type(self._agent)
+        self.hooks = frozenset(
+            name for name in HOOKS if getattr(kind, name) is not vars(Agent)[name]
+        )
+        """Those that the agent has of its own."""
+        bids = "bid_day_ahead" in self.hooks
+        self.log = AgentLog(bids, not bids and callable(getattr(kind, "bid", None)))
 
-    def bid(self, auction: Auction) -> object:
-        """Return the agent's answer, as a list if it can be one."""
-        return self._ask(self._listed_bids, auction, "bid_day_ahead", auction.window.times[0])
+    def bid(self, hook: str, auction: object, time: datetime) -> object:
+        """Return the answer of one of the agent's bidding hooks, as a list if it can be one."""
+
+        def listed(given: object) -> object:
+            answer = getattr(self._agent, hook)(given)
+            return list(answer) if isinstance(answer, list | Iterable) else answer
+
+        return self._ask(listed, auction, hook, time)
 
     def plan(self, window: Window, period: int) -> None:
         figures = self._ask(self._agent.plan, window, "plan", window.times[0])
@@ -83,21 +94,17 @@ class AgentRunner:
     def failure(self, time: datetime, problem: str) -> AgentError:
         return AgentError(f"{self._title}, in the period at {format_time(time)}: {problem}")
 
-    def _listed_bids(self, auction: Auction) -> object:
-        answer = self._agent.bid_day_ahead(auction)
-        return list(answer) if isinstance(answer, list | Iterable) else answer
-
     def _ask(
         self, method: Callable[[_Given], object], given: _Given, name: str, time: datetime
     ) -> object:
         try:
-            return self._witness(name, method, given) if self._witness else method(given)
+            return self._monitor(name, method, given) if self._monitor else method(given)
         except (Exception, SystemExit) as error:
             raise self.failure(time, f"{name} raised {describe_failure(error)}") from error
 
 
 def decide(
-    guards: Sequence[AgentRunner],
+    runners: Sequence[AgentRunner],
     observations: Sequence[Observation],
     least: Floats | float,
     most: Floats | float,
@@ -105,31 +112,31 @@ def decide(
 ) -> Floats:
     """Return the agents' actions, clipped. Less than `rounding` MWh beyond a limit is no fault."""
     actions = []
-    for guard, obs in zip(guards, observations, strict=True):
+    for runner, obs in zip(runners, observations, strict=True):
         try:
-            action = guard.actor.act(obs)
+            action = runner.actor.act(obs)
         except (Exception, SystemExit) as error:
-            raise guard.failure(obs.time, f"act raised {describe_failure(error)}") from error
-        actions.append(action if type(action) is float else _action(action, guard, obs))
+            raise runner.failure(obs.time, f"act raised {describe_failure(error)}") from error
+        actions.append(action if type(action) is float else _action(action, runner, obs))
     wanted = np.fromiter(actions, np.float64, len(actions))
     energy = np.minimum(np.maximum(wanted, least), most)
     for at in (~(np.abs(energy - wanted) <= rounding)).nonzero()[0].tolist():
-        _count_clipped(actions[at], guards[at], observations[at])
+        _count_clipped(actions[at], runners[at], observations[at])
     return energy
 
 
-def _action(answer: object, guard: AgentRunner, obs: Observation) -> float:
+def _action(answer: object, runner: AgentRunner, obs: Observation) -> float:
     if (action := as_number(answer)) is None:
-        raise guard.failure(obs.time, f"act returned {answer!r:.60}. Return a number of MWh.")
+        raise runner.failure(obs.time, f"act returned {answer!r:.60}. Return a number of MWh.")
     return action
 
 
-def _count_clipped(wanted: float, guard: AgentRunner, obs: Observation) -> None:
+def _count_clipped(wanted: float, runner: AgentRunner, obs: Observation) -> None:
     if not math.isfinite(wanted):
         problem = f"act returned {wanted}. Return a finite number, not NaN or inf."
-        raise guard.failure(obs.time, problem)
-    guard.log.clipped_actions += 1
-    guard.log.first_clipped = guard.log.first_clipped or (
+        raise runner.failure(obs.time, problem)
+    runner.log.clipped_actions += 1
+    runner.log.first_clipped = runner.log.first_clipped or (
         f"{wanted:g} MWh at {format_time(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
         "was possible"
     )

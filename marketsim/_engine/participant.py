@@ -1,14 +1,28 @@
 """What a unit has to itself: its agent, its random stream, its signal and its settlements."""
 
 from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from marketsim._api.views import Settlement, Window
+from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.random_streams import participant_stream
 from marketsim._data.series import Background
 
-from .agent_runner import AgentRunner
+from .agent_runner import AgentMonitor, AgentRunner
 from .setup import Setup
 from .signal_feed import SignalFeed
+
+
+@dataclass(frozen=True)
+class Job:
+    """One replication to simulate."""
+
+    agents: Mapping[str, AgentRecipe]
+    """By the name of each unit."""
+    replication: int
+    monitors: Mapping[str, AgentMonitor] = field(default_factory=dict)
+    """By the name of each unit whose agent is monitored."""
 
 
 class Participant:
@@ -17,13 +31,15 @@ class Participant:
     window: Window
     """The one that its agent last planned for."""
 
-    def __init__(
-        self, name: str, guard: AgentRunner, setup: Setup, background: Background, replication: int
-    ) -> None:
-        seed, self.timetable = setup.scenario.seed, setup.timetables[name]
-        self.guard, self.log = guard, guard.log
-        self.rng = participant_stream(seed, replication, name)
-        self.sensor = SignalFeed(self.timetable.section.signal, background, seed, replication, name)
+    def __init__(self, name: str, setup: Setup, job: Job, background: Background) -> None:
+        self.spec = spec = setup.units[name]
+        title, stream = (
+            f"{spec.section.ROLE} '{name}'",
+            (setup.scenario.seed, job.replication, name),
+        )
+        self.runner = AgentRunner(job.agents[name], title, job.monitors.get(name))
+        self.rng = participant_stream(*stream)
+        self.signal = SignalFeed(spec.section.signal, background, *stream)
         self._end = len(setup.calendar)
         self._unseen: deque[tuple[int, Settlement]] = deque()
         """Settlements that wait for the period in which the signal shows their imbalance."""
@@ -31,9 +47,9 @@ class Participant:
     def tell(self, period: int, settlement: Settlement | None) -> None:
         """As a period ends, give the agent the settlements that it may know by now."""
         if settlement:  # it would give away an imbalance that a late signal has yet to show
-            self._unseen.append((min(period + self.sensor.lag, self._end), settlement))
+            self._unseen.append((min(period + self.signal.lag, self._end), settlement))
         while self._unseen and self._unseen[0][0] <= period + 1:
-            self.guard.learn(self._unseen.popleft()[1])
+            self.runner.learn(self._unseen.popleft()[1])
 
     @property
     def withheld(self) -> list[Settlement]:

@@ -1,36 +1,37 @@
-"""The trading floor: it shows every agent what is public, and carries out the answers.
+"""The participants of one simulation: they are shown what is public, and their answers carried out.
 
 Only the calls to agents are made one by one. All else is done for all units at once.
 """
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from datetime import datetime
 from itertools import repeat
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from marketsim._api.arrays import Floats
+from marketsim._api.construction import many_tuples
 from marketsim._api.views import Observation, Settlement
-from marketsim._base.agent_recipe import AgentRecipe
-from marketsim._data.series import Background
-from marketsim._markets.day_ahead.clearing import Orders
-from marketsim._markets.day_ahead.order_book import OrderBook
-from marketsim._markets.real_time.price_rules import Pricing
 
-from .agent_runner import AgentMonitor, AgentRunner, decide
-from .assets import Assets
-from .ledger import ENTRIES, DayLedger
-from .participant import Participant
+from .agent_runner import decide
+from .assets import AllAssets
+from .ledger import DayLedger
+from .participant import Job, Participant
 from .positions import Positions
 from .public_information import PublicInformation
 from .setup import Setup
 from .unit_group import UnitGroup, group
+from .utilities import UtilityDeviations
+
+_SETTLED = {each.name for each in fields(Settlement)}
+_REMAINING, _STORED = attrgetter("remaining"), attrgetter("stored")
 
 
-class Turn(NamedTuple):
+class Decision(NamedTuple):
     """What the units with an open window see as a period begins. It is reused in the next."""
 
     columns: list[int]
@@ -41,86 +42,83 @@ class _Open:
     """What stays the same for the units with an open window, until one plans or closes."""
 
     def __init__(
-        self, cohorts: list[UnitGroup], traders: Sequence[Participant], assets: Assets
+        self, groups: list[UnitGroup], units: Sequence[Participant], assets: AllAssets
     ) -> None:
-        self.cohorts = cohorts
-        stops = {column: each.periods.stop for each in cohorts for column in each.members}
+        self.groups = groups
+        stops = {column: each.periods.stop for each in groups for column in each.members}
         self.columns = sorted(stops)
         self.at = np.array(self.columns, dtype=np.int64)
         self.stops = np.array([stops[column] for column in self.columns], dtype=np.int64)
         self.max_energy, self.rounding = assets.max_energy[self.at], assets.rounding[self.at]
         self.max_energies = self.max_energy.tolist()
-        traders = [traders[column] for column in self.columns]
-        self.guards = [trader.guard for trader in traders]
-        self.windows = [trader.window for trader in traders]
-        self.sensors = [trader.sensor for trader in traders]
-        self.observations: deque[Observation] = deque(maxlen=len(traders))
+        units = [units[column] for column in self.columns]
+        self.runners = [unit.runner for unit in units]
+        self.windows = [unit.window for unit in units]
+        self.signals = [unit.signal for unit in units]
+        self.observations: deque[Observation] = deque(maxlen=len(units))
         """Each new one frees an old one, so that a crowd never sets off garbage collection."""
-        self.all_see_the_truth = all(sensor.is_exact for sensor in self.sensors)
+        self.all_see_the_truth = all(signal.is_exact for signal in self.signals)
+        self.learners = {
+            column for each in groups if "learn" in each.hooks for column in each.members
+        }
 
 
 class Participants:
-    """All the units of one replication, with their agents."""
+    """The units with their agents, and the utilities."""
 
     _time: datetime
     _limits: tuple[Floats, Floats]
     """The least and the most that each unit with an open window can take in this period."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        agents: Mapping[str, AgentRecipe],
-        monitors: Mapping[str, AgentMonitor],
-        background: Background,
-        bulletin: PublicInformation,
-        replication: int,
-    ) -> None:
-        self._setup, self._bulletin = setup, bulletin
-        self.assets = assets = Assets(setup, replication)
-        self.schedules = Positions(setup.timetables.values())
-        self.traders: list[Participant] = []
-        for name, unit in zip(setup.timetables, assets.units, strict=True):
-            guard = AgentRunner(agents[name], f"{unit.role} '{name}'", monitors.get(name))
-            self.traders.append(Participant(name, guard, setup, background, replication))
-        self._cohorts = [
-            UnitGroup(columns, self.traders, setup, assets, self.schedules, bulletin)
-            for columns in group(self.traders)
+    def __init__(self, setup: Setup, job: Job) -> None:
+        background, seed = setup.background(job.replication), setup.scenario.seed
+        self.public = PublicInformation(setup, background.history)
+        self.assets, self.positions = (
+            AllAssets(setup, job.replication),
+            Positions(setup.units.values()),
+        )
+        self.units = [Participant(name, setup, job, background) for name in setup.units]
+        self.groups = [
+            UnitGroup(members, setup, self.assets, self.positions, self.public)
+            for members in group(self.units)
         ]
-        self._learners = {at: each for at, each in enumerate(self.traders) if each.guard.learns}
-        self._open = _Open([], self.traders, assets)
+        self.utilities = UtilityDeviations(setup.utilities, background, seed, job.replication)
+        self._learners = {at: it for at, it in enumerate(self.units) if "learn" in it.runner.hooks}
+        self._open = _Open([], self.units, self.assets)
 
-    def bid(self, number: int, day: range) -> Orders:
-        """Return the orders of all the units for a day."""
-        book = OrderBook(day, self._setup, self.assets, self.schedules)
-        bidding = (cohort.auctions(number, day) for cohort in self._cohorts if cohort.bids)
-        auctions = sorted((each for own in bidding for each in own), key=itemgetter(0))
-        for column, first_period, auction in auctions:
-            book.take(column, self.traders[column].guard, auction, first_period)
-        return book.orders()
+    @property
+    def await_settlement(self) -> bool:
+        """Whether an agent that acted in this period learns from its bills."""
+        return bool(self._open.learners)
 
-    def observe(self, period: int, truth: Pricing, scheduled: Floats) -> Turn | None:
+    def meter_utilities(self, ledger: DayLedger) -> None:
+        columns, deviations = ledger.utilities, self.utilities.deviations(ledger.periods)
+        np.add(ledger.scheduled[..., columns], deviations, out=ledger.metered[..., columns])
+
+    def observe(self, period: int, ledger: DayLedger) -> Decision | None:
         """Have the agents plan if they must. Return what they see, if any window is open."""
-        cohorts = [cohort for cohort in self._cohorts if period in cohort.periods]
-        plans = [plan for cohort in cohorts if cohort.must_plan() for plan in cohort.plans(period)]
+        groups = [each for each in self.groups if period in each.periods]
+        plans = [plan for each in groups if each.must_plan() for plan in each.plans(period)]
         for column, window in sorted(plans, key=itemgetter(0)):
-            self.traders[column].window = window
-            self.traders[column].guard.plan(window, period)
-        if plans or cohorts != self._open.cohorts:
-            self._open = _Open(cohorts, self.traders, self.assets)
-        if not cohorts:
+            self.units[column].window = window
+            self.units[column].runner.plan(window, period)
+        if plans or groups != self._open.groups:
+            self._open = _Open(groups, self.units, self.assets)
+        if not groups:
             return None
 
-        units, assets = self._open, self.assets
-        least, remaining = assets.minimum(period)[units.at], assets.remaining[units.at]
+        units, assets, truth = self._open, self.assets, ledger.pricing[-1]
+        least = assets.each(lambda kind: kind.least(period))[units.at]
+        remaining = assets.each(_REMAINING)[units.at]
         self._limits = least, np.minimum(units.max_energy, remaining)
-        self._time, da_price, da_volume, _ = self._bulletin.quote(period)
+        self._time, da_price, da_volume, _ = self.public.quote(period)
         seen: Iterable[Iterable[object]] = (repeat(truth.imbalance), repeat(truth.curve))
         if not units.all_see_the_truth:
-            seen = zip(*(sensor.read(period, truth) for sensor in units.sensors), strict=True)
-        fields = zip(  # in the order of Observation's
+            seen = zip(*(signal.read(period, truth) for signal in units.signals), strict=True)
+        rows = zip(  # in the order of Observation's fields
             repeat(self._time),
             remaining.tolist(),
-            scheduled[units.at].tolist(),
+            ledger.scheduled[period - ledger.periods.start][units.at].tolist(),
             units.max_energies,
             (units.stops - period).tolist(),
             repeat(da_price),
@@ -128,40 +126,32 @@ class Participants:
             *seen,
             units.windows,
             least.tolist(),
-            assets.stored[units.at].tolist(),
+            assets.each(_STORED)[units.at].tolist(),
         )
-        units.observations.extend(map(tuple.__new__, repeat(Observation), fields))
-        return Turn(units.columns, units.observations)
+        units.observations.extend(many_tuples(Observation, rows))
+        return Decision(units.columns, units.observations)
 
-    def deliver(self, turn: Turn) -> Floats:
-        """Return the MWh that every unit takes."""
-        units, taken = self._open, np.zeros(len(self.traders))
-        taken[units.at] = decide(units.guards, turn.observations, *self._limits, units.rounding)
+    def act(self, period: int, ledger: DayLedger) -> None:
+        """Carry out the agents' actions, within the units' limits, and meter them."""
+        units, taken = self._open, ledger.metered[period - ledger.periods.start]
+        taken[units.at] = decide(units.runners, units.observations, *self._limits, units.rounding)
         self.assets.take(taken)
-        return taken
 
     def conclude(self, period: int, ledger: DayLedger) -> None:
         """After a period: close the windows that end, and tell the agents what they may know."""
-        row, units = period - ledger.periods.start, self._open
-        learning = self._learners and self._learners.keys() & units.columns
-        remaining = {column: self.assets.remaining.item(column) for column in learning}
-        for cohort in units.cohorts:
-            if period + 1 == cohort.periods.stop:
-                if cohort.is_loads:
-                    ledger.fall_short(
-                        row, cohort.columns, *self.assets.close_windows(cohort.columns)
-                    )
-                cohort.await_next_window()
-        if learning:
-            ledger.settle()
-        for column, trader in self._learners.items():
+        row, learners = period - ledger.periods.start, self._open.learners
+        remaining = self.assets.each(_REMAINING).tolist() if learners else []
+        for each in self._open.groups:
+            if period + 1 == each.periods.stop:
+                each.close_window(ledger)
+        for column, unit in self._learners.items():
             settlement = None
-            if column in remaining:
-                settlement = Settlement(
-                    time=self._time,
-                    remaining=remaining[column],
-                    net_imbalance=ledger.net_imbalance.item(row),
-                    rt_price=ledger.rt_price.item(row),
-                    **dict(zip(ENTRIES, ledger.entries[:, row, column].tolist(), strict=True)),
-                )
-            trader.tell(period, settlement)
+            if column in learners:
+                amounts = [
+                    *ledger.entries[:, row, column].tolist(),
+                    *ledger.series[:, row].tolist(),
+                ]
+                named = zip(ledger.names, amounts, strict=True)
+                told = {name: amount for name, amount in named if name in _SETTLED}
+                settlement = Settlement(time=self._time, remaining=remaining[column], **told)
+            unit.tell(period, settlement)

@@ -1,20 +1,21 @@
-"""What the units have traded day-ahead."""
+"""What the units have traded before delivery."""
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
-
-from .timetable import Timetable
+from marketsim._base.calendar import overlap
+from marketsim._units.base import UnitSpec
 
 
 class Positions:
     """As cleared for the published days, and as they stand without bids for the later ones."""
 
-    def __init__(self, timetables: Iterable[Timetable]) -> None:
-        self._standing = [timetable.schedule for timetable in timetables]
+    def __init__(self, specs: Iterable[UnitSpec[Any]]) -> None:
+        self._standing = [spec.schedule for spec in specs]
         self._cleared: deque[tuple[range, Floats]] = deque(maxlen=2)
 
     def publish(self, day: range, schedules: Floats) -> None:
@@ -31,7 +32,3 @@ class Positions:
                 rows = cleared[both.start - day.start : both.stop - day.start]
                 table[:, both.start - first : both.stop - first] = rows[:, columns].T
         return table
-
-
-def overlap(one: range, other: range) -> range:
-    return range(max(one.start, other.start), min(one.stop, other.stop))

@@ -1,7 +1,7 @@
 """What is public so far. Units learn about the market from here and from their signal alone."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers, frozen_copy
-from marketsim._api.economics import Belief
+from marketsim._api.economics import Belief, equal_slices
 from marketsim._api.price_curve import PriceCurve
 from marketsim._api.signal import Signal
 from marketsim._base.calendar import Calendar
-from marketsim._data.series import HISTORY_DAYS
-from marketsim._markets.real_time.price_rules import PriceRule
+from marketsim._base.correlation import lagged_correlation
+from marketsim._data.series import HISTORY_DAYS, PastDay
 from marketsim._units.information import BeliefSection, FixedBelief
 
-from .beliefs import lagged_correlation, rising_slope, summarise
 from .setup import Setup
 
 
@@ -42,20 +41,14 @@ class Outlook:
 
 
 class PublicInformation:
-    """Published day-ahead results and forecasts, and the imbalances of finished days."""
+    """Published prices, and the imbalances of finished days."""
 
-    renewable_forecast: dict[int, float]
-    """The MWh that wind and solar expect together, for each period on sale."""
-    price_slope: float
-    """The rise in the day-ahead price for each MWh bought, as stated or as history shows it."""
+    price_rule: Callable[[datetime, float, float], PriceCurve]
+    """From a period's start, price and volume to its real-time price curve. A market sets it."""
 
-    def __init__(self, setup: Setup, rule: PriceRule, history: Sequence[Floats]) -> None:
-        self._calendar, self._rule = setup.calendar, rule
+    def __init__(self, setup: Setup, history: Sequence[Floats]) -> None:
+        self._calendar = setup.calendar
         self._whole_days = {setup.calendar.days[day] for day in setup.days.tolist()}
-        self._is_auction = setup.scenario.day_ahead.is_auction
-        self.price_slope = 0.0 if self._is_auction else setup.scenario.day_ahead.slope or 0.0
-        self._auctions: deque[Floats] = deque(maxlen=HISTORY_DAYS)
-        """The latest days' demand less the renewables' forecast, above their prices."""
         self._quotes: dict[int, Quote] = {}
         self._latest_day = range(0)
         self._prices: deque[Floats] = deque(maxlen=HISTORY_DAYS)
@@ -64,38 +57,34 @@ class PublicInformation:
         """The very latest, with a quote for every time of day."""
         self._history = list(history)
         self._days_before = len(history)
-        # Crowds of loads ask the same questions; the answers hold until the next publication.
+        # Crowds of units ask the same questions; the answers hold until the next publication.
         self._outlooks: dict[range, Outlook] = {}
-        self._sights: dict[tuple[int, BeliefSection, float, int], tuple[Belief, Signal]] = {}
-        past, days = setup.past.prices, [day for day in setup.data.past_days if day.periods]
-        self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days[:-1])
-        if days:
-            self._remember(past, *days[-1])
+        self._beliefs: dict[tuple[int, BeliefSection, float, int], tuple[Belief, Signal]] = {}
 
     @property
     def published(self) -> int:
         """The first period whose day-ahead result is not out yet."""
         return self._latest_day.stop
 
-    def publish_forecast(self, day: range, renewables: Floats) -> None:
-        self.renewable_forecast = dict(zip(day, renewables.tolist(), strict=True))
+    def publish_history(self, past: Calendar, days: Sequence[PastDay]) -> None:
+        """Make the prices of the days before the first public."""
+        days = [day for day in days if day.periods]
+        self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days[:-1])
+        if days:
+            self._remember(past, *days[-1])
 
-    def publish_day_ahead(self, day: range, da_price: Floats, da_volume: Floats) -> None:
+    def publish_prices(self, day: range, da_price: Floats, da_volume: Floats) -> None:
         """Make a day's prices public, and forget those from before the day now running."""
         quotes = self._remember(self._calendar, day, da_price, da_volume)
         self._quotes = {period: self._quotes[period] for period in self._latest_day}
         self._quotes.update(zip(day, quotes, strict=True))
         self._latest_day = day
-        if self._is_auction:
-            residual = da_volume - [self.renewable_forecast[period] for period in day]
-            self._auctions.append(np.array([residual, da_price]))
-            self.price_slope = rising_slope(*np.hstack(list(self._auctions)))
         self._outlooks.clear()
 
     def publish_imbalances(self, imbalances: Floats) -> None:
         """Make the background imbalances of the day that just ended public."""
         self._history.append(imbalances)
-        self._sights.clear()
+        self._beliefs.clear()
 
     def quote(self, period: int) -> Quote:
         return self._quotes[period]
@@ -121,18 +110,20 @@ class PublicInformation:
         days, length = self._before(day, HISTORY_DAYS, lag), self._calendar.slots_a_day
         return self._at_times_of(periods, [each for each in days if len(each) == length])
 
-    def sight(self, day: int, spec: BeliefSection, noise: float, lag: int) -> tuple[Belief, Signal]:
+    def belief(
+        self, day: int, spec: BeliefSection, noise: float, lag: int
+    ) -> tuple[Belief, Signal]:
         """Return a belief and what a signal is worth, as learnt from the days before `day`."""
-        if (key := (day, spec, noise, lag)) not in self._sights:
+        if (key := (day, spec, noise, lag)) not in self._beliefs:
             if isinstance(spec, FixedBelief):
                 belief, correlation = Belief(spec.values, spec.weights), 0.0
             else:
                 history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days, lag)])
-                belief = summarise(history, spec.points)
+                belief = belief_from(history, spec.points)
                 correlation = lagged_correlation(history, history, lag) if lag else 0.0
             signal = Signal(std=noise, lag=lag, correlation=float(np.nan_to_num(correlation)))
-            self._sights[key] = belief, signal
-        return self._sights[key]
+            self._beliefs[key] = belief, signal
+        return self._beliefs[key]
 
     def _before(self, day: int, days: int, lag: int) -> list[Floats]:
         """Return the days before `day`, as far as a signal has shown them when that day begins."""
@@ -151,7 +142,7 @@ class PublicInformation:
         """Add a day to the history of prices, and return its quotes."""
         times = map(calendar.time_of, day)
         results = zip(times, da_price.tolist(), da_volume.tolist(), strict=True)
-        quotes = [Quote(*result, self._rule(*result)) for result in results]
+        quotes = [Quote(*result, self.price_rule(*result)) for result in results]
         # The hours in which a window overhangs into a skipped day are no day's prices.
         if calendar is not self._calendar or day in self._whole_days:
             places = _by_slot(calendar, day)
@@ -177,3 +168,19 @@ def _by_slot(calendar: Calendar, day: range) -> Integers:
         return every_slot
     places: Integers = np.abs(slots - every_slot[:, None]).argmin(axis=1)
     return places
+
+
+def belief_from(history: Floats, points: int) -> Belief:
+    """Return a distribution of at most `points` values that has the history's mean.
+
+    The sorted history is cut into equally likely slices, each represented by its own mean. With
+    no history, the grid is expected to be balanced.
+    """
+    if not history.size:
+        return Belief([0.0])
+    history = np.sort(history)
+    if np.count_nonzero(history[1:] != history[:-1]) < points:
+        return Belief(*np.unique(history, return_counts=True))
+    means, spreads = equal_slices(history, np.ones(len(history)), points)
+    values, first, counts = np.unique(means, return_index=True, return_counts=True)
+    return Belief(values, counts, spreads=spreads[first])

@@ -5,8 +5,9 @@ import numpy as np
 from marketsim._api.price_curve import PriceCurve
 from marketsim._base.random_streams import random_stream
 from marketsim._data.series import Background
-from marketsim._markets.real_time.price_rules import Pricing
 from marketsim._units.information import ImbalanceSignal
+
+from .pricing import Pricing
 
 
 class SignalFeed:

@@ -11,7 +11,7 @@ from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, format_instant, utc_offsets
 from marketsim._base.limits import MOST_DAYS
 from marketsim._data.file import ENERGIES
-from marketsim._scenario.model import STEPS
+from marketsim._data.settings import STEPS
 
 from .extract import Extract
 

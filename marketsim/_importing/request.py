@@ -9,8 +9,8 @@ from typing import Any
 
 from marketsim._api.errors import InputError, suggest
 from marketsim._data.file import COLUMNS, ENERGIES
+from marketsim._data.settings import STEPS
 from marketsim._data.tables.dialect import Dialect
-from marketsim._scenario.model import STEPS
 
 from .units import energy_unit, price_unit
 

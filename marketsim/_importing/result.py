@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import format_time
-from marketsim._base.files import check_writable, write_files
+from marketsim._base.files import check_replaceable, check_writable, write_files
 from marketsim._base.text import user_path
 from marketsim._data.file import COLUMNS
 from marketsim._output.blocks import Block, Cell, Table, Text
@@ -44,10 +44,8 @@ class ImportResult(Shown):
         """Write the data file. Only `replace` lets it take the place of a different file."""
         check_can_save(path := user_path(path), self._inputs)
         content = _as_csv(self.data)
-        if not replace and path.exists() and path.read_bytes() not in (b"", content):
-            raise InputError(
-                f"{path} exists and holds something else. Give --replace, or another --out."
-            )
+        if not replace:
+            check_replaceable(path, content, "Give --replace, or another --out.")
         write_files({path: content})
 
     def _overview(self) -> list[Block]:

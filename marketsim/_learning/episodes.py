@@ -12,10 +12,13 @@ import numpy as np
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError
 from marketsim._api.views import Observation, Settlement
-from marketsim._engine.setup import prepare
-from marketsim._engine.trading_day import Market
-from marketsim._scenario.assignment import choose_units, recast
-from marketsim._scenario.model import Scenario, bad_key
+from marketsim._data.settings import bad_key
+from marketsim._engine.participant import Job
+from marketsim._engine.prepare import prepare
+from marketsim._engine.trading_day import Simulation
+from marketsim._scenario.assignment import assign_agents, choose_units
+from marketsim._scenario.model import Scenario
+from marketsim._units.load import Load
 
 from .policy import Features, Vector, encode, energy_for
 
@@ -41,7 +44,7 @@ class _Passive(Agent):
 
 
 class _ExternalControl:
-    """A witness that answers in the agent's place, and keeps the settlements of those answers."""
+    """A monitor that answers in the agent's place, and keeps the settlements of those answers."""
 
     def __init__(self, features: Features | None) -> None:
         self.features = copy.deepcopy(features)  # as an agent's are, in case they keep state
@@ -75,16 +78,16 @@ class Episodes:
     def __init__(
         self, scenario: Scenario, loads: str | Iterable[str] | None, features: Features | None
     ) -> None:
-        self.names = choose_units(scenario, loads)
+        self.names, _ = choose_units(scenario, loads)
         self._setup, self._features = prepare(scenario), features
         for name in self.names:
-            timetable = self._setup.timetables[name]
-            if (role := timetable.section.ROLE) != "load":
+            spec = self._setup.units[name]
+            if (role := spec.section.ROLE) != Load.ROLE:
                 raise bad_key(scenario, "loads", f"'{name}' is a {role}. Name a load.")
-            if not timetable.windows:
+            if not spec.windows:
                 raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
-        self._agents = recast(scenario, _Passive, self.names)
-        columns = {name: at for at, name in enumerate(self._setup.timetables)}
+        self._agents = assign_agents(scenario, _Passive, self.names)
+        columns = {name: at for at, name in enumerate(self._setup.units)}
         self._columns = {name: columns[name] for name in self.names}
         self._start(0, 0)
         self.size = len(encode(next(iter(self._seen.values())), copy.deepcopy(features)))
@@ -110,8 +113,8 @@ class Episodes:
         elif not self._fresh:
             while not self.over:
                 self._advance()
-            for wheel in self._wheels.values():
-                wheel.settled.clear()
+            for control in self._controls.values():
+                control.settled.clear()
         if not self._seen:
             self._start(self._replication + 1, 0)
         self._fresh, self.over, self._closed = False, False, set()
@@ -126,44 +129,49 @@ class Episodes:
                 raise InputError(f"'{name}' has no action. Give one for each load, in a dict.")
         energies = {name: energy_for(actions[name], obs) for name, obs in self._seen.items()}
         for name, energy in energies.items():
-            self._wheels[name].energy = energy
+            self._controls[name].energy = energy
         place = self._place()
         self._advance()
 
         steps = {}
-        for name, wheel in self._wheels.items():
-            sums = {key: sum((getattr(s, key) for s in wheel.settled), 0.0) for key in _AMOUNTS}
-            cost, wheel.settled = sum(sums[key] for key in _AMOUNTS[1:]), []
+        for name, control in self._controls.items():
+            sums = {key: sum((getattr(s, key) for s in control.settled), 0.0) for key in _AMOUNTS}
+            cost, control.settled = sum(sums[key] for key in _AMOUNTS[1:]), []
             steps[name] = Step(self._observe(name), 0.0 - cost, place | sums)
         return steps
 
     def _start(self, replication: int, day: Any) -> None:
         """Open a new market, and leave the loads passive until their first window of a day."""
         self._replication, self._closed = replication, set()
-        self._wheels = wheels = {name: _ExternalControl(self._features) for name in self.names}
-        self._market = Market(self._setup, self._agents, wheels, replication, lambda ledger: None)
-        self._turns = _steered_turns(self._market, self._columns)
-        timetables = (self._setup.timetables[name] for name in self.names)
-        openings = [w.start for each in timetables for on, w in each.windows.items() if on >= day]
+        self._controls = controls = {name: _ExternalControl(self._features) for name in self.names}
+        job = Job(self._agents, replication, controls)
+        self._simulation = Simulation(self._setup, job, lambda ledger: None)
+        self._decisions = _steered_decisions(self._simulation, self._columns)
+        units = (self._setup.units[name] for name in self.names)
+        openings = [w.start for each in units for on, w in each.windows.items() if on >= day]
         first = self._setup.calendar.time_of(min(openings)) if openings else None
-        due = (seen for seen in self._turns if next(iter(seen.values())).time == first)
+        due = (seen for seen in self._decisions if next(iter(seen.values())).time == first)
         self._seen = next(due, {})
 
     def _advance(self) -> None:
         closing = {name for name, obs in self._seen.items() if obs.periods_left == 1}
         self._closed |= closing
         ends = closing == self._seen.keys() and len(self._closed) == len(self.names)
-        self.over, self._seen, turns = True, {}, self._turns  # as it stays if another agent fails
-        self._seen = next(turns, {})
+        self.over, self._seen, decisions = (
+            True,
+            {},
+            self._decisions,
+        )  # as it stays if another agent fails
+        self._seen = next(decisions, {})
         self.over = ends or not self._seen
         if self.over:
-            for name, wheel in self._wheels.items():
-                wheel.close(self._market.traders[self._columns[name]].withheld)
+            for name, control in self._controls.items():
+                control.close(self._simulation.participants.units[self._columns[name]].withheld)
 
     def _observe(self, name: str) -> Vector:
         if self.over or name not in self._seen:
             return np.zeros(self.size, dtype=np.float32)
-        vector = encode(self._seen[name], self._wheels[name].features)
+        vector = encode(self._seen[name], self._controls[name].features)
         if len(vector) != self.size:
             raise InputError(
                 f"there were {self.size} features, and now are {len(vector)}. Return the same "
@@ -175,8 +183,10 @@ class Episodes:
         return {"replication": self._replication, "time": next(iter(self._seen.values())).time}
 
 
-def _steered_turns(market: Market, columns: Mapping[str, int]) -> Iterator[dict[str, Observation]]:
-    for turn in market.turns():
-        shown = dict(zip(*turn, strict=True))
+def _steered_decisions(
+    simulation: Simulation, columns: Mapping[str, int]
+) -> Iterator[dict[str, Observation]]:
+    for decision in simulation.decisions():
+        shown = dict(zip(*decision, strict=True))
         if seen := {name: shown[column] for name, column in columns.items() if column in shown}:
             yield seen

@@ -6,8 +6,10 @@ from numbers import Real
 
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import DAY
+from marketsim._data.settings import bad_key, imbalance_of
+from marketsim._engine.prepare import day_length
 from marketsim._scenario.loading import load_scenario
-from marketsim._scenario.model import Scenario, bad_key, imbalance_of
+from marketsim._scenario.model import Scenario
 
 
 def split_days(scenario: Scenario, holdout: float) -> tuple[Scenario, Scenario | None]:
@@ -26,7 +28,7 @@ def split_days(scenario: Scenario, holdout: float) -> tuple[Scenario, Scenario |
     clock = scenario.clock
     held = max(math.ceil(round(holdout * clock.days, 9)), 1)
     # A window that crosses midnight would reach into the first day that is held out.
-    gap = any(load.window_minutes[1] > DAY for load in scenario.loads)
+    gap = day_length(scenario) > DAY
     if (kept := clock.days - held - gap) < 1:
         problem = f"{clock.days} leaves no day to train on. Simulate more, or lower holdout."
         raise bad_key(scenario, "clock.days", problem)

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from marketsim._base.intervals import FEWEST_DAYS
-from marketsim._scenario.model import UNITS
 from marketsim._scenario.toml_text import label_text, scenario_toml
+from marketsim._units.registry import DEFAULT_KIND, KINDS
 
 from .blocks import Block, Cell, Group, Table, Text
 from .charts import Bars
@@ -152,9 +152,10 @@ def extent(rows: pd.DataFrame) -> tuple[float, float]:
 
 def whom(summary: Summary, studied: Sequence[str]) -> str:
     """Name the units under study."""
-    mixed = any(summary["scenario"].get(group) for group in UNITS.keys() - {"loads"})
+    group = DEFAULT_KIND.KEYS.GROUP
+    mixed = any(summary["scenario"].get(other) for other in KINDS.keys() - {group})
     return (
-        studied[0] if len(studied) == 1 else f"the {len(studied):,} {'units' if mixed else 'loads'}"
+        studied[0] if len(studied) == 1 else f"the {len(studied):,} {'units' if mixed else group}"
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+from marketsim._units.registry import DEFAULT_KIND
 
 
 class Metric(NamedTuple):
@@ -43,7 +44,7 @@ def daily_money(summary: Mapping[str, Any]) -> str:
 
 def studied(summary: Mapping[str, Any]) -> str:
     """Return the kind of unit under study."""
-    return str(summary.get("role", "load"))
+    return str(summary.get("role", DEFAULT_KIND.KEYS.ROLE))
 
 
 def wins_of(summary: Mapping[str, Any]) -> dict[str, Metric]:

@@ -1,41 +1,20 @@
 """Deciding which agent runs which unit, and making sure that each can be constructed."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
 
+from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError, suggest
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
-from marketsim._units.base import UnitSection
-
-from .model import Scenario, bad_key, units_of
-
-Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
-
-
-class Contenders(NamedTuple):
-    """Who is compared with whom, and on which units."""
-
-    agents: Mapping[str, AgentLike]
-    """By label."""
-    units: Sequence[str] | None = None
-    """Names of units or of their sections. None is all the loads."""
-    baseline: AgentLike = "passive"
-    yardsticks: bool = True
-    """Whether to measure a lone load against BI and perfect foresight."""
+from marketsim._data.settings import Settings, bad_key
+from marketsim._units.base import units_of
+from marketsim._units.registry import DEFAULT_KIND
+from marketsim._units.section import UnitSection, agents_of
 
 
-def cast(scenario: Scenario) -> dict[str, AgentRecipe]:
-    """Return the agent that the scenario gives each unit."""
-    recipes: dict[str, AgentRecipe] = {}
-    for section in units_of(scenario):
-        recipes |= dict.fromkeys(section.names, _own_agent(scenario, section))
-    return recipes
-
-
-def recast(
-    scenario: Scenario,
-    agent: AgentLike,
-    units: Collection[str],
+def assign_agents(
+    scenario: Settings,
+    agent: AgentLike = "passive",
+    units: Collection[str] = (),
     hint: str = " In a comparison, --unit NAME chooses the unit.",
 ) -> dict[str, AgentRecipe]:
     """Return each unit's agent: `agent` for the named units, the scenario's for the others.
@@ -44,100 +23,76 @@ def recast(
     """
     stand_in, units = AgentRecipe(agent), frozenset(units)
     recipes: dict[str, AgentRecipe] = {}
-    for section in units_of(scenario):
-        names = section.names
-        if kept := [name for name in names if name not in units]:
-            recipes |= dict.fromkeys(kept, _own_agent(scenario, section))
-        if replaced := [name for name in names if name in units]:
-            recipes |= dict.fromkeys(replaced, _fitted(stand_in, scenario, section, hint))
+    for section, _ in units_of(scenario):
+        own = agents_of(section)
+        for recipe, names in own:
+            if (kept := [name for name in names if name not in units]) or not names:
+                recipes |= dict.fromkeys(kept, _own_agent(recipe, scenario, section))
+        if replaced := [name for name in section.names if name in units]:
+            # A unit's params were written for its own agent, and mean nothing to another.
+            reference = stand_in.reference if isinstance(agent, str) else None
+            if same := next(
+                (it for it, _ in own if it.source is agent or it.source == reference), None
+            ):
+                fitted = AgentRecipe(agent, _own_agent(same, scenario, section).params)
+            else:
+                fitted = _tried(stand_in, section, hint)
+            recipes |= dict.fromkeys(replaced, fitted)
     return recipes
 
 
-def choose_units(scenario: Scenario, names: str | Iterable[str] | None) -> list[str]:
-    """Return the units that `names` means, or all loads. A section's name means all its copies."""
-    groups = {section.name: section.names for section in units_of(scenario)}
-    everyone = [name for group in groups.values() for name in group]
-    if not (scenario.loads or (everyone and names is not None)):
-        other = (
-            f", or name another unit: --unit {next(iter(groups))} in a comparison, and its own "
-            "agent key in a run"
-            if groups
-            else ""
+def choose_units(
+    scenario: Settings, names: str | Iterable[str] | None, *, may_be_none: bool = False
+) -> tuple[list[str], str]:
+    """Return the units that `names` means, or all of the default kind, and what to call them.
+
+    A table's name means all its copies.
+    """
+    group, role = DEFAULT_KIND.KEYS.GROUP, DEFAULT_KIND.KEYS.ROLE
+    tables = {section.name: section for section, _ in units_of(scenario, empty=True)}
+    usual = [name for name, section in tables.items() if role == section.ROLE]
+    if not (usual or (tables and names is not None)):
+        other = "".join(
+            f", or name another unit: --unit {name} in a comparison, and its own agent key in a run"
+            for name in list(tables)[:1]
         )
-        raise bad_key(
-            scenario, "loads", f"there is no load for an agent to run. Add [[loads]]{other}."
-        )
-    groups |= {name: [name] for name in everyone}
-    chosen = set()
-    for name in [load.name for load in scenario.loads] if names is None else _listed(names):
-        if name not in groups:
-            problem = f"no load is called '{name}', nor any other unit. {suggest(name, groups)}"
-            raise bad_key(scenario, "loads", problem)
-        chosen.update(groups[name])
-    if not chosen:
-        raise InputError("no load to study. Name at least one, or leave the option out for all.")
-    return [name for name in everyone if name in chosen]
+        problem = f"there is no {role} for an agent to run. Add [[{group}]]{other}."
+        raise bad_key(scenario, group, problem)
+    everyone = {name: section for section in tables.values() for name in section.names}
+    chosen, roles, known = set(), set(), tables | everyone
+    for name in (wanted := usual if names is None else listed(names)):
+        if name not in known:
+            problem = f"no {role} is called '{name}', nor any other unit. {suggest(name, known)}"
+            raise bad_key(scenario, group, problem)
+        chosen.update([name] if name in everyone else tables[name].names)
+        roles.add(known[name].ROLE)
+    if not wanted:
+        raise InputError(f"no {role} to study. Name at least one, or leave the option out for all.")
+    if not (chosen or may_be_none):
+        problem = "is 0, so there is no unit for an agent to run. Raise it, or name another unit."
+        raise bad_key(scenario, f"{tables[wanted[0]].key}.count", problem)
+    roles = {everyone[name].ROLE for name in chosen} or roles
+    return [name for name in everyone if name in chosen], roles.pop() if len(
+        roles
+    ) == 1 else "portfolio"
 
 
-def line_up(
-    agents: Agents, units: str | Iterable[str] | None, baseline: AgentLike, yardsticks: bool
-) -> Contenders:
-    """Read the arguments of a study."""
-    labelled, label = _labelled(agents), AgentRecipe(baseline).label
-    if labelled.get(label, baseline) != baseline:
-        raise InputError(
-            f"'{label}' is the label of the baseline. Choose another, by passing the agents as a "
-            "dict."
-        )
-    return Contenders(labelled, None if units is None else _listed(units), baseline, yardsticks)
-
-
-def _listed(names: str | Iterable[str]) -> list[str]:
+def listed(names: str | Iterable[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _labelled(agents: Agents) -> dict[str, AgentLike]:
-    """Return the agents to compare, under the names that results give them."""
-    labelled: dict[str, AgentLike] = {}
-    if isinstance(agents, Mapping):
-        labelled = {str(label): agent for label, agent in agents.items()}
-    else:
-        if isinstance(agents, str):
-            agents = [name.strip() for name in agents.split(",") if name.strip()]
-        for agent in agents if isinstance(agents, Iterable) else [agents]:
-            label = AgentRecipe(agent).label
-            if label in labelled:
-                raise InputError(
-                    f"agent '{label}' is listed twice. List it once or, from Python, pass a dict "
-                    "that labels each variant."
-                )
-            labelled[label] = agent
-    if not labelled:
-        raise InputError("no agent to compare. Name at least one, such as bi.")
-    return labelled
-
-
-def _own_agent(scenario: Scenario, section: UnitSection) -> AgentRecipe:
+def _own_agent(recipe: AgentRecipe, scenario: Settings, section: UnitSection) -> AgentRecipe:
     try:
-        return _tried(AgentRecipe(section.agent, section.params), section, "")
+        return _tried(recipe, section, "")
     except InputError as error:
         unnamed = section.params and "agent" not in section.model_fields_set
         hint = "\n  If the params are for another agent, name it in this key." if unnamed else ""
         raise bad_key(scenario, f"{section.key}.agent", f"{error}{hint}") from error.__cause__
 
 
-def _fitted(
-    stand_in: AgentRecipe, scenario: Scenario, section: UnitSection, hint: str
-) -> AgentRecipe:
-    # A unit's params were written for its own agent, and mean nothing to another.
-    if isinstance(stand_in.source, str) and stand_in.reference == section.agent:
-        return AgentRecipe(stand_in.source, _own_agent(scenario, section).params)
-    return _tried(stand_in, section, hint)
-
-
 def _tried(recipe: AgentRecipe, section: UnitSection, hint: str) -> AgentRecipe:
     roles = recipe.create().unit_roles
-    if section.ROLE not in roles:
+    if roles is not Agent.unit_roles and section.ROLE not in roles:
         default = type(section).model_fields["agent"].default
         raise InputError(
             f"agent '{recipe.label}' runs a {' or a '.join(roles)}, and '{section.name}' is a "

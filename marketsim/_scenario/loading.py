@@ -1,6 +1,7 @@
 """Finding a scenario, reading its TOML and validating it."""
 
 from collections.abc import Mapping
+from functools import partial
 from importlib import resources
 from os import PathLike
 from pathlib import Path
@@ -9,13 +10,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from marketsim._api.errors import InputError, suggest
-from marketsim._base.plugins import anchored
 from marketsim._base.text import locate, user_path
+from marketsim._data.key_errors import explain
+from marketsim._data.settings import Origin, bad_key, origin
 
-from .markets import PRICE_RULES, RULES
-from .messages import explain
-from .model import UNITS, Origin, Scenario, bad_key, origin
-from .overrides import override, unit_tables
+from .documents import relocate, to_document
+from .model import Scenario, plugins_of
+from .overrides import override
 from .toml_file import read_toml
 
 ScenarioSource = Scenario | str | PathLike[str]
@@ -33,16 +34,16 @@ def load_scenario(
     200.0
     """
     if isinstance(source, Scenario):
-        document, home = source.model_dump(exclude_unset=True, warnings=False), origin(source)
+        document, home = to_document(source), origin(source)
     elif not isinstance(source, str | PathLike):
         raise InputError(
             f"a {type(source).__name__} is not a scenario. Give a path, a bundled name or a "
-            "Scenario, which Scenario.model_validate makes from a dict."
+            "Scenario, which Scenario(**tables) makes from a dict."
         )
     else:
         path = _find(user_path(source))
         document, home = read_toml(path, str(source))
-        _anchor_paths(document, path.absolute().parent)
+        relocate(Scenario, document, partial(locate, folder=path.absolute().parent))
     for key, value in (overrides or {}).items():
         override(document, key, value, home.name)
     return validated(document, home)
@@ -50,13 +51,18 @@ def load_scenario(
 
 def validated(document: dict[str, Any], home: Origin) -> Scenario:
     """Return the scenario that some raw tables describe."""
-    _anchor_paths(document, Path.cwd())
+    relocate(Scenario, document, partial(locate, folder=Path.cwd()))  # to mean the same anywhere
     try:
         scenario = Scenario.model_validate(document)
     except ValidationError as error:
-        raise InputError(explain(error, document, home.name)) from None
+        raise InputError(explain(error, document, home.name, Scenario._advice)) from None
     scenario._origin = home
-    _check_rule_name(scenario)
+    # Not part of the model, which must open a stored scenario whose plug-in is not installed.
+    for key, registry, name in plugins_of(scenario):
+        try:
+            registry.in_full(name)
+        except InputError as error:
+            raise bad_key(scenario, key, str(error)) from None
     return scenario
 
 
@@ -78,23 +84,3 @@ def _find(path: Path) -> Path:
         f"{path}: no such scenario. Give the path of a TOML file, or a bundled name. "
         + suggest(path.name, [*bundled, *map(str, sorted(path.parent.glob("*.toml")))])
     )
-
-
-def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
-    """Make the paths absolute, so that the scenario means the same from any folder."""
-    data = document.get("data")
-    if isinstance(data, dict) and isinstance(data.get("file"), str | PathLike):
-        data["file"] = locate(data["file"], folder)
-    units = [(unit, "agent") for group in UNITS for unit in unit_tables(document, group)]
-    for table, key in [*units, (document.get("real_time"), "rule")]:
-        if isinstance(table, dict) and isinstance(table.get(key), str):
-            table[key] = anchored(table[key], folder)
-
-
-def _check_rule_name(scenario: Scenario) -> None:
-    # Not part of the model, which must open a stored scenario whose plug-in is not installed.
-    if scenario.real_time.rule not in RULES:
-        try:
-            PRICE_RULES.in_full(scenario.real_time.rule)
-        except InputError as error:
-            raise bad_key(scenario, "real_time.rule", str(error)) from None

@@ -1,14 +1,14 @@
 """Changing a scenario by dotted keys, as in `--set loads.fleet.energy=200`."""
 
-import copy
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from marketsim._api.errors import InputError, suggest
+from marketsim._units.registry import KINDS
 
-from .model import UNITS
+from .documents import tables_under, to_document
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -47,21 +47,14 @@ def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
 def override(document: dict[str, Any], key: str, value: Any, origin: str) -> None:
     """Set `key` in a scenario's raw tables. Validation then judges the key and the value."""
     table, rest = document, key
-    if key.startswith(tuple(f"{group}." for group in UNITS)):
+    if key.startswith(tuple(f"{group}." for group in KINDS)):
         table, rest = _find_unit(document, key, origin)
     *parents, last = rest.split(".")
     for parent in parents:
         if not isinstance(table.get(parent), dict):
             table[parent] = {}
         table = table[parent]
-    table[last] = copy.deepcopy(value)
-
-
-def unit_tables(document: dict[str, Any], group: str) -> list[dict[str, Any]]:
-    """Return the tables under a key such as "loads", in a document that may be malformed."""
-    listed = document.get(group)
-    tables = listed if isinstance(listed, list | tuple) else ()
-    return [table for table in tables if isinstance(table, dict)]
+    table[last] = to_document(value)
 
 
 def _value(text: str) -> Any:
@@ -84,12 +77,12 @@ def _split(text: str) -> Iterator[str]:
 
 def _find_unit(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:
     group, given = key.split(".")[:2]
-    units = {str(unit.get("name")): unit for unit in unit_tables(document, group)}
+    units = {str(unit.get("name")): unit for unit in tables_under(document, group)}
     # A name may itself hold dots, so the longest that fits wins.
     for name in sorted(units, key=len, reverse=True):
         if key.startswith(f"{group}.{name}."):
             return units[name], key.removeprefix(f"{group}.{name}.")
     advice = suggest(given, units) if units else f"The scenario has no {group}."
     raise InputError(
-        f"{origin}: {key}: write {group}.NAME.KEY with a {UNITS[group].ROLE}'s name. {advice}"
+        f"{origin}: {key}: write {group}.NAME.KEY with a {KINDS[group].KEYS.ROLE}'s name. {advice}"
     )

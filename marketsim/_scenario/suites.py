@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from marketsim._api.errors import InputError
+from marketsim._data.settings import origin
 
 from .loading import ScenarioSource, bundled_scenarios, load_scenario
-from .model import Scenario, origin
+from .model import Scenario
 
 Scenarios = ScenarioSource | Iterable[ScenarioSource] | Mapping[str, ScenarioSource]
 

@@ -7,8 +7,7 @@ from typing import Any
 
 from marketsim._api.errors import InputError
 from marketsim._base.text import decode, plain_key, read_bytes
-
-from .model import Origin
+from marketsim._data.settings import Origin
 
 
 def read_toml(path: Path, name: str) -> tuple[dict[str, Any], Origin]:
@@ -29,7 +28,7 @@ def read_toml(path: Path, name: str) -> tuple[dict[str, Any], Origin]:
 
 
 def _plain_keys(value: Any, name: str) -> Any:
-    """Read Max-Power as max_power. The keys of `params` are the user's own, and stay."""
+    """Read Max-Power as max_power. The keys in `params` and in `agent` are the user's own."""
     if isinstance(value, list):
         return [_plain_keys(each, name) for each in value]
     if not isinstance(value, dict):
@@ -38,7 +37,7 @@ def _plain_keys(value: Any, name: str) -> Any:
     for typed, each in value.items():
         if (key := plain_key(typed)) in table:
             raise InputError(f"{name}: the key {key} is given twice in one table. Keep one.")
-        table[key] = each if key == "params" else _plain_keys(each, name)
+        table[key] = each if key in ("params", "agent") else _plain_keys(each, name)
     return table
 
 

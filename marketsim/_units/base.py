@@ -1,113 +1,190 @@
-"""The sections for physical units: what all share, and generators, renewables and batteries."""
+"""What a kind of unit tells the rest of marketsim. This interface is private.
 
-import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+Energy is in MWh, and consumption is positive. State is `[..., unit]`, and a horizon is
+`[..., unit, period]`. The leading axes are for markets that are simulated side by side.
+"""
 
-from pydantic import AfterValidator, Field, model_validator
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from marketsim._api.views import Role
-from marketsim._data.keys import Label, Number, Section, Whole
+import numpy as np
+from numpy.typing import ArrayLike
 
-from .information import BeliefSection, HistoryBelief, ImbalanceSignal
+from marketsim._api.arrays import Floats, Integers
+from marketsim._api.economics import Shortfall
+from marketsim._api.views import Unit
+from marketsim._data.case import Case
+from marketsim._data.keys import Section, parts_of
+from marketsim._data.series import DataColumn
+from marketsim._data.settings import Clock, Settings
 
-CLEAR_SKY = 1 / math.pi
-"""The capacity factor of a solar unit that never sees a cloud."""
+from .section import UnitSection
 
+ROUNDING = 1e-9
+"""An energy below this share of a unit's size is rounding: neither clipping nor a shortfall."""
 
-def _above_zero(size: float) -> float:
-    if size <= 0:
-        raise ValueError(f"with {size:g} the unit can do nothing. Give more than 0, or remove it.")
-    return size
-
-
-def _a_share(share: float) -> float:
-    if not 0 <= share <= 1:
-        raise ValueError(f"{share:g} is not a share. Give a number from 0 to 1, like 0.9 for 90%.")
-    return share
-
-
-Size = Annotated[Number, AfterValidator(_above_zero)]
-Share = Annotated[Number, AfterValidator(_a_share)]
+_Keys = TypeVar("_Keys", bound=UnitSection)
 
 
-class Column(Section):
-    column: Label = Field(description="the name of a column of the data file")
+class Rating(NamedTuple):
+    """What never changes about a unit."""
+
+    unit: Unit
+    """As its agent is told."""
+    size: float
+    """The energy against which rounding is judged."""
+    min_energy: float = 0.0
+    max_energy: float = 0.0
+    """With `min_energy`, its limits in one period."""
+    shortfall: Shortfall = Shortfall(0.0, 0.0)
 
 
-class UnitSection(Section):
-    """One unit, or `count` identical ones, and the agent that runs each."""
+class Flexibility(NamedTuple):
+    """What perfect foresight may do: spread `energy` over a window, and pay for what is left."""
 
-    GROUP: ClassVar[str]
-    """The scenario's key for its kind."""
-    ROLE: ClassVar[Role]
-
-    name: Label = Field(description="the unit's name in the results")
-    count: Whole = Field(default=1, ge=1, le=100_000)
-    agent: Label = "passive"
-    params: dict[str, Any] = Field(default_factory=dict)
-    belief: BeliefSection = HistoryBelief()
-    signal: ImbalanceSignal = ImbalanceSignal()
-
-    @property
-    def names(self) -> list[str]:
-        """The participants that this section stands for."""
-        if self.count == 1:
-            return [self.name]
-        return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
-
-    @property
-    def key(self) -> str:
-        """Its place, as `--set` spells it."""
-        return f"{self.GROUP}.{self.name}"
-
-    @property
-    def columns(self) -> dict[str, str]:
-        """The columns of the data file that it needs, by the key that names each."""
-        values = {key: getattr(self, key) for key in type(self).model_fields}
-        return {key: value.column for key, value in values.items() if isinstance(value, Column)}
+    energy: float
+    max_energy: float
+    shortfall: Shortfall
 
 
-class Generator(UnitSection):
-    GROUP = "generators"
-    ROLE = "generator"
+@dataclass(frozen=True, eq=False)
+class UnitSpec(Generic[_Keys]):
+    """A table of units, laid out on the calendar. All its copies share this."""
 
-    capacity: Size = Field(description="the most it can produce, in MW")
-    marginal_cost: Number = Field(description="the cost of producing one MWh")
-
-
-class Renewable(UnitSection):
-    GROUP = "renewables"
-    ROLE = "renewable"
-
-    agent: Label = "full-output"
-    kind: Literal["wind", "solar"] = Field(description='"wind" or "solar"')
-    capacity: Size = Field(description="the most it can produce, in MW")
-    marginal_cost: Number = 0.0
-    capacity_factor: Annotated[Share, AfterValidator(_above_zero)] | None = None
-    forecast_error: Share = 0.1
-    forecast: Column | None = None
-    output: Column | None = None
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        if self.kind == "solar" and (self.capacity_factor or 0) > CLEAR_SKY:
-            raise ValueError(
-                f"a capacity_factor of {self.capacity_factor:g} takes more sun than a day has. "
-                f"Give at most {CLEAR_SKY:.3f}, or a forecast column."
-            )
-        if self.output and not self.forecast:
-            raise ValueError(
-                'a recorded output needs its forecast. Add forecast = { column = "NAME" }.'
-            )
-        return self
+    section: _Keys
+    kind: "type[Assets[_Keys]]"
+    rating: Rating
+    windows: dict[int, range]
+    """The periods of the window that opens on each day, unless the clocks skip all of it."""
+    schedule: Floats
+    """What it buys in each period of the calendar, unless its agent bids."""
 
 
-class Battery(UnitSection):
-    GROUP = "batteries"
-    ROLE = "battery"
+class Assets(ABC, Generic[_Keys]):
+    """All the units of one kind in a simulation: their limits, their state and their own costs.
 
-    agent: Label = "arbitrage"
-    power: Size = Field(description="the most it can charge or discharge, in MW")
-    capacity: Size = Field(description="the MWh that it holds when full")
-    efficiency: Annotated[Share, AfterValidator(_above_zero)] = 0.9
-    initial: Share = 0.5
+    The static methods speak of one table, before the clock starts.
+    """
+
+    KEYS: ClassVar[type[UnitSection]]
+    PRODUCES: ClassVar[bool] = False
+    """Whether it sells its own output, at a cost that pages show, and plans by no belief."""
+    OWN_COST: ClassVar[str] = "production_cost"
+    REMAINING: ClassVar[str] = "Room"
+    """A trace's heading for `remaining`."""
+    SITUATIONS: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """What `check-agent` changes in its example, by the name of a situation."""
+
+    @staticmethod
+    @abstractmethod
+    def example(high_price: float) -> dict[str, Any]:
+        """Return the keys of a plausible unit, for a market that is seldom dearer than that."""
+
+    @staticmethod
+    @abstractmethod
+    def rating(section: _Keys, hours: float) -> Rating:
+        """Return the rating for periods of that length."""
+
+    @staticmethod
+    def check(section: _Keys, clock: Clock) -> None:
+        """Raise a ValueError that starts with the key, if the table does not fit the clock."""
+
+    @staticmethod
+    def columns(section: _Keys) -> Iterable[DataColumn]:
+        return ()
+
+    @staticmethod
+    def offer_prices(section: _Keys) -> Mapping[str, float]:
+        """Return the prices at which it sells without bids, by their keys."""
+        return {}
+
+    @staticmethod
+    def schedule(section: _Keys, windows: Mapping[int, range], case: Case) -> Floats | None:
+        """Return what it buys without bids in each period, if anything."""
+        return None
+
+    @staticmethod
+    def flexibility(spec: UnitSpec[_Keys]) -> Flexibility | None:
+        """Return what perfect foresight may do with it. With None, it has no yardsticks."""
+        return None
+
+    @staticmethod
+    def unused(section: _Keys) -> Iterable[tuple[str, str]]:
+        """Return the keys that are set in vain, each with the reason."""
+        return ()
+
+    @staticmethod
+    def notes(spec: UnitSpec[_Keys], case: Case) -> Iterable[str]:
+        return ()
+
+    def __init__(
+        self, specs: Sequence[UnitSpec[_Keys]], case: Case, replication: ArrayLike
+    ) -> None:
+        """There is a spec for each unit. An array of replications gives the state leading axes."""
+        self.specs = specs
+        ratings = [spec.rating for spec in specs]
+        self.size: Floats = np.array([each.size for each in ratings], np.float64)
+        self.min_energy: Floats = np.array([each.min_energy for each in ratings], np.float64)
+        self.max_energy: Floats = np.array([each.max_energy for each in ratings], np.float64)
+        self.rounding = ROUNDING * self.size
+        self.remaining = np.zeros((*np.shape(replication), len(specs)))
+        """The most that each can still consume."""
+        self.stored = np.zeros_like(self.remaining)
+
+    def least(self, period: int) -> Floats:
+        """Return the most that each can deliver now, as negative energy."""
+        return self.min_energy
+
+    def expected_least(self, periods: range, units: Integers | slice = slice(None)) -> Floats:
+        """Return the same for some units in later periods, as far as it is known the day before."""
+        return self.min_energy[units, None].repeat(len(periods), axis=1)
+
+    def public_forecast(self, periods: range) -> Iterable[Floats]:
+        """Return the output of each unit whose forecast everyone is shown."""
+        return ()
+
+    def standing_orders(
+        self, periods: range, schedule: Floats, cap: float
+    ) -> tuple[Floats, Floats]:
+        """Return the energy that each orders without bids, and at what price."""
+        return schedule, np.full(len(self.specs), cap)
+
+    def energy_to_buy(self, units: Integers, bought: Floats) -> Floats:
+        """Return what some units could buy for their next window, beyond what they have."""
+        return self.remaining[..., units]
+
+    def take(self, energy: Floats) -> None:
+        """Have each consume energy that is within its limits."""
+
+    def close_window(self, units: Integers) -> tuple[Floats | float, Floats | float]:
+        """Get some units ready for their next window. Return what they lack, and its cost."""
+        return 0.0, 0.0
+
+    def production_cost(self, metered: Floats) -> Floats | None:
+        """Return the cost, if any, of energy that is laid out like the ledger's."""
+        return None
+
+
+def kinds_of(scenario: type[Section]) -> dict[str, type[Assets[Any]]]:
+    """Return the kinds that a class of scenario has keys for, in the order of the ledger."""
+    return parts_of(scenario, Assets)
+
+
+def units_of(
+    scenario: Settings, *, empty: bool = False
+) -> list[tuple[UnitSection, type[Assets[Any]]]]:
+    """Return each table of units with its kind. Only `empty` includes those with a count of 0."""
+    kinds = kinds_of(type(scenario)).items()
+    tables = ((section, kind) for group, kind in kinds for section in getattr(scenario, group))
+    return [(section, kind) for section, kind in tables if section.count or empty]
+
+
+def offer_prices(scenario: Settings) -> dict[str, float]:
+    """Return the prices at which a scenario's units sell without bids, by their dotted keys."""
+    return {
+        f"{section.key}.{key}": price
+        for section, kind in units_of(scenario)
+        for key, price in kind.offer_prices(section).items()
+    }

@@ -5,17 +5,21 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from marketsim._api.economics import Belief
-from marketsim._data.keys import Amount, Number, Section, Whole, missing
+from marketsim._data.keys import Amount, Many, Number, Section, Whole, missing
 
 
 class HistoryBelief(Section):
+    """Later imbalances are expected to be like those of the last `history_days`."""
+
     history_days: Whole = Field(default=28, ge=1, le=3660)
     points: Whole = Field(default=64, ge=1, le=4096)
 
 
 class FixedBelief(Section):
-    values: tuple[Number, ...] = Field(description="the possible imbalances, in MWh")
-    weights: tuple[Amount, ...] | None = None
+    """Later imbalances are expected to be one of `values`, in MWh."""
+
+    values: Many[Number] = Field(description="the possible imbalances, in MWh")
+    weights: Many[Amount] | None = None
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
@@ -35,6 +39,8 @@ BeliefSection = Annotated[
 
 
 class ImbalanceSignal(Section):
+    """How a unit sees the current imbalance: exactly, with noise, or some periods late."""
+
     kind: Literal["exact", "noisy", "lagged"] = "exact"
     std: Amount | None = None
     periods: Annotated[Whole, Field(ge=0, le=1000)] | None = None

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._scenario.markets import DayAhead
+
+from .keys import DayAhead
 
 _ROUNDING = 1e-12
 """The share of a book's volume that counts as none, so that 0.1 + 0.2 meets 0.3."""
@@ -38,7 +39,7 @@ class Cleared(NamedTuple):
 
 
 def clear_day(
-    rules: DayAhead, orders: Orders, units: int, recorded_price: Floats, demand: Floats
+    rules: DayAhead, orders: Orders, units: int, recorded_price: Floats | None, demand: Floats
 ) -> Cleared:
     """Clear the units' orders against the recorded price, or with the demand in an auction."""
     (_, cap), periods = rules.limits, len(demand)
@@ -47,9 +48,10 @@ def clear_day(
     utilities = Orders(np.full(periods, units), np.arange(periods), wanted, np.full(periods, cap))
     owner, row, energy, limit = orders.plus(utilities)
 
-    if rules.is_auction or rules.slope:
-        outside = None if rules.is_auction else Supply(recorded_price, rules.slope or 0)
-        price, accepted = clear(row, energy, limit, outside)
+    if recorded_price is None:
+        price, accepted = clear(row, energy, limit)
+    elif rules.slope:
+        price, accepted = clear(row, energy, limit, Supply(recorded_price, rules.slope))
     else:
         price = recorded_price
         accepted = energy * np.where(energy > 0, limit >= price[row], limit <= price[row])

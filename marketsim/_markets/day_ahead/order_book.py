@@ -10,10 +10,9 @@ import numpy as np
 
 from marketsim._api.agent import Bid
 from marketsim._api.views import Auction
+from marketsim._base.calendar import Calendar
 from marketsim._engine.agent_runner import AgentRunner, as_number
-from marketsim._engine.assets import Assets
-from marketsim._engine.positions import Positions
-from marketsim._engine.setup import Setup
+from marketsim._engine.participants import Participants
 
 from .clearing import Orders
 
@@ -31,30 +30,39 @@ class _Answer(NamedTuple):
 
 
 class OrderBook:
-    def __init__(self, day: range, setup: Setup, assets: Assets, schedules: Positions) -> None:
-        self._day, self._calendar, self._assets = day, setup.calendar, assets
-        self._floor, self._cap = setup.scenario.day_ahead.limits
-        everyone = np.arange(len(assets.units))
-        self._least = assets.expected_minimum(everyone, day)
-        self._standing = np.where(
-            assets.produces[:, None], self._least, schedules.of(everyone, day)
-        )
+    def __init__(
+        self,
+        day: range,
+        calendar: Calendar,
+        limits: tuple[float, float],
+        participants: Participants,
+    ) -> None:
+        self._day, self._calendar, self._assets = day, calendar, participants.assets
+        self._floor, self._cap = limits
+        units = len(participants.units)
+        self._standing = participants.positions.of(np.arange(units), day)
+        self._least, self._standing_prices = np.zeros_like(self._standing), np.zeros(units)
+        for kind, at in self._assets.kinds.values():
+            self._least[at] = kind.expected_least(day)
+            self._standing[at], self._standing_prices[at] = kind.standing_orders(
+                day, self._standing[at], self._cap
+            )
         self._answers: list[_Answer] = []
         self._asked: list[tuple[AgentRunner, Auction]] = []
         self._periods: list[int] = []
         self._energies: list[float] = []
         self._prices: list[float] = []
 
-    def take(self, column: int, guard: AgentRunner, auction: Auction, first_period: int) -> None:
+    def take(self, column: int, runner: AgentRunner, auction: Auction, first_period: int) -> None:
         """Ask an agent for its bids. Their amounts are checked later, with everyone else's."""
-        bids: Any = guard.bid(auction)
+        bids: Any = runner.bid("bid_day_ahead", auction, auction.window.times[0])
         if bids is None:
             return
         if not isinstance(bids, list):
             problem = (
                 f"bid_day_ahead returned {bids!r:.60}. Return a list like [{_A_BID}], or None."
             )
-            raise guard.failure(auction.window.times[0], problem)
+            raise runner.failure(auction.window.times[0], problem)
         if is_plain := set(map(type, bids)) <= {Bid}:
             periods = [bid.period for bid in bids]
             energies, prices = [bid.energy for bid in bids], [bid.price for bid in bids]
@@ -64,22 +72,21 @@ class OrderBook:
                 and set(map(type, energies + prices)) <= _PLAIN
             )
         if not is_plain:
-            read = [_read(bid, auction, guard) for bid in bids]
+            read = [_read(bid, auction, runner) for bid in bids]
             periods, energies, prices = map(list, zip(*read, strict=True))
         self._periods += periods
         self._energies += energies
         self._prices += prices
         first_row = first_period - self._day.start
         self._answers.append(_Answer(column, first_row, auction.periods, len(bids)))
-        self._asked.append((guard, auction))
+        self._asked.append((runner, auction))
 
     def orders(self) -> Orders:
         """Return all the orders, by unit."""
         for column, first_row, rows, _ in self._answers:
             self._standing[column, first_row : first_row + rows] = 0.0
         owner, row = np.nonzero(self._standing)
-        prices = np.where(self._assets.produces, self._assets.marginal_cost, self._cap)
-        standing = Orders(owner, row, self._standing[owner, row], prices[owner])
+        standing = Orders(owner, row, self._standing[owner, row], self._standing_prices[owner])
         if not self._periods:
             return standing
         both = standing.plus(self._bids())
@@ -93,9 +100,9 @@ class OrderBook:
         price = np.fromiter(self._prices, np.float64, len(period))
         sound = np.isfinite(energy) & (self._floor <= price) & (price <= self._cap)
         for at in np.flatnonzero(~sound).tolist():
-            guard, auction = self._asked[bisect(counts.cumsum().tolist(), at)]
+            runner, auction = self._asked[bisect(counts.cumsum().tolist(), at)]
             bid = Bid(period=self._periods[at], energy=self._energies[at], price=self._prices[at])
-            _read(bid, auction, guard)
+            _read(bid, auction, runner)
         bids = Orders(columns.repeat(counts), first_rows.repeat(counts) + period, energy, price)
         self._check_capacity(bids)
         return bids
@@ -109,8 +116,8 @@ class OrderBook:
             totals = np.bincount(cell, np.maximum(amounts, 0), most.size).reshape(shape)
             beyond = totals > most * (1 + 1e-12) + self._assets.rounding[:, None]
             for column, row in np.argwhere(beyond).tolist():
-                guard, _ = self._asked[[each.column for each in self._answers].index(column)]
-                raise guard.failure(
+                runner, _ = self._asked[[each.column for each in self._answers].index(column)]
+                raise runner.failure(
                     self._calendar.time_of(self._day[row]),
                     f"its bids {verb} {totals[column, row]:.10g} MWh in all, beyond the unit's "
                     f"capacity to {verb} {most[column, row]:.10g}. Keep purchases within "
@@ -123,14 +130,14 @@ def _on_sale(periods: int) -> frozenset[int]:
     return frozenset(range(periods))
 
 
-def _read(bid: object, auction: Auction, guard: AgentRunner) -> tuple[int, float, float]:
+def _read(bid: object, auction: Auction, runner: AgentRunner) -> tuple[int, float, float]:
     """Return a bid as plain numbers, or say what is wrong with it."""
     times, floor, cap = auction.window.times, auction.price_floor, auction.price_cap
     if not isinstance(bid, Bid):
-        raise guard.failure(times[0], f"{bid!r:.60} is not a bid. Write it like {_A_BID}.")
+        raise runner.failure(times[0], f"{bid!r:.60} is not a bid. Write it like {_A_BID}.")
     whole = isinstance(bid.period, int | Integral) and not isinstance(bid.period, bool)
     if not (whole and 0 <= bid.period < auction.periods):
-        raise guard.failure(
+        raise runner.failure(
             times[0],
             f"{bid!r:.100} is for no period on sale. Give a whole number from 0, which is "
             f"this period, to {auction.periods - 1}: auction.periods are on sale.",
@@ -144,4 +151,4 @@ def _read(bid: object, auction: Auction, guard: AgentRunner) -> tuple[int, float
         problem = f"is outside the price limits. Give a price from {floor:g} to {cap:g}."
     else:
         return bid.period, energy, price
-    raise guard.failure(times[bid.period], f"{bid!r:.100} {problem}")
+    raise runner.failure(times[bid.period], f"{bid!r:.100} {problem}")

@@ -11,45 +11,42 @@ from functools import cached_property
 from marketsim._api.errors import InputError, describe_failure
 from marketsim._api.price_curve import PriceCurve
 from marketsim._base.calendar import format_time
-from marketsim._scenario.markets import PRICE_RULES, RULES
-from marketsim._scenario.model import Scenario, bad_key
+from marketsim._data.settings import Settings, bad_key, section_of
+from marketsim._engine.pricing import Pricing
+
+from .keys import PRICE_RULES, RULES, RealTime
 
 PriceRule = Callable[[datetime, float, float], PriceCurve]
 """From a period's start, λ and d to the curve that is published for it."""
 
 
-def price_rule(scenario: Scenario) -> PriceRule:
+def price_rule(scenario: Settings) -> PriceRule:
     """Return the scenario's rule, under its kind of settlement."""
-    section = scenario.real_time
-    single = _built_in(scenario) if section.rule in RULES else _users(scenario)
+    section = section_of(scenario, RealTime)
+    single = _built_in(section) if section.rule in RULES else _users(section, scenario)
     if section.settlement == "single":
         return single
     return lambda time, price, volume: replace(single(time, price, volume), helping_price=price)
 
 
-class Pricing:
-    """How one period is really priced. Only a replayed price departs from the published curve."""
+class ReplayedPricing(Pricing):
+    """A recorded price, moved along the published curve by the units' deviations."""
 
-    def __init__(self, published: PriceCurve, imbalance: float, recorded: float | None) -> None:
-        self.published, self.imbalance, self._recorded = published, imbalance, recorded
+    def __init__(self, published: PriceCurve, imbalance: float, recorded: float) -> None:
+        super().__init__(published, imbalance)
+        self._recorded = recorded
 
     def price(self, net_imbalance: float) -> float:
-        """Return h(x). In this order of terms, x = m gives the recorded price to the last bit."""
-        if self._recorded is None:
-            return self.published(net_imbalance)
+        """In this order of terms, x = m gives the recorded price to the last bit."""
         return self._recorded + (self.published(net_imbalance) - self.published(self.imbalance))
 
     @cached_property
     def curve(self) -> PriceCurve:
-        """The true h, which all units with an exact signal share."""
-        if self._recorded is None:
-            return self.published
         shift = self._recorded - self.published(self.imbalance)
         return replace(self.published, intercept=self.published.intercept + shift)
 
 
-def _built_in(scenario: Scenario) -> PriceRule:
-    section = scenario.real_time
+def _built_in(section: RealTime) -> PriceRule:
     if section.shaped_by == "points":
         return lambda time, price, volume: PriceCurve(price, points=section.points or ())
     if section.shaped_by == "slope":
@@ -63,8 +60,8 @@ def _built_in(scenario: Scenario) -> PriceRule:
     return papers
 
 
-def _users(scenario: Scenario) -> PriceRule:
-    name, params = scenario.real_time.rule, copy.deepcopy(scenario.real_time.params or {})
+def _users(section: RealTime, scenario: Settings) -> PriceRule:
+    name, params = section.rule, copy.deepcopy(section.params or {})
     try:
         function = PRICE_RULES.find(name)
         if not callable(function):

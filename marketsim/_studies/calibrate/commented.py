@@ -2,6 +2,7 @@
 
 from marketsim._output.wording import count
 from marketsim._scenario.toml_text import scenario_toml
+from marketsim._units.registry import DEFAULT_KIND
 
 from .page import ASSOCIATION, Calibration, explained
 
@@ -11,6 +12,7 @@ def scenario_file(result: Calibration, data_file: str) -> str:
     scenario["data"]["file"], scenario["clock"]["start"] = data_file, result.scenario.clock.start
     facts, shares = result._facts, result.fit.set_index("rule")["explained"]
     days, held = facts["spans"]["all"], count(facts["spans"]["held back"]["days"], "day")
+    example = DEFAULT_KIND.KEYS.GROUP
     comments = {
         "": f"Fitted by marketsim calibrate {facts['package_version']} to "
         f"{count(days['periods'], 'period')} from {days['first']} to {days['last']}."
@@ -28,7 +30,7 @@ def scenario_file(result: Calibration, data_file: str) -> str:
         f'and the paper\'s "proportional" {explained(shares["proportional"])}.',
         "real_time.slope": f"In {scenario['currency']}/MWh per MWh: least squares through zero.",
         "real_time.points": 'For rule = "curve": [imbalance, spread], and flat beyond the ends.',
-        "loads": "An example, and not fitted: put your own load in its place.",
-        "loads.shortfall": "Only 1% of the real-time prices are above the linear cost.",
+        example: "An example, and not fitted: put your own load in its place.",
+        f"{example}.shortfall": "Only 1% of the real-time prices are above the linear cost.",
     }
     return scenario_toml(scenario, comments)

@@ -13,8 +13,8 @@ from marketsim._base.calendar import DAY, Calendar, usual_step, zone_with
 from marketsim._base.limits import MOST_DAYS
 from marketsim._data.alignment import periods_of
 from marketsim._data.file import COLUMNS, DataFile
+from marketsim._data.settings import STEPS
 from marketsim._data.tables.dialect import Dialect
-from marketsim._scenario.model import STEPS
 
 _REMEDIES = {
     "da_price": "Import the day-ahead prices with the other files.",

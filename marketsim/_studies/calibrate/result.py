@@ -1,13 +1,12 @@
 """What a calibration returns, and the scenario and report that it becomes."""
 
 import hashlib
-import os
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from marketsim._base.files import check_file, write_files
+from marketsim._base.files import check_file, relative_path, write_files
 from marketsim._base.text import user_path
 from marketsim._output import report_files
 from marketsim._output.blocks import Block
@@ -37,7 +36,7 @@ class CalibrationResult(Calibration, Shown):
         scenario, page = paths_for(path, data)
         check_file(scenario, _is_sealed, [data])
         check_file(page, _is_sealed, [data])
-        text = scenario_file(self, _relative(data, scenario.parent))
+        text = scenario_file(self, relative_path(data, scenario.parent))
         drawn = report_files.contents(lambda: report(self, text), True, charts)
         files = {page: _sealed(drawn.pop(report_files.PAGE), "<!-- {} -->")}
         for name, content in drawn.items():
@@ -62,14 +61,6 @@ def paths_for(out: str | PathLike[str], data: Path) -> tuple[Path, Path]:
     if path.is_dir() or path.suffix.lower() != ".toml":
         path = path / f"{data.stem}.toml"
     return path, path.with_suffix(".html")
-
-
-def _relative(data: Path, folder: Path) -> str:
-    """Name the data so that the two files can move together, if any folder holds both."""
-    folder = folder.resolve()
-    if any(data.is_relative_to(each) for each in (folder, *folder.parents)[:-1]):
-        return Path(os.path.relpath(data, folder)).as_posix()
-    return data.name if data.parent == folder else data.as_posix()
 
 
 def _checksum(content: bytes) -> str:

@@ -8,9 +8,11 @@ import pandas as pd
 from marketsim._api.errors import InputError
 from marketsim._api.price_curve import Points
 from marketsim._data.series import HISTORY_DAYS
+from marketsim._data.settings import Origin
 from marketsim._data.tables.dialect import Dialect
 from marketsim._scenario.loading import validated
-from marketsim._scenario.model import Origin, Scenario
+from marketsim._scenario.model import Scenario
+from marketsim._units.registry import DEFAULT_KIND
 
 from .history import History
 from .prices import significant
@@ -68,15 +70,8 @@ def fitted_scenario(
         },
         "real_time": {"rule": "slope", "slope": significant(max(slope, 0)), "points": points},
         "utilities": {"count": 10},
-        "loads": [
-            {
-                "name": "fleet",
-                "agent": "bi",
-                "energy": 150,
-                "max_power": 50,
-                "window": ["09:00", "19:00"],
-                "shortfall": {"linear": penalty, "quadratic": significant(penalty / 300, 1)},
-            }
+        DEFAULT_KIND.KEYS.GROUP: [
+            {"name": "fleet", "agent": "bi", **DEFAULT_KIND.example(penalty)}
         ],
     }
     return validated(document, Origin(f"the scenario for {file}"))

@@ -2,11 +2,11 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
 from marketsim._api.errors import InputError, suggest
-from marketsim._api.views import Role
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
+from marketsim._units.registry import ROLES
 
 from .checks import CHECKS, roles_of
 from .probes import Subject
@@ -37,10 +37,10 @@ class Examination:
                 raise InputError(f"there is no check '{name}'. {suggest(name, CHECKS)}")
         recipe = AgentRecipe(agent)
         self.label, self.roles = recipe.label, roles_of(recipe.create())
-        if not self.roles or not set(self.roles) <= set(get_args(Role)):
+        if not self.roles or not set(self.roles) <= ROLES.keys():
             raise InputError(
                 f"agent '{self.label}' has unit_roles = {self.roles!r}. Give a tuple like "
-                f"('load',), from: {', '.join(get_args(Role))}."
+                f"('load',), from: {', '.join(ROLES)}."
             )
         self._subjects = [Subject(recipe, role) for role in self.roles]
 
@@ -59,7 +59,9 @@ class Examination:
         check = CHECKS[name]
         subjects = [subject for subject in self._subjects if check.applies_to(subject.role)]
         if not subjects:
-            return Finding(name, "skip", "only for a load")
+            return Finding(
+                name, "skip", f"only for a {' or a '.join(filter(check.applies_to, ROLES))}"
+            )
         if problem := next(filter(None, map(check.problem, subjects)), ""):
             return Finding(name, "warn" if check.is_warning else "FAIL", problem)
         return Finding(name, "pass", check.claim)

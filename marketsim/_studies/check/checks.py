@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from marketsim._api.agent import Agent
-from marketsim._api.views import Role
+from marketsim._units.registry import DEFAULT_KIND
 
 from . import probes
 from .probes import Subject
-from .situations import LOADS_ONLY
+from .situations import applies
 from .trial import Fault
 
 
@@ -24,8 +24,8 @@ class Check(NamedTuple):
     """Yields any further problems."""
     is_warning: bool = False
 
-    def applies_to(self, role: Role) -> bool:
-        return role == "load" or not LOADS_ONLY.intersection(self.situations)
+    def applies_to(self, role: str) -> bool:
+        return all(applies(name, role) for name in self.situations)
 
     def problem(self, subject: Subject) -> str:
         """Return the first problem of an agent that gets through an ordinary run, if it has one."""
@@ -33,9 +33,9 @@ class Check(NamedTuple):
         return next(filter(None, failures), "") or next(filter(None, self.find(subject)), "")
 
 
-def roles_of(agent: Agent) -> tuple[Role, ...]:
+def roles_of(agent: Agent) -> tuple[str, ...]:
     """Return the kinds of unit that an agent names. One that names none is taken for a load's."""
-    return ("load",) if agent.unit_roles is Agent.unit_roles else agent.unit_roles
+    return (DEFAULT_KIND.KEYS.ROLE,) if agent.unit_roles is Agent.unit_roles else agent.unit_roles
 
 
 _LENGTHS = "Count periods with len(window), obs.period and obs.periods_left, and not by the hour."

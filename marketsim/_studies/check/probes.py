@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from functools import cache, cached_property, partial
 
 from marketsim._api.agent import Agent
-from marketsim._api.views import Role
 from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._engine.agent_runner import HOOKS
 
-from .situations import LOADS_ONLY, SITUATIONS
+from .situations import SITUATIONS, applies
 from .trial import Trial
 
-_HOOKS = ("bid_day_ahead", "plan", "act", "learn")
 OFTEN = 0.1
 """The share of clipped actions above which an agent is warned."""
 
@@ -20,7 +19,7 @@ OFTEN = 0.1
 class Subject:
     """An agent running one kind of unit. Checks share its trials."""
 
-    def __init__(self, recipe: AgentRecipe, role: Role) -> None:
+    def __init__(self, recipe: AgentRecipe, role: str) -> None:
         self.recipe, self.role = recipe, role
         self.new_trial = partial(Trial, recipe, role=role)
         self.trial = cache(self.new_trial)
@@ -38,8 +37,7 @@ class Subject:
     def sound_trials(self) -> Iterator[tuple[str, Trial]]:
         """Yield each situation that applies and that the agent gets through."""
         for name in SITUATIONS:
-            applies = self.role == "load" or name not in LOADS_ONLY
-            if applies and not (trial := self.trial(name)).failure:
+            if applies(name, self.role) and not (trial := self.trial(name)).failure:
                 yield name, trial
 
 
@@ -50,10 +48,10 @@ def bids_in_an_auction(subject: Subject) -> Iterator[str]:
 
 def misnamed_hooks(subject: Subject) -> Iterator[str]:
     kind = type(subject.recipe.create())
-    unused = [hook for hook in _HOOKS if getattr(kind, hook) is getattr(Agent, hook)]
+    unused = [hook for hook in HOOKS if getattr(kind, hook) is getattr(Agent, hook)]
     for name, _ in inspect.getmembers(kind, inspect.isfunction):
         near = difflib.get_close_matches("bid_day_ahead" if name == "bid" else name, unused, 1, 0.8)
-        if near and name not in _HOOKS and not name.startswith("_"):
+        if near and name not in HOOKS and not name.startswith("_"):
             yield f"marketsim never calls the method {name}. Did you mean {near[0]}?"
 
 

@@ -10,15 +10,17 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from marketsim._api.errors import AgentError, InputError, describe_failure
-from marketsim._api.views import Auction, Observation, Role
+from marketsim._api.views import Auction, Observation
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.calendar import format_time
-from marketsim._engine.outcome import Job, Outcome, simulate
-from marketsim._engine.setup import Setup, prepare
+from marketsim._engine.outcome import Outcome, simulate
+from marketsim._engine.participant import Job
+from marketsim._engine.prepare import prepare
+from marketsim._engine.setup import Setup
 from marketsim._execution.executor import Write
 from marketsim._execution.local import Here, Processes
 from marketsim._execution.user_code import Code
-from marketsim._scenario.assignment import recast
+from marketsim._scenario.assignment import assign_agents
 
 from .situations import UNIT, situation
 
@@ -26,7 +28,7 @@ Fault = Literal["code", "action", "bid", "input"]
 
 
 class Inspector:
-    """A witness of an agent's calls."""
+    """A monitor of an agent's calls."""
 
     def __init__(self) -> None:
         self.decisions: list[str] = []
@@ -62,10 +64,10 @@ class Trial:
     """Runs an agent in one situation, here or in a worker process."""
 
     def __init__(
-        self, recipe: AgentRecipe, name: str, role: Role, *, in_worker: bool = False
+        self, recipe: AgentRecipe, name: str, role: str, *, in_worker: bool = False
     ) -> None:
         setup, self.inspector = prepare(situation(name, role)), Inspector()
-        agents = recast(setup.scenario, "passive", {UNIT}) | {UNIT: recipe}
+        agents = assign_agents(setup.scenario, "passive", {UNIT}) | {UNIT: recipe}
         job = Job(agents, 0, monitors={UNIT: self.inspector})
         self.failure, before = "", _global_streams()
         try:

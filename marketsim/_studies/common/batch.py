@@ -4,14 +4,15 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
+from marketsim._api.arrays import Floats
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._engine.ledger import DayLedger
-from marketsim._engine.outcome import Job, simulate
+from marketsim._engine.outcome import simulate
+from marketsim._engine.participant import Job
 from marketsim._engine.setup import Setup
 from marketsim._execution.executor import Write
-from marketsim._studies.compare.daily_totals import Accounting, DailyTotals
 
 from .records import write_day, write_end
 
@@ -19,8 +20,17 @@ Detail = Literal["totals", "periods", "ledger"]
 """How much of a simulation is kept. Each includes those before it."""
 
 
+class Meter(Protocol):
+    """What a study adds up while a simulation runs."""
+
+    def record(self, ledger: DayLedger) -> None: ...
+
+    def arrays(self, *, periods: bool) -> dict[str, Floats]:
+        """Return what to store. Those with a value for each period may not be wanted."""
+
+
 class _Stopwatch:
-    """A witness that times an agent's calls, but for any that loads a module, such as a kernel."""
+    """A monitor that times an agent's calls, but for any that loads a module, such as a kernel."""
 
     seconds = 0.0
     decisions = 0
@@ -42,8 +52,9 @@ class Batch:
     agents: Mapping[str, AgentRecipe]
     """By the name of each unit."""
     detail: Detail
-    gauge: Accounting | None = None
-    """What to measure them by, if they are part of a comparison."""
+    meter: Callable[[], Meter] | None = None
+    metered: object = None
+    """Plain values that say what the meter measures, by which a resumed study knows it."""
     cell: str = ""
     timed: Sequence[str] = ()
     """The units whose agents are timed."""
@@ -55,22 +66,19 @@ class Batch:
         self, replication: int, write: Write, each_day: Callable[[], None] = lambda: None
     ) -> None:
         """Run one replication and write its record. This is the task that travels to a worker."""
-        gauge, stopwatch = self.gauge, _Stopwatch()
-        tally = DailyTotals(self.setup, gauge) if gauge else None
+        meter, stopwatch = self.meter() if self.meter else None, _Stopwatch()
+        periods = self.detail != "totals" or replication == 0  # which has the sample days
 
         def watch(day: DayLedger) -> None:
-            if tally and gauge:
-                tally.record(gauge, day)
+            if meter:
+                meter.record(day)
             if self.detail == "ledger":
                 write_day(write, day)
             each_day()
 
         job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch))
-        write_end(
-            write,
-            simulate(self.setup, job, watch),
-            tally,
-            periods=self.detail != "totals" or replication == 0,  # which has the sample days
-            seconds=stopwatch.seconds,
-            decisions=stopwatch.decisions,
+        outcome = simulate(self.setup, job, watch)
+        arrays = (outcome.series if periods else {}) | (
+            meter.arrays(periods=periods) if meter else {}
         )
+        write_end(write, outcome, arrays, seconds=stopwatch.seconds, decisions=stopwatch.decisions)

@@ -7,12 +7,14 @@ from pathlib import Path
 
 from marketsim._base.agent_recipe import AGENTS, AgentRecipe
 from marketsim._base.plugins import Registry
+from marketsim._data.settings import Settings
 from marketsim._execution.fingerprint import Fingerprints
 from marketsim._execution.installation import installation
 from marketsim._execution.resuming import Identity
 from marketsim._execution.source_search import gather
-from marketsim._scenario.markets import PRICE_RULES, RULES
-from marketsim._scenario.model import UNITS, Scenario
+from marketsim._scenario.documents import relocate
+from marketsim._scenario.model import plugins_of
+from marketsim._units.registry import KINDS
 
 from .batch import Batch
 
@@ -23,14 +25,13 @@ class Inputs:
     def __init__(self, batches: Sequence[Batch]) -> None:
         self._batches, self._hashes = batches, Fingerprints()
         self._setups = list(dict.fromkeys(batch.setup for batch in batches))
-        self._casts = [run for batch in batches for run in _runs_of_units(batch)]
-        self.recipes = [recipe for recipe, _ in self._casts]
+        self._assigned = [run for batch in batches for run in _runs_of_units(batch)]
+        self.recipes = [recipe for recipe, _ in self._assigned]
         sources = [recipe.source for recipe in self.recipes]
         # Hashing the agents finds the modules that they refer to. `identity` reuses the hashes.
         self._hashes.of([(each.source, dict(each.params)) for each in self.recipes])
-        rules = {setup.scenario.real_time.rule for setup in self._setups} - RULES.keys()
         references = [(AGENTS, name) for name in {s for s in sources if isinstance(s, str)}]
-        references += [(PRICE_RULES, name) for name in rules]
+        references += {each[1:] for setup in self._setups for each in plugins_of(setup.scenario)}
         classes = [each if isinstance(each, type) else type(each) for each in sources]
         self.code = gather(references, {each.__module__ for each in classes}, self._hashes.modules)
 
@@ -50,11 +51,14 @@ class Inputs:
         for setup in self._setups:
             for key, value in _without_paths(setup.scenario).items():
                 parts[f"the scenario's {key}"].append(value)
-            parts["the price rule"].append(named(PRICE_RULES, setup.scenario.real_time.rule))
-            parts["the data"].append(setup.scenario.data.file and setup.data.sha256)
-        for recipe, units in self._casts:
+            for _, registry, name in plugins_of(setup.scenario):
+                parts[f"the {registry.noun}"].append(named(registry, name))
+            parts["the data"].append(setup.scenario.data.synthetic is None and setup.data.sha256)
+        for recipe, units in self._assigned:
             parts["the agents"].append((named(AGENTS, recipe.source), dict(recipe.params), units))
-        parts["the options"] += map(_options, self._batches)
+        parts["the options"] += [
+            (it.detail, it.cell, bool(it.timed), it.metered) for it in self._batches
+        ]
         for name, (file, folders) in self.code.modules.items():
             if file:
                 suffix = ".py" if folders is None else "/__init__.py"
@@ -69,14 +73,9 @@ def _runs_of_units(batch: Batch) -> list[tuple[AgentRecipe, int]]:
     return [(run[0], len(run)) for run in runs]
 
 
-def _without_paths(scenario: Scenario) -> dict[str, object]:
+def _without_paths(scenario: Settings) -> dict[str, object]:
     dump = scenario.model_dump(warnings=False)
-    del dump["data"]["file"], dump["real_time"]["rule"]
-    for section in (section for kind in UNITS for section in dump[kind]):
+    relocate(type(scenario), dump, lambda path: "")
+    for section in (section for kind in KINDS for section in dump[kind]):
         del section["agent"]
     return dump
-
-
-def _options(batch: Batch) -> tuple[object, ...]:
-    gauge = batch.gauge and (batch.gauge.columns, batch.gauge.lone_load)
-    return batch.detail, batch.cell, bool(batch.timed), gauge

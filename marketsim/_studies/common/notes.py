@@ -6,6 +6,7 @@ from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.intervals import FEWEST_DAYS
 from marketsim._data.series import HISTORY_DAYS
 from marketsim._engine.setup import Setup
+from marketsim._units.registry import DEFAULT_KIND
 
 from .records import Record, Runs
 
@@ -30,7 +31,7 @@ def clipping_notes(label: str, runs: Runs) -> Iterator[str]:
 
 def role_notes(role: str) -> Iterator[str]:
     """Yield a remark if what is under study is not a load."""
-    if role != "load":
+    if role != DEFAULT_KIND.KEYS.ROLE:
         yield f"In the tables and maps, the load stands for the {role} under study."
 
 
@@ -65,8 +66,7 @@ def bidding_notes(setup: Setup, runs: Iterable[Record]) -> Iterator[str]:
             "name it bid_day_ahead."
         )
     known, clock = len(setup.data.past_days), setup.scenario.clock
-    short = known < HISTORY_DAYS and not setup.scenario.day_ahead.is_auction
-    if short and any(each["bids"] for each in facts):
+    if known < HISTORY_DAYS and setup.data.has_prices and any(each["bids"] for each in facts):
         yield (
             f"Too little history for bidding: the data has sound prices for {known} of the "
             f"{HISTORY_DAYS} days before {clock.start}. Bidders are shown those."

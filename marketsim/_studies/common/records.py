@@ -17,15 +17,14 @@ from numpy.typing import ArrayLike
 
 from marketsim._api.arrays import Floats
 from marketsim._engine.agent_runner import AgentLog
-from marketsim._engine.ledger import ENTRIES, DayLedger
+from marketsim._engine.ledger import DayLedger
 from marketsim._engine.outcome import Outcome
 from marketsim._execution.executor import Write
 from marketsim._execution.store import SEAL_BYTES
-from marketsim._studies.compare.daily_totals import DailyTotals
 
 _NUMBER = np.dtype("<f8")
 _LENGTH_BYTES = 8
-ROW_BYTES = len(ENTRIES) * _NUMBER.itemsize
+ENTRY_BYTES = _NUMBER.itemsize
 
 
 def write_day(write: Write, day: DayLedger) -> None:
@@ -33,10 +32,8 @@ def write_day(write: Write, day: DayLedger) -> None:
     write(np.asarray(day.entries, _NUMBER).transpose(1, 2, 0).tobytes())
 
 
-def write_end(
-    write: Write, outcome: Outcome, tally: DailyTotals | None, *, periods: bool, **facts: float
-) -> None:
-    """Add everything else. The arrays that have a value for each period may be left out."""
+def write_end(write: Write, outcome: Outcome, more: Mapping[str, Floats], **facts: float) -> None:
+    """Add the totals and the plans, with `more` arrays and some facts."""
     logs = outcome.logs
     figures, plans = _plans(logs)
     arrays: dict[str, ArrayLike] = {
@@ -44,14 +41,8 @@ def write_end(
         "unmet_energy": outcome.unmet_energy,
         "clipped_actions": [log.clipped_actions for log in logs.values()],
         "plans": plans,
+        **more,
     }
-    if periods:
-        names = ("da_price", "background", "net_imbalance", "rt_price", "unserved")
-        arrays |= {name: getattr(outcome, name) for name in names}
-    if tally:
-        arrays |= {"cost": tally.cost, "levels": tally.levels}
-        arrays |= {"foresight": tally.foresight.cost} if tally.foresight else {}
-        arrays |= {"scheduled": tally.scheduled, "metered": tally.metered} if periods else {}
     stored = {name: np.asarray(values, _NUMBER) for name, values in arrays.items()}
     clipped = ((name, log.first_clipped) for name, log in logs.items() if log.clipped_actions)
     index = {
@@ -60,8 +51,8 @@ def write_end(
         "first_clipped": next(clipped, None),
         "misnamed_hook": next((name for name, log in logs.items() if log.misnamed_hook), None),
         "bids": any(log.bids for log in logs.values()),
-        "short_periods": int(np.count_nonzero(outcome.unserved)),
-        "unserved_energy": float(outcome.unserved.sum()),
+        "short_periods": int(np.count_nonzero(outcome.series["unserved_energy"])),
+        "unserved_energy": float(outcome.series["unserved_energy"].sum()),
         **facts,
     }
     text = json.dumps(index).encode()
@@ -96,9 +87,9 @@ class Record:
     def __getitem__(self, name: str) -> Floats:
         return self._read(*self._arrays[name])
 
-    def ledger(self, first: int, rows: int) -> Floats:
+    def ledger(self, first: int, rows: int, entries: int) -> Floats:
         """Return some of the ledger's rows, with a column for each entry."""
-        return self._read(first * ROW_BYTES, [rows, len(ENTRIES)])
+        return self._read(first * entries * ENTRY_BYTES, [rows, entries])
 
     def _read(self, place: int, shape: list[int]) -> Floats:
         return np.fromfile(self._path, _NUMBER, math.prod(shape), offset=place).reshape(shape)

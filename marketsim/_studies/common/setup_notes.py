@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import Any
 
-from marketsim._engine.assets import ROUNDING
+from marketsim._api.agent import Agent
+from marketsim._data.settings import Settings, imbalance_of, origin, section_of
+from marketsim._engine.market import markets_of
 from marketsim._engine.setup import Setup
-from marketsim._engine.timetable import Timetable
+from marketsim._engine.utilities import Utilities
 from marketsim._output.wording import listing
-from marketsim._scenario.model import Scenario, imbalance_of, origin, units_of
-from marketsim._units.base import UnitSection
+from marketsim._units.base import UnitSpec, units_of
 from marketsim._units.information import HistoryBelief
-from marketsim._units.load import Load
+from marketsim._units.section import UnitSection, agents_of
 
 
 def setup_notes(setup: Setup) -> Iterator[str]:
@@ -18,7 +20,7 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     scenario = setup.scenario
     yield from origin(scenario).notes
     yield from setup.data.notes
-    if scenario.data.file and "timezone" not in scenario.clock.model_fields_set:
+    if not scenario.data.synthetic and "timezone" not in scenario.clock.model_fields_set:
         yield "clock.timezone is not set, so days and windows are in UTC."
     if skipped := setup.skipped_dates:
         dates = listing([*skipped[:5], *[f"{len(skipped) - 5:,} more"] * (len(skipped) > 5)])
@@ -29,60 +31,52 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     for reason, unused in groupby(_unused_keys(scenario), key=lambda each: each[1]):
         keys = [key for key, _ in unused]
         yield f"{listing(keys)} {'are' if keys[1:] else 'is'} not used, because {reason}."
-    if scenario.real_time.rule == "replay" and (
-        scenario.day_ahead.is_auction or setup.data.background is None
-    ):
-        yield (
-            "The replayed real-time prices belong to the recorded day-ahead prices and "
-            "imbalances, and this run makes its own. Gains may come from that mismatch."
-        )
-    points = scenario.real_time.points
-    if scenario.real_time.rule == "curve" and points and points[0][1] > 0:
-        yield (
-            "Every spread in real_time.points is positive, so even a long grid pays more than the "
-            "day-ahead price. They are added to that price, and are not prices themselves."
-        )
+    for keys, market in markets_of(scenario):
+        yield from market.notes(keys, setup)
     if setup.calendar.traded_days > len(setup.days):
         yield (
             f"The market runs on past the last midnight{' and into each gap' * bool(skipped)}, "
             "until the last window has closed. "
             "Those periods count in the totals and the figures per day."
         )
-    for section in units_of(scenario):
-        yield from _sight_notes(setup, section)
-        if isinstance(section, Load):
-            yield from _window_notes(section, setup.timetables[section.names[0]], len(setup.days))
+    for spec in dict.fromkeys(setup.units.values()):
+        yield from _belief_notes(setup, spec)
+        yield from spec.kind.notes(spec, setup)
+    yield from dict.fromkeys(note for unit, _ in units_of(scenario) for note in _agent_notes(unit))
 
 
-def _unused_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    rule, model = scenario.real_time, imbalance_of(scenario)
-    for key in rule.unused:
-        shadowed = rule.rule == "replay" and key == "slope"
-        reason = "real_time.points is set" if shadowed else f"real_time.rule is '{rule.rule}'"
-        yield f"real_time.{key}", reason
+def _unused_keys(scenario: Settings) -> Iterator[tuple[str, str]]:
+    for keys, market in markets_of(scenario):
+        yield from market.unused(keys, scenario)
+    model, utilities = imbalance_of(scenario), section_of(scenario, Utilities)
     for key in model.unused:
         yield f"imbalance.{key}", f"imbalance.model is '{model.model}'"
-    if scenario.day_ahead.is_auction:
-        if scenario.day_ahead.slope:
-            yield "day_ahead.slope", "the auction sets the price"
-        if scenario.data.synthetic and scenario.data.synthetic.da_price:
-            yield "data.synthetic.da_price", "the auction sets the price"
     if scenario.data.synthetic and scenario.data.skip_incomplete_days:
         yield "data.skip_incomplete_days", "synthetic data has no gaps"
-    if scenario.utilities.correlations and "std" in scenario.utilities.model_fields_set:
+    if utilities.correlations and "std" in utilities.model_fields_set:
         yield "utilities.std", "utilities.correlations settles the noise"
-    for unit in units_of(scenario):
+    for unit, kind in units_of(scenario):
         for key in unit.signal.unused:
             yield f"{unit.key}.signal.{key}", f"the signal's kind is '{unit.signal.kind}'"
-    for unit in scenario.renewables:
-        if unit.forecast and unit.capacity_factor:
-            yield f"{unit.key}.capacity_factor", "the forecast is a column"
-        if unit.output and "forecast_error" in unit.model_fields_set:
-            yield f"{unit.key}.forecast_error", "the output is a column"
+        for key, reason in kind.unused(unit):
+            yield f"{unit.key}.{key}", reason
 
 
-def _sight_notes(setup: Setup, section: UnitSection) -> Iterator[str]:
-    belief, background = section.belief, setup.data.background
+def _agent_notes(section: UnitSection) -> Iterator[str]:
+    agents = agents_of(section)
+    if len(agents) > 1:
+        shares = [
+            f"{recipe.label} {len(names):,}"
+            + (f" ({' to '.join(dict.fromkeys([names[0], names[-1]]))})" if names else "")
+            for recipe, names in agents
+        ]
+        yield f"The shares in {section.key}.agent give {listing(shares)}."
+    if any(isinstance(recipe.source, Agent) for recipe, _ in agents):
+        yield "The agent was an instance. The scenario records its class, not its settings."
+
+
+def _belief_notes(setup: Setup, spec: UnitSpec[Any]) -> Iterator[str]:
+    section, belief, background = spec.section, spec.section.belief, setup.data.background
     if not isinstance(belief, HistoryBelief):
         if section.signal.lag:
             yield (
@@ -95,7 +89,7 @@ def _sight_notes(setup: Setup, section: UnitSection) -> Iterator[str]:
                 "imbalance to be one of its values, however sharp the noisy signal."
             )
         return
-    if background is None or section.ROLE in ("generator", "renewable"):
+    if background is None or spec.kind.PRODUCES:
         return
     known = sum(map(len, background.history[-belief.history_days :]))
     wanted = sum(map(len, setup.past.imbalances.days[-belief.history_days :]))
@@ -105,15 +99,4 @@ def _sight_notes(setup: Setup, section: UnitSection) -> Iterator[str]:
             f"{known:,} of the {wanted:,} periods in the {belief.history_days} days before "
             f"{setup.scenario.clock.start}. It uses what there is"
             + ("." if known else ", and expects no imbalance on the first day.")
-        )
-
-
-def _window_notes(section: Load, timetable: Timetable, days: int) -> Iterator[str]:
-    if skipped := days - len(timetable.windows):
-        yield f"The clocks skip the whole window of '{section.name}' on {skipped} of {days} days."
-    capacities = [len(window) * timetable.max_energy for window in timetable.windows.values()]
-    if short := sum(capacity < section.energy * (1 - ROUNDING) for capacity in capacities):
-        yield (
-            f"'{section.name}' needs more energy than max_power can deliver in {short} of "
-            f"{len(capacities)} windows, so some shortfall is unavoidable."
         )

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from marketsim._api.errors import InputError
 from marketsim._base.files import nearest_existing
+from marketsim._data.settings import origin
 from marketsim._execution.resuming import FOLDER
-from marketsim._scenario.model import origin
 
 from .batch import Batch
-from .records import ROW_BYTES
+from .records import ENTRY_BYTES
 
 _MOST_ROWS_IN_MEMORY = 100_000_000
 _FEWEST_TO_SHARE = 5_000
@@ -24,11 +24,9 @@ def worth_sharing(batches: Sequence[Batch]) -> bool:
 
 def check_ledger_fits(batches: Sequence[Batch], folder: Path | None, resume: bool) -> None:
     """Refuse a ledger that the memory cannot hold or, if it goes to a folder, the disk."""
-    rows = sum(
-        len(batch) * len(batch.setup.calendar) * len(batch.setup.participants)
-        for batch in batches
-        if batch.detail == "ledger"
-    )
+    kept = [(len(each), each.setup) for each in batches if each.detail == "ledger"]
+    sizes = [runs * len(setup.calendar) * len(setup.participants) for runs, setup in kept]
+    rows, entries = sum(sizes), max((len(setup.columns.entries) for _, setup in kept), default=0)
     problem = f"{origin(batches[0].setup.scenario).name}: the ledger would have {rows:,} rows"
     if folder is None and rows > _MOST_ROWS_IN_MEMORY:
         raise InputError(
@@ -38,7 +36,10 @@ def check_ledger_fits(batches: Sequence[Batch], folder: Path | None, resume: boo
     if folder is None or not rows:
         return
     saved = sum(path.stat().st_size for path in (folder / FOLDER).glob("*")) if resume else 0
-    needed, free = rows * ROW_BYTES - saved, shutil.disk_usage(nearest_existing(folder)).free
+    needed, free = (
+        rows * entries * ENTRY_BYTES - saved,
+        shutil.disk_usage(nearest_existing(folder)).free,
+    )
     if needed > free:
         raise InputError(
             f"{problem}, which need more than {needed / 1e9:,.3f} GB, and the disk of {folder} has "

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._engine.ledger import ENTRIES
 from marketsim._engine.setup import Setup
 from marketsim._output.streams import PIECE_ROWS, Stream
 
@@ -21,7 +20,7 @@ _Build = Callable[[Setup, Sequence[Record]], pd.DataFrame]
 def run_tables(setup: Setup, runs: Runs, *, ledger: bool) -> dict[str, Stream]:
     """Return the tables that have rows for every replication. They can be read while `runs` can."""
     figures = tuple(dict.fromkeys(name for record in runs for name in record.facts["figures"]))
-    plans = len(setup.days) * len(setup.timetables)
+    plans = len(setup.days) * len(setup.units)
 
     def pieces(build: _Build, rows_each: int) -> Iterator[pd.DataFrame]:
         records, together = iter(runs), 1 + PIECE_ROWS // max(rows_each, 100)
@@ -43,12 +42,7 @@ def periods_table(setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
         {
             "replication": replications,
             "time": period_times(setup).take(period),
-            "da_price": _joined(records, "da_price"),
-            "da_volume": setup.data.da_volume[period],
-            "background_imbalance": _joined(records, "background"),
-            "net_imbalance": _joined(records, "net_imbalance"),
-            "rt_price": _joined(records, "rt_price"),
-            "unserved_energy": _joined(records, "unserved"),
+            **{name: _joined(records, name) for name in setup.columns.series},
         }
     )
 
@@ -56,16 +50,17 @@ def periods_table(setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
 def _ledger(setup: Setup, runs: Runs) -> Iterator[pd.DataFrame]:
     """A row for each replication, period and participant."""
     names, times = pd.Index(setup.participants), period_times(setup)
-    rows = len(times) * len(names)
+    rows, entries = len(times) * len(names), setup.columns.entries
     for record in runs:
         for first in range(0, rows, PIECE_ROWS):
             period, column = np.divmod(np.arange(first, min(first + PIECE_ROWS, rows)), len(names))
+            amounts = record.ledger(first, len(period), len(entries)).T
             yield pd.DataFrame(
                 {
                     "replication": record.replication,
                     "time": times.take(period),
                     "participant": names.take(column),
-                    **dict(zip(ENTRIES, record.ledger(first, len(period)).T, strict=True)),
+                    **dict(zip(entries, amounts, strict=True)),
                 }
             )
 
@@ -74,13 +69,13 @@ def _participants(setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
     """A row for each replication and participant, with its totals over all the days."""
     replications, column = _grid(records, len(setup.participants))
     clipped = np.zeros(len(column), dtype=np.int64)
-    clipped[column < len(setup.timetables)] = _joined(records, "clipped_actions")
+    clipped[column < len(setup.units)] = _joined(records, "clipped_actions")
     return pd.DataFrame(
         {
             "replication": replications,
             "participant": pd.Index(setup.participants).take(column),
             "role": pd.Index(setup.roles).take(column),
-            **dict(zip(ENTRIES, _joined(records, "totals"), strict=True)),
+            **dict(zip(setup.columns.entries, _joined(records, "totals"), strict=True)),
             "unmet_energy": _joined(records, "unmet_energy"),
             "clipped_actions": clipped,
         }
@@ -102,7 +97,7 @@ def _plans(figures: Sequence[str], setup: Setup, records: Sequence[Record]) -> p
         {
             "replication": replications,
             "time": period_times(setup).take(periods),
-            "participant": pd.Index(list(setup.timetables), dtype=str).take(units),
+            "participant": pd.Index(list(setup.units), dtype=str).take(units),
             **dict(zip(figures, columns[3:], strict=True)),
         }
     )

@@ -8,7 +8,6 @@ import pandas as pd
 from marketsim._api.errors import in_cell
 from marketsim._output.result import RUN_TABLES
 from marketsim._output.streams import Stream
-from marketsim._scenario.assignment import Contenders
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import place_name
 from marketsim._studies.common.batch import Detail
@@ -20,6 +19,7 @@ from marketsim._studies.common.tables import labelled_stream
 from marketsim._studies.sweep.result import SweepResult
 
 from .comparison import Comparison
+from .contenders import Contenders
 from .result import ComparisonResult
 
 Label = int | float | str
@@ -33,7 +33,7 @@ class Cells:
     def __init__(
         self,
         cells: Iterable[tuple[Labels, Scenario]],
-        lineup: Contenders,
+        contenders: Contenders,
         progress: bool,
     ) -> None:
         self.labels: list[Labels] = []
@@ -42,7 +42,7 @@ class Cells:
         with progress_bar("Checking", len(cells), progress) as advance:
             for labels, scenario in cells:
                 with in_cell(cell := place_name(labels)):
-                    self.comparisons.append(Comparison(scenario, lineup, cell))
+                    self.comparisons.append(Comparison(scenario, contenders, cell))
                 self.labels.append(labels)
                 advance(1)
         self._summaries: list[dict[str, Any]] = []
@@ -58,7 +58,7 @@ class Cells:
         batches = [comparison.batches(detail) for comparison in self.comparisons]
         with study.simulating([each for cell in batches for each in cell.values()]) as simulations:
             for labels, comparison, own in zip(self.labels, self.comparisons, batches, strict=True):
-                done = {cast: simulations.runs(batch) for cast, batch in own.items()}
+                done = {label: simulations.runs(batch) for label, batch in own.items()}
                 result = comparison.conclude(done, study.full)
                 self.keep(labels, result, full=study.full)
                 if examine:

@@ -5,11 +5,11 @@ from typing import Literal
 
 from marketsim._base.agent_recipe import AgentLike
 from marketsim._output.destination import Out
-from marketsim._scenario.assignment import Agents, line_up
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._studies.common.study import Study
 
 from .comparison import Comparison
+from .contenders import Agents, contenders_of
 from .result import ComparisonResult
 
 
@@ -40,9 +40,9 @@ def compare(
     ['agent', 'metric', 'mean', 'low', 'high', 'verdict']
     """
     with Study(ComparisonResult, record, workers, scheduler, out, resume, progress) as study:
-        lineup = line_up(agents, loads, baseline, yardsticks)
-        comparison = Comparison(load_scenario(scenario), lineup)
+        contenders = contenders_of(agents, loads, baseline, yardsticks)
+        comparison = Comparison(load_scenario(scenario), contenders)
         batches = comparison.batches("ledger" if study.full else "periods")
         with study.simulating(list(batches.values())) as simulations:
-            done = {cast: simulations.runs(batch) for cast, batch in batches.items()}
+            done = {label: simulations.runs(batch) for label, batch in batches.items()}
         return study.deliver(comparison.conclude(done, study.full))

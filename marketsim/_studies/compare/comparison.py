@@ -1,13 +1,14 @@
 """One comparison, from its checks to its result. Sweeps and the paper's study run many."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from marketsim._base.agent_recipe import AgentRecipe
-from marketsim._engine.setup import prepare
-from marketsim._scenario.assignment import Contenders, choose_units, recast
+from marketsim._engine.prepare import prepare
+from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.batch import Batch, Detail
 from marketsim._studies.common.notes import (
@@ -25,7 +26,8 @@ from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.summary import summarise
 from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
 
-from .daily_totals import Accounting
+from .contenders import Contenders
+from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, effect_tables
 from .result import ComparisonResult
 from .samples import sample_days, samples_table
@@ -33,60 +35,63 @@ from .samples import sample_days, samples_table
 _BI = AgentRecipe("bi")
 _UNLISTED_BI = AgentRecipe("bi", {"bounds": False})
 
-Cast = str | None
+Contender = str | None
 """The label of the baseline or of an agent. None is BI where it runs only as a yardstick."""
 
 
 class Comparison:
     """Agents against a baseline in one scenario. Constructing it makes every check."""
 
-    def __init__(self, scenario: Scenario, lineup: Contenders, cell: str = "") -> None:
-        self._agents, self._cell = lineup.agents, cell
-        self._baseline = AgentRecipe(lineup.baseline).label
-        self.studied = studied = choose_units(scenario, lineup.units)
-        chosen = frozenset(studied)
-        self.casts: dict[Cast, dict[str, AgentRecipe]] = {
-            label: recast(scenario, agent, chosen)
-            for label, agent in {self._baseline: lineup.baseline, **lineup.agents}.items()
+    def __init__(self, scenario: Scenario, contenders: Contenders, cell: str = "") -> None:
+        self._agents, self._cell = contenders.agents, cell
+        self._baseline = AgentRecipe(contenders.baseline).label
+        studied, self._role = choose_units(
+            scenario, contenders.units, may_be_none=contenders.may_be_none
+        )
+        self.studied, chosen = studied, frozenset(studied)
+        self.assignments: dict[Contender, dict[str, AgentRecipe]] = {
+            label: assign_agents(scenario, agent, chosen)
+            for label, agent in {self._baseline: contenders.baseline, **contenders.agents}.items()
         }
         self.setup = prepare(scenario)
-        roles = {self.setup.timetables[name].section.ROLE for name in chosen}
-        self._role: str = roles.pop() if len(roles) == 1 else "portfolio"
+        lone = studied[0] if contenders.yardsticks and len(studied) == 1 else None
+        if lone and not (spec := self.setup.units[lone]).kind.flexibility(spec):
+            lone = None
+        self.accounting = Accounting(self.setup, chosen, lone)
+        by_bi = (label for label, each in self.assignments.items() if lone and each[lone] == _BI)
+        self._bi = next(by_bi, None)
+        if lone and self._bi is None:
+            self.assignments[None] = self.assignments[self._baseline] | {lone: _UNLISTED_BI}
 
-        alone = lineup.yardsticks and self._role == "load" and len(studied) == 1
-        self.gauge = Accounting(self.setup, chosen, studied[0] if alone else None)
-        self._bi = next((key for key, cast in self.casts.items() if cast[studied[0]] == _BI), None)
-        if alone and self._bi is None:
-            self.casts[None] = self.casts[self._baseline] | {studied[0]: _UNLISTED_BI}
-
-    def batches(self, detail: Detail, *, timed: bool = False) -> dict[Cast, Batch]:
+    def batches(self, detail: Detail, *, timed: bool = False) -> dict[Contender, Batch]:
         """Return what has to be simulated."""
         watched = self.studied if timed else ()
         return {
-            cast: Batch(
+            label: Batch(
                 self.setup,
                 agents,
-                "totals" if cast is None else detail,
-                self.gauge,
+                "totals" if label is None else detail,
+                partial(DailyTotals, self.setup, self.accounting),
+                (self.accounting.columns, self.accounting.lone_unit),
                 self._cell,
                 watched,
             )
-            for cast, agents in self.casts.items()
+            for label, agents in self.assignments.items()
         }
 
-    def conclude(self, done: Mapping[Cast, Runs], keep_ledger: bool) -> ComparisonResult:
+    def conclude(self, done: Mapping[Contender, Runs], keep_ledger: bool) -> ComparisonResult:
         """Return the result for the agents that ran. If none did, it shows the baseline.
 
         The tables of its runs are streams, which read the records if they are asked for.
         """
-        setup, gauge = self.setup, self.gauge
+        setup, accounting = self.setup, self.accounting
         runs = {label: each for label, each in done.items() if label is not None}
         agents = {label: agent for label, agent in self._agents.items() if label in runs}
-        baseline = Levels(setup, gauge, runs[self._baseline])
+        baseline = Levels(setup, accounting, runs[self._baseline])
         bi = done.get(self._bi)
-        bi_cost = Levels(setup, gauge, bi).wins["load_gain"] if bi else None
+        bi_cost = Levels(setup, accounting, bi).wins["load_gain"] if bi else None
         effects = {
-            label: effect_tables(setup, baseline, Levels(setup, gauge, runs[label]), bi_cost)
+            label: effect_tables(setup, baseline, Levels(setup, accounting, runs[label]), bi_cost)
             for label in agents or [self._baseline]
         }
         first = next(iter(effects.values()))
@@ -109,14 +114,18 @@ class Comparison:
                 passive=baseline.means(),
             ),
             **tables,
-            samples=_by_agent({a: samples_table(setup, gauge, days, runs[a].first) for a in runs}),
+            samples=_by_agent(
+                {a: samples_table(setup, accounting, days, runs[a].first) for a in runs}
+            ),
         )
 
     def _notes(self, runs: Mapping[str, Runs]) -> Iterator[str]:
         yield from setup_notes(self.setup)
+        if not self.studied:
+            yield f"There is no {self._role} under study, as its count is 0. Nothing changes."
         yield from role_notes(self._role)
         for label in runs:
-            yield from params_notes(label, (self.casts[label][name] for name in self.studied))
+            yield from params_notes(label, (self.assignments[label][name] for name in self.studied))
             yield from clipping_notes(f"With {label}, ", runs[label])
         yield from unmet_notes(self.setup, runs, self._baseline)
         yield from bidding_notes(self.setup, (each.first for each in runs.values()))

@@ -1,19 +1,22 @@
-"""Adding up a run day by day: what everyone pays, and what the loads under study pay it for.
+"""Adding up a run day by day: what everyone pays, and what the units under study pay it for.
 
 A window counts whole on the day it opens. Cut at midnight, energy moved from the evening to the
 morning would look like one day's gain and the next day's loss.
 """
 
 from collections.abc import Collection
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
 from marketsim._base.calendar import Calendar
+from marketsim._data.settings import bad_key
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.setup import Setup
-from marketsim._engine.timetable import Timetable
-from marketsim._scenario.model import bad_key
+from marketsim._markets.real_time.market import IMBALANCE_BILL
+from marketsim._units.base import UnitSpec
 
 from .foresight import Foresight
 
@@ -21,22 +24,23 @@ from .foresight import Foresight
 class Accounting:
     """What all the runs of one comparison are measured by."""
 
-    def __init__(self, setup: Setup, studied: Collection[str], lone_load: str | None) -> None:
+    def __init__(self, setup: Setup, studied: Collection[str], lone_unit: str | None) -> None:
         calendar = setup.calendar
-        self.lone_load = lone_load
-        """The load to measure against perfect foresight, if any."""
+        self.lone_unit = lone_unit
+        """The unit to measure against perfect foresight, if any."""
         self.days, self.participants = len(setup.days), len(setup.participants)
-        self.columns = np.flatnonzero([name in studied for name in setup.timetables])
+        self.columns = np.flatnonzero([name in studied for name in setup.units])
         """The places of the units under study among the participants."""
 
-        self._tables = tables = list(dict.fromkeys(setup.timetables.values()))
+        self._tables = tables = list(dict.fromkeys(setup.units.values()))
         numbers = {table: number for number, table in enumerate(tables)}
-        self._section = np.array([numbers[table] for table in setup.timetables.values()])
-        self._overhang = np.column_stack([_overhang(table, calendar) for table in tables])
+        self._section = np.array([numbers[table] for table in setup.units.values()], np.int64)
+        overhangs = np.array([_overhang(table, calendar) for table in tables], np.int64)
+        self._overhang = overhangs.reshape(len(tables), len(calendar.days)).T
 
         self._own = own = np.unique(self._section[self.columns])
-        # What the loads do to everyone else counts with the window that closes last.
-        self._common_overhang = self._overhang[:, own].max(axis=1)
+        # What the units do to everyone else counts with the window that closes last.
+        self._common_overhang = self._overhang[:, own].max(axis=1, initial=0)
         firsts = [periods.start for periods in calendar.days] + self._common_overhang
         later = firsts[setup.days[1:]]
         self.day = np.searchsorted(later, np.arange(len(calendar)), side="right")
@@ -45,8 +49,8 @@ class Accounting:
         self.ledgers = list(zip(traded, setup.counted_on(traded).tolist(), strict=True))
         """For each ledger: its day in the calendar, and the simulated day that it counts on."""
         self._numbers = setup.days.tolist()
-        self.open = np.zeros(len(calendar), dtype=bool)
-        """Whether a window of a load under study is open in each period."""
+        self.open = np.full(len(calendar), not studied)
+        """Whether a window of a unit under study is open in each period. With none, all count."""
         for section in own.tolist():
             for window in tables[section].windows.values():
                 self.open[window.start : window.stop] = True
@@ -73,8 +77,8 @@ class Accounting:
         return by_unit
 
 
-def _overhang(timetable: Timetable, calendar: Calendar) -> Integers:
-    stops = {day + 1: window.stop for day, window in timetable.windows.items()}
+def _overhang(spec: UnitSpec[Any], calendar: Calendar) -> Integers:
+    stops = {day + 1: window.stop for day, window in spec.windows.items()}
     return np.array(
         [max(stops.get(day, 0) - periods.start, 0) for day, periods in enumerate(calendar.days)]
     )
@@ -83,42 +87,52 @@ def _overhang(timetable: Timetable, calendar: Calendar) -> Integers:
 class DailyTotals:
     """The daily sums of one run."""
 
-    def __init__(self, setup: Setup, gauge: Accounting) -> None:
-        self.cost = np.zeros((gauge.days, gauge.participants))
+    def __init__(self, setup: Setup, accounting: Accounting) -> None:
+        self.cost = np.zeros((accounting.days, accounting.participants))
         """By day and participant."""
-        self.levels = np.zeros((gauge.days, 5))
-        """By day: x² in the windows, the three parts of the loads' cost, and their unmet MWh."""
-        self.scheduled, self.metered = np.zeros((2, len(gauge.day)))
-        """The studied loads' energy in each period."""
-        self.foresight = Foresight(setup, gauge.lone_load) if gauge.lone_load else None
-        self._balanced_price = np.zeros(len(gauge.day))
-        self._recorded = 0
+        self.levels = np.zeros((accounting.days, 5))
+        """By day: x² in the windows, the three parts of the units' cost, and their unmet MWh."""
+        self.scheduled, self.metered = np.zeros((2, len(accounting.day)))
+        """The studied units' energy in each period."""
+        self.foresight = Foresight(setup, accounting.lone_unit) if accounting.lone_unit else None
+        self._balanced_price = np.zeros(len(accounting.day))
+        self._accounting, self._recorded = accounting, 0
 
-    def record(self, gauge: Accounting, ledger: DayLedger) -> None:
+    def arrays(self, *, periods: bool) -> dict[str, Floats]:
+        return (
+            {"cost": self.cost, "levels": self.levels}
+            | ({"foresight": self.foresight.cost} if self.foresight else {})
+            | ({"scheduled": self.scheduled, "metered": self.metered} if periods else {})
+        )
+
+    def record(self, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""
-        periods, studied = slice(ledger.periods.start, ledger.periods.stop), gauge.columns
-        scheduled, metered, da_bill, rt_bill, shortfall_cost, fuel = ledger.entries[..., studied]
-        self._balanced_price[periods] = ledger.balanced_price
+        accounting, columns = self._accounting, ledger.columns
+        periods, studied = slice(ledger.periods.start, ledger.periods.stop), accounting.columns
+        own = dict(zip(columns.entries, ledger.entries[..., studied], strict=True))
+        scheduled, metered = own["scheduled"], own["metered"]
+        traded = reduce(np.add, (own[name] for name in columns.bills if name != IMBALANCE_BILL))
+        self._balanced_price[periods] = [each.published(0.0) for each in ledger.pricing]
         self.scheduled[periods], self.metered[periods] = scheduled.sum(1), metered.sum(1)
-        squares = ledger.net_imbalance**2 * gauge.open[periods]
-        np.add.at(self.levels[:, 0], gauge.day[periods], squares)
+        squares = ledger["net_imbalance"] ** 2 * accounting.open[periods]
+        np.add.at(self.levels[:, 0], accounting.day[periods], squares)
 
-        cost = ledger.da_bill + ledger.rt_bill + ledger.shortfall_cost + ledger.production_cost
-        at_balance = ledger.balanced_price[:, None] * (metered - scheduled)
-        number, today = gauge.ledgers[self._recorded]
-        yesterday = gauge.ledgers[self._recorded - 1][1]
-        early = np.arange(len(cost))[:, None] < gauge.overhang(number)
+        cost = reduce(np.add, (ledger[name] for name in columns.costs))
+        at_balance = self._balanced_price[periods, None] * (metered - scheduled)
+        number, today = accounting.ledgers[self._recorded]
+        yesterday = accounting.ledgers[self._recorded - 1][1]
+        early = np.arange(len(cost))[:, None] < accounting.overhang(number)
         for day, counted in ((yesterday, early), (today, ~early)):
             if not counted.any():
                 continue
             # Energy that is never taken has not moved to a cheaper hour, so the money saved on
             # it is set against the shortfall cost.
             unmet = ledger.unmet[:, studied]
-            not_bought = unmet * gauge.window_price(day, self._balanced_price)
+            not_bought = unmet * accounting.window_price(day, self._balanced_price)
             parts = (
-                da_bill + at_balance + not_bought + fuel,
-                rt_bill - at_balance,
-                shortfall_cost - not_bought,
+                traded + at_balance + not_bought + own["production_cost"],
+                own[IMBALANCE_BILL] - at_balance,
+                own["shortfall_cost"] - not_bought,
             )
             self.levels[day, 1:] += np.sum([*parts, unmet], axis=(1, 2), where=counted[:, studied])
             self.cost[day] += cost.sum(axis=0, where=counted)

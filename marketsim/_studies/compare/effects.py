@@ -7,27 +7,25 @@ import pandas as pd
 
 from marketsim._api.arrays import Floats
 from marketsim._base.intervals import interval, ratio_series, with_verdicts
-from marketsim._engine.ledger import COSTS, ENTRIES
 from marketsim._engine.setup import Setup
 from marketsim._studies.common.records import Runs
 
 from .daily_totals import Accounting
 
-_COSTS = [ENTRIES.index(entry) for entry in COSTS]
 _AT_ONCE = 64
 
 
 class Levels:
     """What one agent's runs cost each day, as a mean over the replications."""
 
-    def __init__(self, setup: Setup, gauge: Accounting, runs: Runs) -> None:
-        utilities = np.array(setup.roles) == "utility"
+    def __init__(self, setup: Setup, accounting: Accounting, runs: Runs) -> None:
+        utilities, costs = np.array(setup.roles) == "utility", len(setup.columns.costs)
         squares, energy, balancing, shortfall, unmet = runs.mean("levels").T
         self.cost = runs.mean("cost").T
         """By participant and day."""
         self.wins = {
-            "load_gain": self.cost[gauge.columns].sum(axis=0),
-            "imbalance_reduction": squares * len(squares) / gauge.open.sum(),
+            "load_gain": self.cost[accounting.columns].sum(axis=0),
+            "imbalance_reduction": squares * len(squares) / accounting.open.sum(),
             "utilities_saving": self.cost[utilities].sum(axis=0),
         }
         """By metric: the quantity that should fall."""
@@ -38,9 +36,9 @@ class Levels:
             "operator_saving": self.cost[-1],
         }
         self.unmet = unmet
-        self.foresight = runs.mean("foresight") if gauge.lone_load else None
-        """The least that a lone load could have paid."""
-        self.utility_bills = np.array([run["totals"][_COSTS].sum(0)[utilities] for run in runs])
+        self.foresight = runs.mean("foresight") if accounting.lone_unit else None
+        """The least that a lone unit could have paid."""
+        self.utility_bills = np.array([run["totals"][-costs:].sum(0)[utilities] for run in runs])
         """By replication and utility, over all the days."""
 
     def means(self) -> dict[str, float]:
@@ -53,7 +51,7 @@ class Levels:
 def effect_tables(
     setup: Setup, baseline: Levels, agent: Levels, bi_cost: Floats | None
 ) -> dict[str, pd.DataFrame]:
-    """Return one agent's rows of each table of effects. Only a lone load has `yardsticks`."""
+    """Return one agent's rows of each table of effects. Only a lone unit has `yardsticks`."""
     wins = {name: fall(baseline.wins[name], level) for name, level in agent.wins.items()}
     others = {name: fall(baseline.others[name], level) for name, level in agent.others.items()}
     dates = [setup.calendar.date_of(day).isoformat() for day in setup.days.tolist()]

@@ -1,4 +1,4 @@
-"""What a load would have paid in a run, had it known each window's prices and imbalances.
+"""What a unit would have paid in a run, had it known each window's prices and imbalances.
 
 Its schedule, the day-ahead prices and everyone else's deviations stay as they were in that run, so
 no agent that ran it can have paid less.
@@ -12,7 +12,7 @@ from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import PriceCurve, settled_price
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.setup import Setup
-from marketsim._units.load import Load
+from marketsim._markets.real_time.market import IMBALANCE_BILL
 
 from .allocation import Pieces, least_costs
 
@@ -24,17 +24,17 @@ _Window = list[list[_Piece]]
 
 
 class Foresight:
-    """Follows one load through the ledgers of one run."""
+    """Follows one unit through the ledgers of one run."""
 
     def __init__(self, setup: Setup, name: str) -> None:
-        timetable = setup.timetables[name]
-        load = timetable.section
-        assert isinstance(load, Load)
-        self._column, self._units = list(setup.timetables).index(name), len(setup.timetables)
-        self._energy, self._limit = load.energy, min(timetable.max_energy, load.energy)
-        self._shortfall = (0.0, load.energy, 0.0, load.shortfall.linear, load.shortfall.quadratic)
-        days = setup.counted_on(list(timetable.windows)).tolist()
-        self._windows = deque(zip(days, timetable.windows.values(), strict=True))
+        spec = setup.units[name]
+        flexibility = spec.kind.flexibility(spec)
+        assert flexibility
+        self._column, self._energy = list(setup.units).index(name), flexibility.energy
+        self._limit, cost = flexibility.max_energy, flexibility.shortfall
+        self._shortfall = (0.0, self._energy, 0.0, cost.linear, cost.quadratic)
+        days = setup.counted_on(list(spec.windows)).tolist()
+        self._windows = deque(zip(days, spec.windows.values(), strict=True))
         self._open: _Window = []
         self._closed: dict[int, _Window] = {}
         self._size = 0
@@ -43,14 +43,15 @@ class Foresight:
 
     def record(self, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""
-        deviations = (ledger.metered - ledger.scheduled)[:, : self._units]
+        deviations = (ledger.metered - ledger.scheduled)[:, ledger.units]
         others = np.delete(deviations, self._column, axis=1).sum(axis=1).tolist()
+        traded = [ledger[name] for name in ledger.columns.bills if name != IMBALANCE_BILL]
         for row, (period, truth) in enumerate(zip(ledger.periods, ledger.pricing, strict=True)):
             if not self._windows or period not in self._windows[0][1]:
                 continue
             day, window = self._windows[0]
             scheduled = ledger.scheduled.item(row, self._column)
-            self.cost[day] += ledger.da_bill[row, self._column]
+            self.cost[day] += sum(bill[row, self._column] for bill in traded)
             bill = _bill(truth.curve, truth.imbalance + others[row], scheduled, self._limit)
             self._open.append(bill)
             self._size += len(bill)

@@ -26,11 +26,11 @@ def sample_days(daily: pd.DataFrame) -> dict[int, str]:
 
 
 def samples_table(
-    setup: Setup, gauge: Accounting, days: dict[int, str], run: Record
+    setup: Setup, accounting: Accounting, days: dict[int, str], run: Record
 ) -> pd.DataFrame:
     """Return those days of one replication, with the studied loads' energy."""
-    chosen = np.concatenate([np.flatnonzero(gauge.day == day) for day in days])
+    chosen = np.concatenate([np.flatnonzero(accounting.day == day) for day in days])
     table = periods_table(setup, [run]).iloc[chosen]
     table = table.drop(columns=["replication", "da_volume", "unserved_energy"])
-    table.insert(0, "sample", [days[day] for day in gauge.day[chosen].tolist()])
+    table.insert(0, "sample", [days[day] for day in accounting.day[chosen].tolist()])
     return table.assign(scheduled=run["scheduled"][chosen], metered=run["metered"][chosen])

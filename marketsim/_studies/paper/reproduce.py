@@ -6,15 +6,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from marketsim._data.settings import imbalance_of
 from marketsim._engine.setup import Setup
 from marketsim._output.destination import Out
-from marketsim._scenario.assignment import Contenders
 from marketsim._scenario.loading import ScenarioSource, load_scenario
-from marketsim._scenario.model import Scenario, imbalance_of
+from marketsim._scenario.model import Scenario
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_rows, period_times
 from marketsim._studies.compare.cells import Cells, Labels
 from marketsim._studies.compare.comparison import Comparison
+from marketsim._studies.compare.contenders import Contenders
 from marketsim._studies.compare.result import ComparisonResult
 
 from . import settings
@@ -52,8 +53,8 @@ def reproduce(
 def _reproduce(study: Study, given: Scenario, replications: int) -> ReproductionResult:
     scenario = load_scenario(given, {"replications": replications})
     load = settings.only_load(scenario)
-    lineup = Contenders({name: name for name in settings.AGENTS})
-    cells = Cells(settings.cells(scenario), lineup, study.progress)
+    contenders = Contenders({name: name for name in settings.AGENTS})
+    cells = Cells(settings.cells(scenario), contenders, study.progress)
     energies = settings.energies(load)
 
     evidence: dict[Setting, Evidence] = {}
@@ -98,21 +99,21 @@ def _reproduce(study: Study, given: Scenario, replications: int) -> Reproduction
 
 
 def _series(setup: Setup) -> pd.DataFrame:
-    (timetable,) = setup.timetables.values()
+    (spec,) = setup.units.values()
     return pd.DataFrame(
         {
             "time": period_times(setup),
-            "da_volume": setup.data.da_volume,
-            "da_price": setup.data.da_price,
+            "da_volume": setup.data.columns["da_volume"],
+            "da_price": setup.data.columns["da_price"],
             "imbalance": setup.background(0).simulated,
-            "scheduled": timetable.schedule,
+            "scheduled": spec.schedule,
         }
     )
 
 
 def _decisions(comparison: Comparison, result: ComparisonResult) -> pd.DataFrame:
     """Return QARG's deviations, with the day on which each period's window opened, or −1."""
-    day = np.where(comparison.gauge.open, comparison.gauge.day, -1)
+    day = np.where(comparison.accounting.open, comparison.accounting.day, -1)
     periods = result.periods[result.periods["agent"] == "qarg"].reset_index(drop=True)
     return pd.DataFrame(
         {

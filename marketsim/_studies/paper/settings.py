@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from marketsim._data.settings import bad_key
 from marketsim._scenario.loading import load_scenario
-from marketsim._scenario.model import Scenario, bad_key, units_of
+from marketsim._scenario.model import Scenario
+from marketsim._units.base import units_of
 from marketsim._units.load import Load, ShortfallCost
 
 AGENTS = {"bi": "BI", "qarg": "QARG", "greedy": "Greedy", "hg": "HG"}
@@ -27,13 +29,13 @@ def only_load(scenario: Scenario) -> Load:
             f"the paper's experiment has one load, and this scenario has {count}. Keep one, with "
             "count = 1, or use `marketsim sweep`.",
         )
-    load = scenario.loads[0]
+    load = next(load for load in scenario.loads if load.count)
     departures = {
         "real_time.rule": scenario.real_time.rule not in (*_READINGS, "slope"),
         "real_time.settlement": scenario.real_time.settlement != "single",
         "day_ahead.clearing": scenario.day_ahead.is_auction,
         f"{load.key}.signal": load.signal.noise or load.signal.lag,
-        **{unit.key: True for unit in units_of(scenario)[1:]},
+        **{unit.key: True for unit, _ in units_of(scenario)[1:]},
     }
     for key in filter(departures.__getitem__, departures):
         raise bad_key(

@@ -7,12 +7,11 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from marketsim._api.economics import Shortfall
 from marketsim._api.signal import Signal
 from marketsim._api.views import Window
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.random_streams import random_stream
-from marketsim._engine.beliefs import summarise
+from marketsim._engine.public_information import belief_from
 from marketsim._engine.setup import Setup
 from marketsim._markets.real_time.price_rules import price_rule
 from marketsim._studies.common.progress_bar import progress_bar
@@ -91,26 +90,26 @@ def _time(recipe: AgentRecipe, window: Window) -> tuple[float, float]:
 
 def _windows(setup: Setup, periods: int) -> Iterator[Window]:
     """Yield windows that open as the load's do on days across the run, with random demands."""
-    (timetable,) = setup.timetables.values()
-    load, data, own = setup.scenario.loads[0], setup.data, list(timetable.windows.values())
+    (spec,) = setup.units.values()
+    load, data, own = spec.section, setup.data.columns, list(spec.windows.values())
     rule = price_rule(setup.scenario)
-    belief = summarise(setup.background(0).simulated, _BELIEF_POINTS)
+    belief = belief_from(setup.background(0).simulated, _BELIEF_POINTS)
     rng = random_stream(setup.scenario.seed, "planning times")
     for day in np.linspace(0, len(own) - 1, _WINDOWS).round().astype(int).tolist():
         places = (own[day].start + np.arange(periods)) % len(setup.calendar)
-        price, volume = data.da_price[places], data.da_volume[places]
+        price, volume = data["da_price"][places], data["da_volume"][places]
         times = tuple(map(setup.calendar.time_of, places.tolist()))
         schedule = np.full(periods, load.energy / len(own[day]) * rng.uniform(2 / 3, 4 / 3))
         yield Window(
             times=times,
             energy=float(schedule.sum()),
-            max_energy=timetable.max_energy,
+            max_energy=spec.rating.max_energy,
             schedule=schedule,
             da_price=price,
             da_volume=volume,
             price_curves=tuple(map(rule, times, price.tolist(), volume.tolist())),
             published=periods,
-            shortfall=Shortfall(load.shortfall.linear, load.shortfall.quadratic),
+            shortfall=spec.rating.shortfall,
             belief=belief,
             signal=_Unshared(),
             rng=rng,

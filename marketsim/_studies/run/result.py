@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from marketsim._markets.registry import BILLS
 from marketsim._output.blocks import Block, Cell, Table, Text
 from marketsim._output.result import RunTables
 from marketsim._output.shared_blocks import notes, setting, simulated_days
 from marketsim._output.wording import number
-from marketsim._scenario.model import UNITS
+from marketsim._units.registry import ROLES
 
 _MOST_OF_A_KIND = 12
 
@@ -29,19 +30,18 @@ def _overview(result: RunResult) -> list[Block]:
     headings = {
         "metered": Cell("Energy", "MWh/day"),
         "unmet_energy": Cell("Unmet", "MWh/day"),
-        "da_bill": Cell("Day-ahead", money),
-        "rt_bill": Cell("Real-time", money),
+        **{name: Cell(title, money) for name, title in BILLS.items() if name in participants},
         "shortfall_cost": Cell("Shortfall", money),
     }
-    if scenario.get("generators") or scenario.get("renewables"):
-        headings["production_cost"] = Cell("Production", money)
-    if not participants["unmet_energy"].any() and len(headings) > 5:
-        del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
     role, names = participants["role"], participants["participant"]
     labels = names.mask(role == "utility", "all utilities")
-    for group, section in UNITS.items():
-        if names[role == section.ROLE].nunique() > _MOST_OF_A_KIND:
-            labels = labels.mask(role == section.ROLE, f"all {group}")
+    for kind in (ROLES[each] for each in role.unique() if each in ROLES):
+        if names[role == kind.KEYS.ROLE].nunique() > _MOST_OF_A_KIND:
+            labels = labels.mask(role == kind.KEYS.ROLE, f"all {kind.KEYS.GROUP}")
+        if kind.PRODUCES:
+            headings["production_cost"] = Cell("Production", money)
+    if not participants["unmet_energy"].any() and len(headings) > 5:
+        del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
     totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
     daily = totals.droplevel(0) / (simulated_days(summary) * scenario["replications"])
     rows = [

@@ -6,11 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from marketsim._api.agent import Agent
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
-from marketsim._engine.setup import prepare
+from marketsim._engine.prepare import prepare
 from marketsim._output.destination import Out
-from marketsim._scenario.assignment import cast, choose_units, recast
+from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.batch import Batch
@@ -24,11 +23,11 @@ from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.summary import summarise
 from marketsim._studies.common.tables import run_tables
+from marketsim._units.base import units_of
 
 from .result import RunResult
 
 _AT_ONCE = 2**16
-_INSTANCE = "The agent was an instance. The scenario records its class, not its settings."
 
 
 def run(
@@ -58,37 +57,38 @@ def run(
     (48, 576)
     """
     with Study(RunResult, record, workers, scheduler, out, resume, progress) as study:
-        scenario, agents = _cast(load_scenario(scenario), agent)
+        scenario, agents = _with_agent(load_scenario(scenario), agent)
         setup = prepare(scenario)
         batch = Batch(setup, agents, "ledger" if study.full else "periods")
         with study.simulating([batch]) as simulations:
             runs = simulations.runs(batch)
 
-        notes = list(setup_notes(setup))
-        if isinstance(agent, Agent):
-            notes.append(_INSTANCE)
-        notes += [*clipping_notes("", runs), *bidding_notes(setup, runs)]
+        notes = [*setup_notes(setup), *clipping_notes("", runs), *bidding_notes(setup, runs)]
         notes += unserved_notes(setup, {"": runs})
         count = len(runs) * len(setup.calendar)
         squares = {
             kind: _sum(chain.from_iterable(each[name] ** 2 for each in runs), count) / count
-            for kind, name in (("background", "background"), ("net", "net_imbalance"))
+            for kind, name in (("background", "background_imbalance"), ("net", "net_imbalance"))
         }
         summary = summarise(setup, clipped_actions(runs), notes, mean_squared_imbalance=squares)
         tables: dict[str, Any] = run_tables(setup, runs, ledger=study.full)
         return study.deliver(RunResult(summary=summary, **tables))
 
 
-def _cast(scenario: Scenario, agent: AgentLike | None) -> tuple[Scenario, dict[str, AgentRecipe]]:
+def _with_agent(
+    scenario: Scenario, agent: AgentLike | None
+) -> tuple[Scenario, dict[str, AgentRecipe]]:
     """Return each unit's agent, and a scenario that names them: a summary has to say what ran."""
     if agent is None:
-        return scenario, cast(scenario)
-    agents = recast(scenario, agent, choose_units(scenario, None))
+        return scenario, assign_agents(scenario)
+    agents = assign_agents(scenario, agent, chosen := set(choose_units(scenario, None)[0]))
     changes: dict[str, object] = {}
-    for load in scenario.loads:
-        recipe = agents[load.names[0]]
-        changes[f"{load.key}.agent"] = recipe.reference
-        changes[f"{load.key}.params"] = recipe.params
+    for section, _ in units_of(scenario):
+        if (first := section.names[0]) in chosen:
+            changes |= {
+                f"{section.key}.agent": agent,
+                f"{section.key}.params": agents[first].params,
+            }
     return load_scenario(scenario, changes), agents
 
 

@@ -7,12 +7,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from marketsim._base.agent_recipe import AgentLike
+from marketsim._data.settings import bad_key
 from marketsim._output.destination import Out
-from marketsim._scenario.assignment import Agents, line_up
 from marketsim._scenario.loading import ScenarioSource
-from marketsim._scenario.model import Scenario, bad_key, units_of
+from marketsim._scenario.model import Scenario
 from marketsim._studies.common.study import Study
 from marketsim._studies.compare.cells import Cells
+from marketsim._studies.compare.contenders import Agents, contenders_of
+from marketsim._units.base import units_of
 
 from .grid import Grid
 from .result import SweepResult
@@ -44,7 +46,8 @@ def sweep(
     with Study(SweepResult, record, workers, scheduler, out, resume, progress) as study:
         grid = Grid(vary)
         scenario = grid.base(scenario, {})
-        cells = Cells(grid.cells(scenario), line_up(agents, loads, baseline, yardsticks), progress)
+        contenders = contenders_of(agents, loads, baseline, yardsticks)._replace(may_be_none=True)
+        cells = Cells(grid.cells(scenario), contenders, progress)
         _check_agent_keys(scenario, grid, cells)
         cells.run(study)
         tables = cells.tables(scenario.clock.timezone)
@@ -55,14 +58,14 @@ def sweep(
 
 def _check_agent_keys(scenario: Scenario, grid: Grid, cells: Cells) -> None:
     """Refuse to vary a unit's agent or params if the agents under comparison override them."""
-    for unit, (key, values) in itertools.product(units_of(scenario), grid.labels.items()):
+    for (unit, _), (key, values) in itertools.product(units_of(scenario), grid.labels.items()):
         part = key.removeprefix(f"{unit.key}.").partition(".")[0]
         if part in ("agent", "params") and len(values) > 1:
-            casts = (
-                [cast for label, cast in comparison.casts.items() if label is not None]
+            assignments = (
+                [agents for label, agents in comparison.assignments.items() if label is not None]
                 for comparison in cells.comparisons
             )
-            if len(set(map(repr, casts))) == 1:
+            if len(set(map(repr, assignments))) == 1:
                 raise bad_key(
                     scenario,
                     key,

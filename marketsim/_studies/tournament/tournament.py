@@ -8,17 +8,18 @@ import pandas as pd
 
 from marketsim._api.errors import AgentError, InputError
 from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._data.settings import origin
 from marketsim._execution.executor import UnfitWorkerError
 from marketsim._output.destination import Out
-from marketsim._scenario.assignment import Agents, Contenders, line_up
-from marketsim._scenario.model import Scenario, origin
+from marketsim._scenario.model import Scenario
 from marketsim._scenario.suites import Scenarios, load_scenarios, suite_of
 from marketsim._studies.common.batch import Batch
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_rows
 from marketsim._studies.compare.cells import Cells
-from marketsim._studies.compare.comparison import Cast, Comparison
+from marketsim._studies.compare.comparison import Comparison, Contender
+from marketsim._studies.compare.contenders import Agents, Contenders, contenders_of
 
 from .result import TournamentResult
 from .standings import Gains, pairs_table, ranking
@@ -54,21 +55,21 @@ def tournament(
     with Study(TournamentResult, "summary", workers, scheduler, out, resume, progress) as study:
         named = load_scenarios(scenarios)
         _check_currency(named)
-        lineup = line_up(agents, loads, "passive", yardsticks)
-        for agent in lineup.agents.values():
+        contenders = contenders_of(agents, loads, "passive", yardsticks)
+        for agent in contenders.agents.values():
             AgentRecipe(agent).create()  # its faults are not those of the first scenario
-        return study.deliver(_hold(study, named, lineup))
+        return study.deliver(_hold(study, named, contenders))
 
 
-def _hold(study: Study, named: Mapping[str, Scenario], lineup: Contenders) -> TournamentResult:
+def _hold(study: Study, named: Mapping[str, Scenario], contenders: Contenders) -> TournamentResult:
     labelled = (({"scenario": name}, each) for name, each in named.items())
-    cells = Cells(labelled, lineup, study.progress)
+    cells = Cells(labelled, contenders, study.progress)
     comparisons = dict(zip(named, cells.comparisons, strict=True))
-    done, failures = _play(study, comparisons, lineup)
+    done, failures = _play(study, comparisons, contenders)
     for labels, (name, comparison) in zip(cells.labels, comparisons.items(), strict=True):
         cells.keep(labels, comparison.conclude(done[name], keep_ledger=False), full=False)
     first = next(iter(named.values()))
-    ranked = [label for label in lineup.agents if label not in failures]
+    ranked = [label for label in contenders.agents if label not in failures]
     tables = {
         name: table if ranked else table[:0]
         for name, table in cells.tables(first.clock.timezone).items()
@@ -76,7 +77,7 @@ def _hold(study: Study, named: Mapping[str, Scenario], lineup: Contenders) -> To
     summary = cells.summary(
         first,
         [],
-        agents={label: AgentRecipe(agent).reference for label, agent in lineup.agents.items()},
+        agents={label: AgentRecipe(agent).reference for label, agent in contenders.agents.items()},
         suite=suite_of(named),
         scenarios={name: each.model_dump(exclude_none=True) for name, each in named.items()},
     )
@@ -95,28 +96,32 @@ def _check_currency(scenarios: Mapping[str, Scenario]) -> None:
 
 
 def _play(
-    study: Study, comparisons: Mapping[str, Comparison], lineup: Contenders
-) -> tuple[dict[str, dict[Cast, Runs]], dict[str, str]]:
+    study: Study, comparisons: Mapping[str, Comparison], contenders: Contenders
+) -> tuple[dict[str, dict[Contender, Runs]], dict[str, str]]:
     """Run each agent everywhere. Return the runs by scenario, and why any agent failed."""
-    games: dict[Cast, dict[str, Batch]] = {}
+    games: dict[Contender, dict[str, Batch]] = {}
     for name, comparison in comparisons.items():
-        for cast, batch in comparison.batches("totals", timed=True).items():
-            games.setdefault(cast, {})[name] = batch
-    done: dict[str, dict[Cast, Runs]] = {name: {} for name in comparisons}
+        for label, batch in comparison.batches("totals", timed=True).items():
+            games.setdefault(label, {})[name] = batch
+    done: dict[str, dict[Contender, Runs]] = {name: {} for name in comparisons}
     failures: dict[str, str] = {}
     batches = [batch for own in games.values() for batch in own.values()]
     with study.simulating(batches, apart=True) as simulations:
-        for cast, own in games.items():
+        for label, own in games.items():
             try:
                 played = {name: simulations.runs(batch) for name, batch in own.items()}
             except (AgentError, InputError) as error:
-                if cast is None or cast == lineup.baseline or isinstance(error, UnfitWorkerError):
+                if (
+                    label is None
+                    or label == contenders.baseline
+                    or isinstance(error, UnfitWorkerError)
+                ):
                     raise
-                failures[cast] = str(error)
+                failures[label] = str(error)
                 simulations.drop(own.values())
             else:
                 for name, runs in played.items():
-                    done[name][cast] = runs
+                    done[name][label] = runs
     return done, failures
 
 
@@ -124,13 +129,13 @@ def _rankings(
     agents: Sequence[str],
     failures: Mapping[str, str],
     comparisons: Mapping[str, Comparison],
-    done: Mapping[str, Mapping[Cast, Runs]],
+    done: Mapping[str, Mapping[Contender, Runs]],
     daily: pd.DataFrame,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that rank the agents, over all the scenarios and in each."""
     gains = {}
     for name, comparison in comparisons.items():
-        own, days = daily[daily["scenario"] == name], comparison.gauge.days
+        own, days = daily[daily["scenario"] == name], comparison.accounting.days
         per_unit = own["load_gain"].to_numpy().reshape(-1, days) / len(comparison.studied)
         gains[name] = Gains(own["date"][:days].tolist(), per_unit)
 

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from marketsim._base.intervals import LOSS, UNCLEAR, WIN
-from marketsim._engine.ledger import COSTS
+from marketsim._engine.ledger import OWN_COSTS
+from marketsim._markets.registry import BILLS
 from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from marketsim._output.charts import Lines, Series
 from marketsim._output.result import Charted
 from marketsim._output.shared_blocks import Summary, notes, period_table, provenance, setting
 from marketsim._output.wording import number
+from marketsim._units.registry import ROLES
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,7 +60,8 @@ def _report(result: TraceResult) -> Report:
 
 def _runs(result: TraceResult) -> dict[str, pd.DataFrame]:
     """Return the agent's steps and then the other's, if it is another."""
-    steps = result.steps.assign(cost=result.steps[list(COSTS)].sum(axis=1))
+    costs = [name for name in (*BILLS, *OWN_COSTS) if name in result.steps]
+    steps = result.steps.assign(cost=result.steps[costs].sum(axis=1))
     return {str(agent): rows for agent, rows in steps.groupby("agent", sort=False)}
 
 
@@ -83,7 +86,7 @@ def _steps(result: TraceResult) -> Iterator[Block]:
     columns = [
         (Cell("Day ahead", "price"), own["da_price"]),
         (Cell("Grid seen", "MWh"), own["seen_imbalance"]),
-        (Cell("Needed" if summary["role"] == "load" else "Room", "MWh"), own["remaining"]),
+        (Cell(ROLES[summary["role"]].REMAINING, "MWh"), own["remaining"]),
         (Cell("Bought", "MWh"), own["scheduled"]),
         (Cell("Took", "MWh"), own["metered"]),
         (Cell("Advice", "MWh"), own["advice"]),
@@ -110,12 +113,11 @@ def _steps(result: TraceResult) -> Iterator[Block]:
 
 def _totals(result: TraceResult) -> Iterator[Block]:
     money = result.summary["scenario"]["currency"]
-    own_cost = "shortfall" if result.summary["role"] == "load" else "production"
+    own_cost = ROLES[result.summary["role"]].OWN_COST
     headings = {
         "metered": Cell("Energy", "MWh"),
-        "da_bill": Cell("Day-ahead", money),
-        "rt_bill": Cell("Real-time", money),
-        f"{own_cost}_cost": Cell(own_cost.capitalize(), money),
+        **{name: Cell(title, money) for name, title in BILLS.items() if name in result.steps},
+        own_cost: Cell(own_cost.removesuffix("_cost").capitalize(), money),
         "cost": Cell("Total", money),
     }
     rows = [

@@ -11,13 +11,15 @@ import pandas as pd
 from marketsim._api.views import Auction, Observation
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._data.keys import local_date
+from marketsim._data.settings import bad_key
 from marketsim._engine.agent_runner import AgentRunner, decide
-from marketsim._engine.ledger import COSTS, ENTRIES, DayLedger
-from marketsim._engine.setup import Setup, prepare
-from marketsim._engine.trading_day import Market
-from marketsim._scenario.assignment import choose_units, recast
+from marketsim._engine.ledger import DayLedger
+from marketsim._engine.participant import Job
+from marketsim._engine.prepare import prepare
+from marketsim._engine.setup import Setup
+from marketsim._engine.trading_day import Simulation
+from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.loading import ScenarioSource, load_scenario
-from marketsim._scenario.model import bad_key
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.summary import summarise
@@ -33,12 +35,12 @@ class _UnitHistory:
 
     def __init__(self, setup: Setup, unit: str) -> None:
         self._setup, self._unit = setup, unit
-        self._column = list(setup.timetables).index(unit)
-        windows = setup.timetables[unit].windows.values()
+        self._column = list(setup.units).index(unit)
+        windows = setup.units[unit].windows.values()
         self._open = (period for window in windows for period in window)
         self.acts: dict[int, tuple[Observation, Any]] = {}
         self.bids: list[tuple[Auction, Any]] = []
-        self.books = np.zeros((len(_PRICES) + len(ENTRIES), len(setup.calendar)))
+        self.books = np.zeros((len(_PRICES) + len(setup.columns.entries), len(setup.calendar)))
         self._booked = 0
 
     def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
@@ -51,18 +53,17 @@ class _UnitHistory:
 
     def keep(self, agents: Mapping[str, AgentRecipe], until: int, tick: Callable[[], None]) -> None:
         def record(day: DayLedger) -> None:
-            background = np.array([each.imbalance for each in day.pricing])
-            prices = [background, day.net_imbalance, day.rt_price]
+            prices = [day[name] for name in _PRICES]
             self.books[:, day.periods] = [*prices, *day.entries[:, :, self._column]]
             self._booked = day.periods.stop
             tick()
 
-        for _ in Market(self._setup, agents, {self._unit: self}, 0, record).turns():
+        for _ in Simulation(self._setup, Job(agents, 0, {self._unit: self}), record).decisions():
             if self._booked >= until:
                 break
 
     def cost(self, window: range) -> float:
-        return float(self.books[-len(COSTS) :, window].sum())
+        return float(self.books[-len(self._setup.columns.costs) :, window].sum())
 
 
 def trace(
@@ -83,25 +84,27 @@ def trace(
     20
     """
     scenario = load_scenario(scenario)
-    studied = choose_units(scenario, loads)
+    studied, _ = choose_units(scenario, loads)
     label, other = AgentRecipe(agent).label, AgentRecipe(beside).label
     if other == label and beside != agent:
         other = f"another {other}"
     agents, hint = {label: agent, other: beside}, " Name it with --agent, or else --beside."
-    casts = {name: recast(scenario, each, studied, hint) for name, each in agents.items()}
+    assignments = {
+        name: assign_agents(scenario, each, studied, hint) for name, each in agents.items()
+    }
     setup, unit = prepare(scenario), studied[0]
     windows = _candidates(setup, unit, date)
 
-    diaries = {name: _UnitHistory(setup, unit) for name in casts}
-    with progress_bar("Simulating", len(casts) * (max(windows) + 1), progress) as advance:
-        for name, diary in diaries.items():
-            diary.keep(casts[name], windows[max(windows)].stop, lambda: advance(1))
+    histories = {name: _UnitHistory(setup, unit) for name in assignments}
+    with progress_bar("Simulating", len(assignments) * (max(windows) + 1), progress) as advance:
+        for name, history in histories.items():
+            history.keep(assignments[name], windows[max(windows)].stop, lambda: advance(1))
     day = max(
-        windows, key=lambda d: diaries[label].cost(windows[d]) - diaries[other].cost(windows[d])
+        windows, key=lambda d: histories[label].cost(windows[d]) - histories[other].cost(windows[d])
     )
 
-    window, adviser = windows[day], casts[other][unit]
-    parts = {name: _steps(setup, diary, window, adviser) for name, diary in diaries.items()}
+    window, adviser = windows[day], assignments[other][unit]
+    parts = {name: _steps(setup, history, window, adviser) for name, history in histories.items()}
     steps = labelled_rows(({"agent": name}, table) for name, table in parts.items())
     clipped = (steps["action"] - steps["metered"]).abs() > 1e-6
     return TraceResult(
@@ -111,20 +114,20 @@ def trace(
             setup_notes(setup),
             agents={name: AgentRecipe(each).reference for name, each in agents.items()},
             loads=studied,
-            role=setup.timetables[unit].section.ROLE,
+            role=setup.units[unit].section.ROLE,
             date=setup.calendar.date_of(day),
             furthest_behind=date is None,
         ),
         steps=steps,
         bids=labelled_rows(
-            ({"agent": name}, _bids(setup, diaries[name], window)) for name in casts
+            ({"agent": name}, _bids(setup, histories[name], window)) for name in assignments
         ),
     )
 
 
 def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> dict[int, range]:
     """Return the windows to choose from, by the day on which they open."""
-    clock, every = setup.scenario.clock, setup.timetables[unit].windows
+    clock, every = setup.scenario.clock, setup.units[unit].windows
     windows = {day: window for day, window in every.items() if day in setup.days}
     try:
         if date is not None:
@@ -140,9 +143,11 @@ def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> di
     return windows
 
 
-def _steps(setup: Setup, diary: _UnitHistory, window: range, adviser: AgentRecipe) -> pd.DataFrame:
-    seen, answers = zip(*(diary.acts[period] for period in window), strict=True)
-    books = dict(zip((*_PRICES, *ENTRIES), diary.books[:, window], strict=True))
+def _steps(
+    setup: Setup, history: _UnitHistory, window: range, adviser: AgentRecipe
+) -> pd.DataFrame:
+    seen, answers = zip(*(history.acts[period] for period in window), strict=True)
+    books = dict(zip((*_PRICES, *setup.columns.entries), history.books[:, window], strict=True))
     return pd.DataFrame(
         {
             "time": period_times(setup)[window.start : window.stop],
@@ -158,18 +163,18 @@ def _steps(setup: Setup, diary: _UnitHistory, window: range, adviser: AgentRecip
 
 def _advice(recipe: AgentRecipe, seen: Iterable[Observation]) -> Iterator[float]:
     """Yield what a new agent would take, if it were handed each of these observations."""
-    guard, planned = AgentRunner(recipe, "the trace", None), None
+    runner, planned = AgentRunner(recipe, "the trace", None), None
     for obs in seen:
         if obs.window is not planned:
-            guard.plan(planned := obs.window, 0)
-        yield decide([guard], [obs], obs.min_energy, obs.limit, 0.0).item()
+            runner.plan(planned := obs.window, 0)
+        yield decide([runner], [obs], obs.min_energy, obs.limit, 0.0).item()
 
 
-def _bids(setup: Setup, diary: _UnitHistory, window: range) -> pd.DataFrame:
+def _bids(setup: Setup, history: _UnitHistory, window: range) -> pd.DataFrame:
     periods = {setup.calendar.time_of(period): period for period in window}
     rows = [
         (periods[time], np.ravel(bid.energy)[0], np.ravel(bid.price)[0])
-        for auction, bids in diary.bids
+        for auction, bids in history.bids
         for bid in bids or ()
         if (time := auction.window.times[bid.period]) in periods
     ]

@@ -1,25 +1,8 @@
-"""What the past says about later imbalances and prices."""
+"""How two series move together."""
 
 import numpy as np
 
 from marketsim._api.arrays import Floats
-from marketsim._api.economics import Belief, equal_slices
-
-
-def summarise(history: Floats, points: int) -> Belief:
-    """Return a distribution of at most `points` values that has the history's mean.
-
-    The sorted history is cut into equally likely slices, each represented by its own mean. With
-    no history, the grid is expected to be balanced.
-    """
-    if not history.size:
-        return Belief([0.0])
-    history = np.sort(history)
-    if np.count_nonzero(history[1:] != history[:-1]) < points:
-        return Belief(*np.unique(history, return_counts=True))
-    means, spreads = equal_slices(history, np.ones(len(history)), points)
-    values, first, counts = np.unique(means, return_index=True, return_counts=True)
-    return Belief(values, counts, spreads=spreads[first])
 
 
 def lagged_correlation(later: Floats, earlier: Floats, lag: int) -> float:

@@ -1,0 +1,77 @@
+"""A DataFrame as a scenario's data: a copy that cannot change, in the cells of a data file."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pydantic import PlainSerializer, PlainValidator
+
+from marketsim._api.errors import InputError
+from marketsim._base.text import plain_key
+
+from .tables.frames import frame_grid
+from .tables.grids import Grid
+
+_FORMULA = r"^([=@]|[+-].*[^\d.,eE+-])"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    sha256: str
+    cells: pa.Table | None = field(default=None, compare=False, repr=False)
+    """None in the scenario of a result, which records only the hash."""
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Snapshot":
+        if frame.index.dtype.kind == "M" and "time" not in map(plain_key, map(str, frame.columns)):
+            frame = frame.rename_axis("time")
+        grid = frame_grid(frame, "the DataFrame")
+        header = next(grid.rows())
+        places = [place for place, name in enumerate(header[1]) if name]
+        columns = [
+            pc.replace_substring_regex(cells, r"(:\d\d)\.0+(Z?)$", r"\1\2")
+            for cells in grid.body(header, places)[1]
+        ]
+        table = pa.table(columns, names=[header[1][place] for place in places])
+        return cls(hashlib.sha256(_csv(table)).hexdigest(), table)
+
+    def grid(self) -> Grid:
+        return frame_grid(self._table().to_pandas(), "data.frame")
+
+    def as_csv(self) -> bytes:
+        """Return a data file that reads the same. A spreadsheet takes no cell for a formula."""
+        table = self._table()
+        columns = [pc.replace_substring_regex(each, _FORMULA, r"'\1") for each in table.columns]
+        return _csv(pa.table(columns, names=table.column_names))
+
+    def _table(self) -> pa.Table:
+        if self.cells is None:
+            raise InputError(
+                "data.frame: a result keeps only the hash of its DataFrame. Give the DataFrame "
+                'again, with load_scenario(scenario, {"data.frame": frame}).'
+            )
+        return self.cells
+
+
+def _csv(table: pa.Table) -> bytes:
+    return str(table.to_pandas().to_csv(index=False, lineterminator="\n")).encode()
+
+
+def _snapshot(value: Any) -> Snapshot | None:
+    if isinstance(value, pd.DataFrame):
+        return Snapshot.of(value)
+    if isinstance(value, dict) and value.keys() == {"sha256"}:
+        return Snapshot(str(value["sha256"]))
+    if not isinstance(value, Snapshot | None):
+        raise ValueError(f"takes a DataFrame, not a {type(value).__name__}. A path goes in file.")
+    return value
+
+
+Frame = Annotated[
+    pd.DataFrame | Snapshot | None,
+    PlainValidator(_snapshot),
+    PlainSerializer(lambda snapshot: snapshot and {"sha256": snapshot.sha256}),
+]

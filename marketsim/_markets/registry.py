@@ -1,0 +1,23 @@
+"""The one list of the markets."""
+
+from typing import Annotated
+
+from marketsim._data.keys import Section, parts_of
+from marketsim._engine.market import Market
+
+from .day_ahead.keys import DayAhead
+from .day_ahead.market import DayAheadMarket
+from .real_time.keys import RealTime
+from .real_time.market import RealTimeMarket
+
+
+class MarketTables(Section):
+    """A scenario's key for each market. The engine calls them in this order, and skips a None."""
+
+    day_ahead: Annotated[DayAhead, DayAheadMarket] = DayAhead()
+    real_time: Annotated[RealTime, RealTimeMarket] = RealTime()
+
+
+MARKETS = parts_of(MarketTables, Market)
+BILLS = {name: title for market in MARKETS.values() for name, title in market.BILLS.items()}
+"""The heading of every bill that a ledger may have."""

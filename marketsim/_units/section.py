@@ -1,0 +1,118 @@
+"""The keys that every kind of unit has, and the agents that they name."""
+
+from collections.abc import Mapping
+from itertools import islice
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from marketsim._api.agent import Agent
+from marketsim._base.agent_recipe import AGENTS, AgentLike, AgentRecipe
+from marketsim._data.keys import Label, Section, Whole, one_line
+
+from .information import BeliefSection, HistoryBelief, ImbalanceSignal
+
+
+def _one_agent(agent: Any) -> AgentLike:
+    if not isinstance(agent, str | type | Agent):
+        raise ValueError(
+            f"should be text in quotes, a table of shares or an Agent, not {agent!r:.60}."
+        )
+    return one_line(agent) if isinstance(agent, str) else agent
+
+
+def _agent_or_shares(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return _one_agent(value)
+    example = "like { bi = 0.25, passive = 0.75 }"
+    for agent, share in value.items():
+        if isinstance(share, bool) or not (isinstance(share, Real) and 0 <= float(share) <= 1):
+            raise ValueError(
+                f"the share of '{agent}' is {share!r:.60}. Give numbers from 0 to 1, {example}, "
+                "and put a name with a dot in quotes."
+            )
+    shares = {_one_agent(agent): float(share) for agent, share in value.items()}
+    if abs(sum(shares.values()) - 1) > 1e-6:
+        raise ValueError(f"the shares add up to {sum(shares.values()):g}. Make that 1, {example}.")
+    if len(_by_name(shares)) < len(shares):
+        raise ValueError("two of the agents are of one class. Give each a table of its own.")
+    return shares
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {_by_name(agent): share for agent, share in value.items()}
+    return value if isinstance(value, str) else AgentRecipe(value).reference
+
+
+AgentChoice = Annotated[
+    AgentLike | Mapping[Any, float],
+    PlainValidator(_agent_or_shares),
+    PlainSerializer(_by_name),
+    AGENTS,
+]
+
+
+class UnitSection(Section):
+    """One unit, or `count` identical ones, and the agent that runs each."""
+
+    GROUP: ClassVar[str]
+    """The scenario's key for its kind."""
+    ROLE: ClassVar[str]
+
+    name: Label = Field(description="the unit's name in the results")
+    count: Whole = Field(default=1, ge=0, le=100_000)
+    agent: AgentChoice = "passive"
+    params: dict[str, Any] = Field(default_factory=dict)
+    belief: BeliefSection = HistoryBelief()
+    signal: ImbalanceSignal = ImbalanceSignal()
+
+    @model_validator(mode="after")
+    def _has_params_by_agent(self) -> Self:
+        if isinstance(self.agent, Mapping):
+            names = [agent for agent in self.agent if isinstance(agent, str)]
+            for key, params in self.params.items():
+                if key not in names or not isinstance(params, dict):
+                    raise ValueError(
+                        f"params.{key}: with shares, params holds a table for each agent that is "
+                        "given by name, like { bi = { knots = 16 } }. Give a class as an instance."
+                    )
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        """The participants that this section stands for."""
+        if self.count == 1:
+            return [self.name]
+        return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
+
+    @property
+    def key(self) -> str:
+        """Its place, as `--set` spells it."""
+        return f"{self.GROUP}.{self.name}"
+
+    @property
+    def window_minutes(self) -> tuple[int, int] | None:
+        """Its window in wall-clock minutes from the opening day's midnight. None is all day."""
+        return None
+
+
+def agents_of(section: UnitSection) -> list[tuple[AgentRecipe, list[str]]]:
+    """Return each of a table's agents, with the units that it runs.
+
+    Shares are rounded by the largest remainder, and the agents take the units in turn.
+    """
+    if not isinstance(section.agent, Mapping):
+        return [(AgentRecipe(section.agent, section.params), section.names)]
+    shares = np.array(list(section.agent.values()))
+    counts, remainders = np.divmod((section.count * shares / shares.sum()).round(9), 1)
+    counts[
+        np.argsort(-remainders.round(9), kind="stable")[: section.count - int(counts.sum())]
+    ] += 1
+    names = iter(section.names)
+    return [
+        (AgentRecipe(agent, section.params.get(agent, {})), list(islice(names, int(count))))
+        for agent, count in zip(section.agent, counts, strict=True)
+    ]
