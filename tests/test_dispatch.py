@@ -9,40 +9,40 @@ from markets import market
 
 import marketsim
 from marketsim import AgentError
-from marketsim._execution.scheduling import Dispatcher, Ticket
+from marketsim._execution.scheduling import TaskList, TaskPool
 from marketsim._studies.common import study
 
 
-class TwoLanes:
+class TwoWorkers:
     def width(self):
         return 2
 
-    def lane(self):
+    def worker(self):
         return nullcontext()
 
 
-def finish(*tickets):
-    with closing(Dispatcher(TwoLanes(), list(tickets))) as dispatcher:
-        for ticket in tickets:
-            dispatcher.wait(ticket)
+def finish(*lists):
+    with closing(TaskPool(TwoWorkers(), list(lists))) as pool:
+        for tasks in lists:
+            pool.wait(tasks)
 
 
-def test_a_lane_keeps_to_its_batch_and_the_last_batch_is_shared():
-    in_step, lanes = threading.Barrier(2, timeout=60), {name: [] for name in "abc"}
+def test_a_worker_keeps_to_its_batch_and_the_last_batch_is_shared():
+    in_step, threads = threading.Barrier(2, timeout=60), {name: [] for name in "abc"}
 
-    def ticket(name):
-        def step(number, perform, wanted):
-            lanes[name].append(threading.get_ident())
+    def tasks(name):
+        def step(number, run, wanted):
+            threads[name].append(threading.get_ident())
             in_step.wait()
 
-        return Ticket(step, 4)
+        return TaskList(step, 4)
 
-    finish(*map(ticket, lanes))
-    assert [(len(each), len(set(each))) for each in lanes.values()] == [(4, 1), (4, 1), (4, 2)]
+    finish(*map(tasks, threads))
+    assert [(len(each), len(set(each))) for each in threads.values()] == [(4, 1), (4, 1), (4, 2)]
 
 
 def test_the_earliest_task_gives_the_failure_even_if_it_fails_last():
-    class Noted(Ticket):
+    class Noted(TaskList):
         def __setattr__(self, name, value):
             super().__setattr__(name, value)
             if name == "failure" and value:
@@ -50,7 +50,7 @@ def test_the_earliest_task_gives_the_failure_even_if_it_fails_last():
 
     one_has_failed, begun = threading.Event(), []
 
-    def step(number, perform, wanted):
+    def step(number, run, wanted):
         begun.append(number)
         assert number or one_has_failed.wait(60)
         raise AgentError(f"task {number}")
@@ -64,7 +64,9 @@ def test_the_earliest_task_gives_the_failure_even_if_it_fails_last():
 def test_the_command_shares_a_study_unless_it_is_tiny(cli, monkeypatch, days, processes):
     asked = []
     monkeypatch.setattr(study, "cores", lambda: 2)
-    monkeypatch.setattr(study, "Processes", lambda count, code: asked.append(count) or study.Here())
+    monkeypatch.setattr(
+        study, "LocalWorkers", lambda count, code: asked.append(count) or study.Executor()
+    )
     options = ["--agents", "greedy", "--no-yardsticks", "--set", f"clock.days={days}"]
     assert cli("compare", "realistic", *options).returncode == 0
     assert asked == processes

@@ -1,4 +1,4 @@
-"""A Dask cluster as a place. `outpost.py` is the other end, on its workers."""
+"""A Dask cluster as an executor. `dask_worker.py` is the other end, on its workers."""
 
 import asyncio
 import logging
@@ -7,25 +7,26 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from marketsim._api.errors import InputError
 
-from .dask_worker import Mission, Parcel, fetch
+from .dask_worker import RemoteFile, StudyCode, fetch
 from .executor import (
-    PATIENCE,
-    Perform,
+    POLL_SECONDS,
+    Executor,
+    RunTask,
+    Task,
     UnfitWorkerError,
     UnwantedError,
     Wanted,
-    Work,
     WorkerLostError,
-    Write,
+    packed,
     tell,
 )
 from .installation import installation
-from .local import packed
-from .user_code import Code
+from .user_code import UserCode
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 30
@@ -35,7 +36,7 @@ _INSTALL = "pip install '/path/to/marketsim[cluster]', with the path of your cop
 
 
 @contextmanager
-def connect(address: str, code: Code, agents: object) -> Iterator["Cluster"]:
+def connect(address: str, code: UserCode, agents: object) -> Iterator["Cluster"]:
     """Give the cluster of a scheduler, once it is known that the agents can be sent there."""
     try:
         import cloudpickle
@@ -60,8 +61,8 @@ def connect(address: str, code: Code, agents: object) -> Iterator["Cluster"]:
     large = {"distributed.admin.large-graph-warning-threshold": "2GB"}
     with _no_tracebacks(), dask.config.set(large):
         try:
-            mission = Mission(uuid.uuid4().hex, code, installation(code.installed))
-            yield Cluster(client, address, cloudpickle.dumps, mission)
+            study = StudyCode(uuid.uuid4().hex, code, installation(code.installed))
+            yield Cluster(client, address, cloudpickle.dumps, study)
         finally:
             with suppress(TimeoutError):
                 client.close(_CONNECT_SECONDS)
@@ -99,12 +100,12 @@ def _in_time() -> dict[str, float]:
     return {"callback_timeout": _SILENT_SECONDS}
 
 
-class Cluster:
+class Cluster(Executor):
     def __init__(
-        self, client: Any, address: str, dumps: Callable[[Any], bytes], mission: Mission
+        self, client: Any, address: str, dumps: Callable[[Any], bytes], study: StudyCode
     ) -> None:
         self._client, self._address, self._dumps = client, address, dumps
-        self._mission = packed(mission)
+        self._study = packed(study)
         self._empty_since: float | None = None
 
     def width(self) -> int:
@@ -123,50 +124,50 @@ class Cluster:
         return max(threads, 1)
 
     @contextmanager
-    def lane(self) -> Iterator[Perform]:
-        yield self._perform
+    def worker(self) -> Iterator[RunTask]:
+        yield self._run
 
-    def _perform(self, work: Work, write: Write, wanted: Wanted) -> None:
-        parcel = self._await(packed(work, self._dumps), wanted)
-        if parcel.ending.lacking:
+    def _run(self, task: Task, path: Path, wanted: Wanted) -> None:
+        remote = self._await(packed(task, self._dumps), wanted)
+        if remote.ending.lacking:
             raise UnfitWorkerError(
-                f"the worker at {parcel.worker} lacks a module or a file. {parcel.ending.lacking}"
+                f"the worker at {remote.worker} lacks a module or a file. {remote.ending.lacking}"
                 "\n  Only the Python files that import statements name travel there. Install other "
                 "packages, and put other files, on every worker."
             )
-        parcel.ending.result()
-        write(parcel.head)
-        received = len(parcel.head)
-        while received < parcel.size:
-            if not wanted():
-                raise UnwantedError
-            try:
-                blocks = self._client.run(fetch, parcel.name, workers=[parcel.worker], **_in_time())
-            except Exception:
-                raise WorkerLostError(f"lost the worker at {parcel.worker}.") from None
-            write(block := blocks[parcel.worker])
-            received += len(block)
+        remote.ending.result()
+        with path.open("wb") as file:
+            file.write(remote.head)
+            while file.tell() < remote.size:
+                if not wanted():
+                    raise UnwantedError
+                try:
+                    where = {"workers": [remote.worker], **_in_time()}
+                    blocks = self._client.run(fetch, remote.path, file.tell(), **where)
+                except Exception:
+                    raise WorkerLostError(f"lost the worker at {remote.worker}.") from None
+                file.write(blocks[remote.worker])
 
-    def _await(self, work: bytes, wanted: Wanted) -> Parcel:
+    def _await(self, task: bytes, wanted: Wanted) -> RemoteFile:
         from distributed import KilledWorker
 
         # Being local, it travels as code. So the scheduler needs no marketsim, and a worker that
         # has none can say so.
-        def simulate(mission: bytes, work: bytes) -> Any:
+        def simulate(study: bytes, task: bytes) -> Any:
             try:
                 from .dask_worker import relay
             except ImportError as error:
                 return f"has no marketsim that it can use ({error})"
-            return relay(mission, work)
+            return relay(study, task)
 
         with self._reaching():
-            future = self._client.submit(simulate, self._mission, work, pure=False)
+            future = self._client.submit(simulate, self._study, task, pure=False)
         try:
             while wanted():
                 try:
                     # The limit covers the download too, so a finished task gets a long one.
-                    seconds = _SILENT_SECONDS if future.done() else 5 * PATIENCE
-                    answer: Parcel | str = future.result(timeout=seconds)
+                    seconds = _SILENT_SECONDS if future.done() else 5 * POLL_SECONDS
+                    answer: RemoteFile | str = future.result(timeout=seconds)
                 except TimeoutError:
                     continue
                 except CancelledError:

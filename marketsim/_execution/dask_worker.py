@@ -6,104 +6,81 @@ a task that has been cancelled really stops.
 
 import multiprocessing
 import pickle
-import tempfile
 import threading
 import uuid
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 from .executor import ProcessDiedError, UnwantedError
 from .installation import differences, installation
-from .process import Ending, WorkerProcess
-from .user_code import Code
+from .process import TaskResult, WorkerProcess
+from .user_code import UserCode
 
 _BLOCK_BYTES = 4 * 2**20
 _IDLE_SECONDS = 30
+_expiries: dict[str, threading.Timer] = {}
+_thread = threading.local()
+"""Holds the study that each of the worker's threads served last, and its process."""
 
 
-class Mission(NamedTuple):
+class StudyCode(NamedTuple):
     """What all the tasks of a study share."""
 
     study: str
-    code: Code
+    code: UserCode
     installation: dict[str, str]
 
 
-class Parcel(NamedTuple):
+class RemoteFile(NamedTuple):
     """What a task wrote. All but its head stays on the worker's disk, to be fetched in blocks."""
 
-    ending: Ending
+    ending: TaskResult
     worker: str
-    name: str = ""
+    path: str = ""
     size: int = 0
     head: bytes = b""
 
 
-class _Shelf:
-    """Holds processes and files between calls, and closes those that nobody comes back for."""
-
-    def __init__(self) -> None:
-        self._held: dict[object, tuple[Any, threading.Timer]] = {}
-
-    def put(self, key: object, thing: Any) -> None:
-        timer = threading.Timer(_IDLE_SECONDS, self._expire, [key])
-        timer.daemon = True
-        self._held[key] = thing, timer
-        timer.start()
-
-    def take(self, key: object) -> Any:
-        thing, timer = self._held.pop(key, (None, None))
-        if timer:
-            timer.cancel()
-        return thing
-
-    def _expire(self, key: object) -> None:
-        if thing := self.take(key):
-            thing.close()
-
-
-_shelf = _Shelf()
-
-
-def relay(packed_mission: bytes, work: bytes) -> Parcel | str:
+def relay(packed_study: bytes, task: bytes) -> RemoteFile | str:
     """Run a task. Return what it wrote, or else how this worker differs from the client."""
     from distributed import get_worker
 
-    mission: Mission = pickle.loads(packed_mission)
-    worker, lane = get_worker(), (mission.study, threading.get_ident())
-    key = worker.get_current_task()
-    if not (process := _shelf.take(lane)):
-        ours, theirs = installation(mission.code.installed), mission.installation
+    study, code, theirs = pickle.loads(packed_study)
+    worker = get_worker()
+    key, path = worker.get_current_task(), Path(worker.local_directory, uuid.uuid4().hex)
+    if getattr(_thread, "study", None) != study:
+        ours = installation(code.installed)
         for what in differences(theirs, ours):
             return f"differs in {what}: it is {ours.get(what)} there, and {theirs.get(what)} here"
         # A nanny's worker is a daemon, which may have no children lest they outlive it. Ours don't.
         multiprocessing.current_process().daemon = False
-        process = WorkerProcess(mission.code.install)
+        _thread.study, _thread.process = study, WorkerProcess(code, _IDLE_SECONDS)
 
     def wanted() -> bool:
         return key in worker.state.tasks and worker.state.tasks[key].state != "cancelled"
 
-    file = tempfile.TemporaryFile(dir=worker.local_directory)  # noqa: SIM115
     try:
-        ending = process.run(work, file.write, wanted)
-    except BaseException as error:
-        file.close()
-        if not isinstance(error, ProcessDiedError | UnwantedError):
-            raise
-        return Parcel(Ending(error=error), worker.address)
-    finally:
-        _shelf.put(lane, process)
-    size, name = file.tell(), uuid.uuid4().hex
-    file.seek(0)
-    _shelf.put(name, file)
-    return Parcel(ending, worker.address, name, size, fetch(name))
+        ending = _thread.process.run(task, path, wanted)
+    except (ProcessDiedError, UnwantedError) as error:
+        ending = TaskResult(error=error)
+    if ending.error:
+        path.unlink(missing_ok=True)
+        return RemoteFile(ending, worker.address)
+    return RemoteFile(ending, worker.address, str(path), path.stat().st_size, fetch(str(path), 0))
 
 
-def fetch(name: str) -> bytes:
-    """Return the next block of what a task wrote."""
-    file = _shelf.take(name)
-    block: bytes = file.read(_BLOCK_BYTES)
-    if file.peek(1):
-        _shelf.put(name, file)
+def fetch(name: str, start: int) -> bytes:
+    """Return a block of what a task wrote. The file goes with its last, or if nobody comes back."""
+    path = Path(name)
+    with path.open("rb") as file:
+        file.seek(start)
+        block, more = file.read(_BLOCK_BYTES), file.peek(1)
+    if timer := _expiries.pop(name, None):
+        timer.cancel()
+    if more:
+        timer = _expiries[name] = threading.Timer(_IDLE_SECONDS, path.unlink, [True])
+        timer.daemon = True
+        timer.start()
     else:
-        file.close()
+        path.unlink()
     return block

@@ -1,5 +1,6 @@
-"""A worker process. It runs one task at a time, and ends when its parent does, however that is."""
+"""Worker processes on this machine. Each runs one task at a time, and ends with its parent."""
 
+import math
 import multiprocessing
 import os
 import pickle
@@ -8,28 +9,59 @@ import sys
 import threading
 import traceback
 from bdb import BdbQuit
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, wait
+from contextlib import closing, contextmanager
+from functools import partial
 from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
-from typing import Any, NamedTuple
+from multiprocessing.context import SpawnContext, SpawnProcess
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+from loky import ProcessPoolExecutor, process_executor
 
 from marketsim._api.errors import AgentError, describe_failure
 
-from .executor import PATIENCE, ProcessDiedError, UnfitWorkerError, UnwantedError, Wanted, Write
+from .executor import (
+    ADVICE,
+    POLL_SECONDS,
+    Executor,
+    ProcessDiedError,
+    RunTask,
+    UnfitWorkerError,
+    UnwantedError,
+    Wanted,
+    packed,
+)
+from .user_code import UserCode
 
-ADVICE = 'name agents as file.py:Class and call marketsim under `if __name__ == "__main__":`.'
+_code: UserCode | None = None
+"""In a worker, the user's code until it has been installed."""
+
+
+class LocalWorkers(Executor):
+    def __init__(self, count: int, code: UserCode) -> None:
+        self._count, self._code = count, code
+
+    def width(self) -> int:
+        return self._count
+
+    @contextmanager
+    def worker(self) -> Iterator[RunTask]:
+        with closing(WorkerProcess(self._code)) as process:
+            yield lambda task, path, wanted: process.run(packed(task), path, wanted).result()
+
+
+def cores() -> int:
+    """A container may show many more processors than it can use, so their number is capped."""
+    return min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 
 
 class WorkerTracebackError(Exception):
     """Stands for the causes of an error, which stay behind in the worker."""
 
 
-class Ending(NamedTuple):
-    """How a task ended."""
-
+class TaskResult(NamedTuple):
     answer: Any = None
     error: BaseException | None = None
     trace: str = ""
@@ -42,44 +74,46 @@ class Ending(NamedTuple):
         return self.answer
 
 
-class WorkerProcess:
-    """It starts with its first task, and again after it has died. It calls `prepare` first."""
+class WorkerProcess(SpawnContext):
+    """A pool of one, so that a death is laid to one task. As its context, this sees the process.
 
-    def __init__(self, prepare: Callable[[], object]) -> None:
-        self._prepare = prepare
-        self._child: tuple[BaseProcess, Connection] | None = None
+    It spawns, since forking is unsafe once HiGHS or the progress bar has started a thread.
+    """
 
-    def run(self, work: bytes, write: Write, wanted: Wanted) -> Ending:
-        """Run a pickled task, and pass on what it writes."""
-        process, pipe = self._child = self._child or self._start()
+    def __init__(self, code: UserCode, idle_seconds: float | None = None) -> None:
+        options = {"initializer": _start, "initargs": (code,), "timeout": idle_seconds}
+        self._new_pool = partial(ProcessPoolExecutor, 1, context=self, **options)
+        self._pool: Any = None
+
+    def Process(self, **options: Any) -> SpawnProcess:  # type: ignore[override]  # noqa: N802
+        self._process = SpawnProcess(**options)
+        return self._process
+
+    def run(self, task: bytes, path: Path, wanted: Wanted) -> TaskResult:
+        """Run a pickled task. The process starts with the first, and again after it has died."""
+        pool = self._pool = self._pool or self._new_pool()
         try:
-            with suppress(OSError):  # if it has died, the next step finds that out
-                pipe.send_bytes(work)
-            while not isinstance(message := _receive(process, pipe, wanted), Ending):
-                write(message)
-        except BaseException:
-            process.kill()
-            self.close()
+            with _ctrl_c_held():
+                future = pool.submit(_attempt, task, path)
+            while not wait([future], POLL_SECONDS).done:
+                if not wanted():
+                    raise UnwantedError
+                if self._process.exitcode:  # the pool misses it while forked children live on
+                    raise BrokenExecutor
+            return cast(TaskResult, future.result())
+        except BaseException as error:
+            self._pool = None
+            pool.shutdown(kill_workers=True)
+            if isinstance(error, BrokenExecutor):
+                raise _died(self._process.exitcode or 0) from None
             raise
-        return message
 
     def close(self) -> None:
         """Let it end in good order, so that what its agents printed arrives."""
-        if self._child:
-            (process, pipe), self._child = self._child, None
-            pipe.close()
-            process.join(10)
-            process.kill()
-            process.join()
-
-    def _start(self) -> tuple[BaseProcess, Connection]:
-        # Forking is unsafe once HiGHS or the progress bar has started a thread.
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
-        with theirs, _ctrl_c_held():
-            process = context.Process(target=_serve, args=(theirs, self._prepare), daemon=True)
-            process.start()
-        return process, ours
+        if self._pool:
+            (impatience := threading.Timer(10, self._process.kill)).start()
+            self._pool.shutdown()
+            impatience.cancel()
 
 
 @contextmanager
@@ -96,35 +130,24 @@ def _ctrl_c_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _receive(process: BaseProcess, pipe: Connection, wanted: Wanted) -> Any:
-    with suppress(EOFError, OSError):
-        while True:
-            if not wanted():
-                raise UnwantedError
-            if pipe.poll(PATIENCE):
-                return pipe.recv()
-            if not process.is_alive() and not pipe.poll():  # its own children may hold the pipe
-                break
-    process.join(1)
-    if (code := process.exitcode or 0) < 0:
-        raise ProcessDiedError(
+def _died(code: int) -> ProcessDiedError:
+    if code < 0:
+        return ProcessDiedError(
             f"a worker process died ({signal.strsignal(-code)}). An agent may have crashed it or "
             "used up the memory."
         )
-    raise ProcessDiedError(
+    return ProcessDiedError(
         f"a worker process died with exit code {code}. An agent may have ended it. From a script, "
         'call marketsim under `if __name__ == "__main__":`.'
     )
 
 
-def _serve(pipe: Connection, prepare: Callable[[], object]) -> None:
+def _start(code: UserCode) -> None:
+    global _code
+    _code = code
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # loky would take a larger cell for a leak
     threading.Thread(target=_follow_parent, daemon=True).start()
-    multiprocessing.current_process().daemon = False  # or agents could start no processes
-    prepare = cache(prepare)  # it is done once, but its failure is that of every task
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(_attempt(prepare, pipe.recv_bytes(), pipe.send))
 
 
 def _follow_parent() -> None:
@@ -133,22 +156,25 @@ def _follow_parent() -> None:
         os._exit(1)
 
 
-def _attempt(prepare: Callable[[], object], work: bytes, write: Write) -> Ending:
+def _attempt(task: bytes, path: Path) -> TaskResult:
+    global _code
     try:
-        prepare()
-        return Ending(_unpack(work)(write))
+        if _code:
+            _code.install()  # not at the start, where a failure could not say why
+            _code = None
+        return TaskResult(_unpack(task)(path))
     except Exception as error:
         cause, lacking = error.__cause__, ""
         if isinstance(cause, ImportError | FileNotFoundError):
             lacking = describe_failure(cause)
         elif isinstance(error, AgentError) and isinstance(cause, BdbQuit | EOFError):
             error.args = (f"{error}\n  A worker has no keyboard. For one, add --workers 1.",)
-        return Ending(None, error, traceback.format_exc(), lacking)
+        return TaskResult(None, error, traceback.format_exc(), lacking)
 
 
-def _unpack(work: bytes) -> Any:
+def _unpack(task: bytes) -> Any:
     try:
-        return pickle.loads(work)
+        return pickle.loads(task)
     except Exception as error:
         raise UnfitWorkerError(
             f"an agent cannot be rebuilt in a worker ({describe_failure(error)}). Use one worker, "

@@ -6,9 +6,11 @@ import os
 import shlex
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from itertools import takewhile
 from pathlib import Path
+
+import filelock
 
 from marketsim._api.errors import AgentError, InputError
 
@@ -17,7 +19,7 @@ from .installation import differences
 from .store import DONE, PARTIAL, Store
 
 FOLDER = ".marketsim-progress"
-_STUDY, _FAILED = "study.json", "agent-failed"
+_STUDY, _FAILED, _LOCK = "study.json", "agent-failed", "lock"
 _START = "started"
 
 Identity = Mapping[str, str]
@@ -32,7 +34,7 @@ def kept_progress(out: Path, identity: Identity, tasks: int, resume: bool) -> It
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is not marketsim's. Move it, or choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder):
+    with ExitStack() as afterwards, _lock(folder):
         goes_on = _admit(folder, identity, tasks, resume)
         text = json.dumps(identity, sort_keys=True)
         try:
@@ -45,7 +47,7 @@ def kept_progress(out: Path, identity: Identity, tasks: int, resume: bool) -> It
             yield Store(folder.absolute(), hashlib.sha256(text.encode()).hexdigest())
         except BaseException as error:
             if not (saved := _count(folder)):
-                _remove(folder, made)
+                _remove(folder, made, afterwards)
                 raise
             if isinstance(error, AgentError):
                 with suppress(OSError):
@@ -55,7 +57,7 @@ def kept_progress(out: Path, identity: Identity, tasks: int, resume: bool) -> It
                 "run the same study with --resume (from Python, resume=True)."
             )
             raise
-        _remove(folder, [])
+        _remove(folder, [], afterwards)
 
 
 def _admit(folder: Path, identity: Identity, tasks: int, resume: bool) -> bool:
@@ -105,28 +107,16 @@ def _read(path: Path) -> dict[str, str] | None:
     return identity if isinstance(identity, dict) else None
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def _lock(folder: Path) -> AbstractContextManager[object]:
     """Keep a second study out. The system lifts the lock when this process ends."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"another study is writing to {folder.parent}. Wait for it, or choose another "
-                "--out."
-            ) from None
-        except OSError:
-            pass  # some network disks have no locks
-        yield
-    finally:
-        os.close(descriptor)
+        return filelock.FileLock(folder / _LOCK).acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"another study is writing to {folder.parent}. Wait for it, or choose another --out."
+        ) from None
+    except (OSError, NotImplementedError):
+        return nullcontext()  # some network disks have no locks
 
 
 def _count(folder: Path) -> int:
@@ -139,9 +129,14 @@ def _clear(folder: Path, *patterns: str) -> None:
             path.unlink()
 
 
-def _remove(folder: Path, parents: list[Path]) -> None:
+def _remove(folder: Path, parents: list[Path], afterwards: ExitStack) -> None:
     """Remove our own files, and the folders if that leaves them empty."""
+
+    def finish() -> None:  # Windows lets go of the lock's file only with the lock
+        with suppress(OSError):
+            for each in (folder, *parents):
+                each.rmdir()
+
+    afterwards.callback(finish)
     with suppress(OSError):
-        _clear(folder, f"*{DONE}", f"*{PARTIAL}", _FAILED, _STUDY)
-        for each in (folder, *parents):
-            each.rmdir()
+        _clear(folder, f"*{DONE}", f"*{PARTIAL}", _FAILED, _STUDY, _LOCK)

@@ -12,17 +12,17 @@ from pathlib import Path
 from marketsim._base.plugins import Registry, is_file, source_of
 from marketsim._base.text import read_bytes
 
-from .user_code import Code, Module
+from .user_code import Module, UserCode
 
 
-def gather(
+def find_user_code(
     references: Iterable[tuple[Registry, str]], homes: set[str], others: Iterable[str]
-) -> Code:
+) -> UserCode:
     """Copy the source behind references that are known to work, and that of some modules.
 
     `homes` are the modules that define agents, and `others` those that agents only refer to.
     """
-    code = Code()
+    code = UserCode()
     code.targets = {(kind.group, name): kind.target(name) for kind, name in references}
     for place in {*homes, *(target.rpartition(":")[0] for target in code.targets.values())}:
         top = place.partition(".")[0]
@@ -35,13 +35,13 @@ def gather(
     return code
 
 
-def _add_file(code: Code, path: str, package: str) -> None:
+def _add_file(code: UserCode, path: str, package: str) -> None:
     code.files[path] = source = read_bytes(Path(path))
     for name in _imports(source_of(source, Path(path)), package):
         _add_module(code, name)
 
 
-def _add_module(code: Code, name: str) -> bool:
+def _add_module(code: UserCode, name: str) -> bool:
     """Add a module and the packages around it, if it is the user's own. Return whether it is."""
     if name in code.modules:
         return True

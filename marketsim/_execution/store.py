@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .executor import Write
-
 SEAL_BYTES = 32
 DONE, PARTIAL = ".done", ".partial"
 
@@ -38,18 +36,13 @@ class Store:
             return False
 
     @contextmanager
-    def writing(self, name: str) -> Iterator[Write]:
-        """Give a function that adds to a task's file, which takes its name as the block ends."""
-        partial, seal = self.path(name).with_suffix(PARTIAL), self._seal(name)
+    def writing(self, name: str) -> Iterator[Path]:
+        """Give the path for a task to write to. The file is sealed and named as the block ends."""
+        partial = self.path(name).with_suffix(PARTIAL)
         try:
-            with partial.open("wb") as file:
-
-                def write(content: bytes) -> None:
-                    seal.update(content)
-                    file.write(content)
-
-                yield write
-                file.write(seal.digest())
+            yield partial
+            with partial.open("rb+") as file:
+                file.write(hashlib.file_digest(file, lambda: self._seal(name)).digest())
             partial.replace(self.path(name))
         finally:
             partial.unlink(missing_ok=True)

@@ -23,7 +23,7 @@ class Module(NamedTuple):
 
 
 @dataclass
-class Code:
+class UserCode:
     """Files keep the paths that they have here, so that an error reads the same from anywhere."""
 
     targets: dict[tuple[str, str], str] = field(default_factory=dict)
@@ -57,7 +57,7 @@ def _differs(path: Path, source: bytes) -> bool:
 
 
 class _Finder:
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: UserCode) -> None:
         self._code = code
 
     def find_spec(

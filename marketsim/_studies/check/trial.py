@@ -5,6 +5,7 @@ import random
 from collections.abc import Callable, Iterable
 from dataclasses import FrozenInstanceError, fields, is_dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -17,9 +18,9 @@ from marketsim._engine.outcome import Outcome, simulate
 from marketsim._engine.participant import Job
 from marketsim._engine.prepare import prepare
 from marketsim._engine.setup import Setup
-from marketsim._execution.executor import Write
-from marketsim._execution.local import Here, Processes
-from marketsim._execution.user_code import Code
+from marketsim._execution.executor import Executor
+from marketsim._execution.process import LocalWorkers
+from marketsim._execution.user_code import UserCode
 from marketsim._scenario.assignment import assign_agents
 
 from .situations import UNIT, situation
@@ -71,8 +72,8 @@ class Trial:
         job = Job(agents, 0, monitors={UNIT: self.inspector})
         self.failure, before = "", _global_streams()
         try:
-            with (Processes(1, Code()) if in_worker else Here()).lane() as perform:
-                outcome = perform(partial(_outcome, setup, job), len, lambda: True)
+            with (LocalWorkers(1, UserCode()) if in_worker else Executor()).worker() as run:
+                outcome = run(partial(_outcome, setup, job), Path(), lambda: True)
         except (AgentError, InputError) as error:
             self.failure = str(error)
         except Exception as error:
@@ -102,7 +103,7 @@ class Trial:
         )
 
 
-def _outcome(setup: Setup, job: Job, write: Write) -> Outcome:
+def _outcome(setup: Setup, job: Job, unused: Path) -> Outcome:
     return simulate(setup, job, lambda day: None)
 
 

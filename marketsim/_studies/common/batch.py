@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, Protocol
 
 from marketsim._api.arrays import Floats
@@ -12,7 +13,6 @@ from marketsim._engine.ledger import DayLedger
 from marketsim._engine.outcome import simulate
 from marketsim._engine.participant import Job
 from marketsim._engine.setup import Setup
-from marketsim._execution.executor import Write
 
 from .records import write_day, write_end
 
@@ -63,22 +63,25 @@ class Batch:
         return self.setup.scenario.replications
 
     def simulate(
-        self, replication: int, write: Write, each_day: Callable[[], None] = lambda: None
+        self, replication: int, path: Path, each_day: Callable[[], None] = lambda: None
     ) -> None:
         """Run one replication and write its record. This is the task that travels to a worker."""
         meter, stopwatch = self.meter() if self.meter else None, _Stopwatch()
         periods = self.detail != "totals" or replication == 0  # which has the sample days
 
+        job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch))
+
         def watch(day: DayLedger) -> None:
             if meter:
                 meter.record(day)
             if self.detail == "ledger":
-                write_day(write, day)
+                write_day(file, day)
             each_day()
 
-        job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch))
-        outcome = simulate(self.setup, job, watch)
-        arrays = (outcome.series if periods else {}) | (
-            meter.arrays(periods=periods) if meter else {}
-        )
-        write_end(write, outcome, arrays, seconds=stopwatch.seconds, decisions=stopwatch.decisions)
+        with path.open("wb") as file:
+            outcome = simulate(self.setup, job, watch)
+            arrays = meter.arrays(periods=periods) if meter else {}
+            arrays |= outcome.series if periods else {}
+            write_end(
+                file, outcome, arrays, seconds=stopwatch.seconds, decisions=stopwatch.decisions
+            )

@@ -11,7 +11,7 @@ from marketsim._data.settings import Settings
 from marketsim._execution.fingerprint import Fingerprints
 from marketsim._execution.installation import installation
 from marketsim._execution.resuming import Identity
-from marketsim._execution.source_search import gather
+from marketsim._execution.source_search import find_user_code
 from marketsim._scenario.documents import relocate
 from marketsim._scenario.model import plugins_of
 from marketsim._units.registry import KINDS
@@ -33,7 +33,9 @@ class Inputs:
         references = [(AGENTS, name) for name in {s for s in sources if isinstance(s, str)}]
         references += {each[1:] for setup in self._setups for each in plugins_of(setup.scenario)}
         classes = [each if isinstance(each, type) else type(each) for each in sources]
-        self.code = gather(references, {each.__module__ for each in classes}, self._hashes.modules)
+        self.code = find_user_code(
+            references, {each.__module__ for each in classes}, self._hashes.modules
+        )
 
     def identity(self) -> Identity:
         """Files count by their names and content, so that a project can move."""

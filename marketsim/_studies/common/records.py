@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,6 @@ from marketsim._api.arrays import Floats
 from marketsim._engine.agent_runner import AgentLog
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.outcome import Outcome
-from marketsim._execution.executor import Write
 from marketsim._execution.store import SEAL_BYTES
 
 _NUMBER = np.dtype("<f8")
@@ -27,12 +26,12 @@ _LENGTH_BYTES = 8
 ENTRY_BYTES = _NUMBER.itemsize
 
 
-def write_day(write: Write, day: DayLedger) -> None:
+def write_day(file: BinaryIO, day: DayLedger) -> None:
     """Add a row for each period and participant."""
-    write(np.asarray(day.entries, _NUMBER).transpose(1, 2, 0).tobytes())
+    file.write(np.asarray(day.entries, _NUMBER).transpose(1, 2, 0).tobytes())
 
 
-def write_end(write: Write, outcome: Outcome, more: Mapping[str, Floats], **facts: float) -> None:
+def write_end(file: BinaryIO, outcome: Outcome, more: Mapping[str, Floats], **facts: float) -> None:
     """Add the totals and the plans, with `more` arrays and some facts."""
     logs = outcome.logs
     figures, plans = _plans(logs)
@@ -57,7 +56,7 @@ def write_end(write: Write, outcome: Outcome, more: Mapping[str, Floats], **fact
     }
     text = json.dumps(index).encode()
     numbers = (array.tobytes() for array in stored.values())
-    write(b"".join([*numbers, text, len(text).to_bytes(_LENGTH_BYTES)]))
+    file.write(b"".join([*numbers, text, len(text).to_bytes(_LENGTH_BYTES)]))
 
 
 def _plans(logs: Mapping[str, AgentLog]) -> tuple[list[str], Floats]:

@@ -6,15 +6,14 @@ from functools import partial
 
 from marketsim._api.errors import in_cell
 from marketsim._execution.executor import (
-    Perform,
-    Place,
+    Executor,
     ProcessDiedError,
+    RunTask,
     Wanted,
     WorkerLostError,
     tell,
 )
-from marketsim._execution.local import Here
-from marketsim._execution.scheduling import Dispatcher, Ticket
+from marketsim._execution.scheduling import TaskList, TaskPool
 from marketsim._execution.store import Store
 
 from .batch import Batch
@@ -23,38 +22,42 @@ from .records import Runs
 
 class Simulations:
     def __init__(
-        self, batches: Sequence[Batch], store: Store, place: Place, advance: Callable[[int], None]
+        self,
+        batches: Sequence[Batch],
+        store: Store,
+        executor: Executor,
+        advance: Callable[[int], None],
     ) -> None:
-        self._store, self._advance, self._here = store, advance, isinstance(place, Here)
+        self._store, self._advance, self._here = store, advance, type(executor) is Executor
         self._numbers = {batch: number for number, batch in enumerate(batches)}
-        self._tickets = {batch: Ticket(partial(self._step, batch), len(batch)) for batch in batches}
-        self._dispatcher = Dispatcher(place, list(self._tickets.values()))
+        self._lists = {batch: TaskList(partial(self._step, batch), len(batch)) for batch in batches}
+        self._pool = TaskPool(executor, list(self._lists.values()))
 
     def runs(self, batch: Batch) -> Runs:
         """Wait for a batch. Return its records, or raise the error of its first failed task."""
-        self._dispatcher.wait(self._tickets[batch])
+        self._pool.wait(self._lists[batch])
         return Runs(lambda number: self._store.path(self._name(batch, number)), len(batch))
 
     def drop(self, batches: Iterable[Batch]) -> None:
         """Give up some batches, which nobody will wait for."""
         for batch in batches:
-            self._dispatcher.drop(self._tickets[batch])
+            self._pool.drop(self._lists[batch])
 
     def close(self) -> None:
-        self._dispatcher.close()
+        self._pool.close()
 
     def _name(self, batch: Batch, replication: int) -> str:
         return f"{self._numbers[batch]}-{replication}"
 
-    def _step(self, batch: Batch, replication: int, perform: Perform, wanted: Wanted) -> None:
-        name, work = self._name(batch, replication), partial(batch.simulate, replication)
+    def _step(self, batch: Batch, replication: int, run: RunTask, wanted: Wanted) -> None:
+        name, task = self._name(batch, replication), partial(batch.simulate, replication)
         days = batch.setup.calendar.traded_days
         if self._here:
-            work = partial(work, each_day=partial(self._advance, 1))
+            task = partial(task, each_day=partial(self._advance, 1))
 
         def attempt() -> None:
-            with self._store.writing(name) as write:
-                perform(work, write, wanted)
+            with self._store.writing(name) as path:
+                run(task, path, wanted)
 
         if self._store.has(name):
             self._advance(days)

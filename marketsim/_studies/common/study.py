@@ -14,8 +14,8 @@ from typing import TypeVar
 
 from marketsim._api.errors import InputError
 from marketsim._execution.cluster import connect
-from marketsim._execution.executor import Place
-from marketsim._execution.local import Here, Processes, cores, packed
+from marketsim._execution.executor import Executor, packed
+from marketsim._execution.process import LocalWorkers, cores
 from marketsim._execution.resuming import kept_progress
 from marketsim._execution.store import Store
 from marketsim._output.destination import Out, Output, check_output, write_output
@@ -70,9 +70,9 @@ class Study(ExitStack):
         store = self._open_store(batches, inputs)
         days = sum(len(batch) * batch.setup.calendar.traded_days for batch in batches)
         with (
-            self._place(batches, inputs, apart) as place,
+            self._executor(batches, inputs, apart) as executor,
             progress_bar("Simulating", days, self.progress) as advance,
-            closing(Simulations(batches, store, place, advance)) as simulations,
+            closing(Simulations(batches, store, executor, advance)) as simulations,
         ):
             yield simulations
 
@@ -90,14 +90,14 @@ class Study(ExitStack):
         clear_staging(self._folder)
         return store
 
-    def _place(
+    def _executor(
         self, batches: Sequence[Batch], inputs: Callable[[], Inputs], apart: bool
-    ) -> AbstractContextManager[Place]:
+    ) -> AbstractContextManager[Executor]:
         if self._scheduler:
             return connect(self._scheduler, inputs().code, inputs().recipes)
         workers = self._workers or (cores() if apart or worth_sharing(batches) else 1)
         tasks = sum(map(len, batches))
         if workers == 1 or (tasks == 1 and not apart):
-            return nullcontext(Here())
+            return nullcontext(Executor())
         packed(inputs().recipes)
-        return nullcontext(Processes(min(workers, tasks), inputs().code))
+        return nullcontext(LocalWorkers(min(workers, tasks), inputs().code))
