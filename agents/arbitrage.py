@@ -6,7 +6,6 @@ import numpy as np
 from scipy.optimize import linprog
 
 from marketsim import Agent, Auction, Bid, Observation, Window
-
 from ._solvers.bill import Floats
 from ._solvers.problem import Problem
 from ._solvers.search import best_energy

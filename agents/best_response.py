@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from marketsim import Observation, Window
-
 from ._solvers.bill import Floats, bill, corners
 from ._solvers.problem import Problem
 from ._solvers.sharing import shared

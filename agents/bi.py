@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from marketsim import Agent, Observation, Window
-
 from ._solvers.problem import Problem
 from ._solvers.sharing import shared
 from ._solvers.value_grid.bounds import grid_bounds

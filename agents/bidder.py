@@ -3,7 +3,6 @@
 import numpy as np
 
 from marketsim import Auction, Belief, Bid
-
 from ._solvers.bill import Floats
 from ._solvers.problem import Problem
 from .bi import BI

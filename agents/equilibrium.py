@@ -1,7 +1,6 @@
 """BI for a crowd: each load expects the others to deviate as it does."""
 
 from marketsim import Window
-
 from ._solvers.problem import Problem
 from .bi import BI
 

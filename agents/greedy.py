@@ -1,7 +1,6 @@
 """Greedy: do the best for this period, as if every later one will keep to its schedule."""
 
 from marketsim import Agent, Observation
-
 from ._solvers.bill import cheapest, current_bill
 from ._solvers.search import best_energy
 

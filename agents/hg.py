@@ -3,7 +3,6 @@
 import math
 
 from marketsim import Observation
-
 from .greedy import Greedy
 
 __all__ = ["HG"]

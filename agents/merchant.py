@@ -3,7 +3,6 @@
 import math
 
 from marketsim import Agent, Auction, Bid, Observation
-
 from ._solvers.search import best_energy
 
 __all__ = ["Merchant"]

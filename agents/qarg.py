@@ -3,7 +3,6 @@
 from copy import deepcopy
 
 from marketsim import Agent, Observation, Window
-
 from ._solvers.bill import cheapest, current_bill
 from ._solvers.problem import Problem
 from ._solvers.row_generation.algorithm import Cuts, RowGeneration, Solution

@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 from scipy.stats import t
 
 import marketsim
-from marketsim._base.intervals import interval
+from marketsim._base.statistics import interval
 
 PRICE, IMBALANCE, SLOPE, SHORTFALL, PERIODS = 80, 20, 0.5, 60, 4
 EFFECTS = [

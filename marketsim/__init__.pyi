@@ -1,15 +1,15 @@
 # The public API. lazy_loader and type checkers both read this list.
 from ._api.agent import Agent as Agent
 from ._api.agent import Bid as Bid
-from ._api.economics import Belief as Belief
-from ._api.economics import Shortfall as Shortfall
+from ._api.belief import Belief as Belief
+from ._api.belief import Signal as Signal
 from ._api.errors import AgentError as AgentError
 from ._api.errors import InputError as InputError
 from ._api.price_curve import PriceCurve as PriceCurve
-from ._api.signal import Signal as Signal
 from ._api.views import Auction as Auction
 from ._api.views import Observation as Observation
 from ._api.views import Settlement as Settlement
+from ._api.views import Shortfall as Shortfall
 from ._api.views import Unit as Unit
 from ._api.views import Window as Window
 from ._data.keys import Column as Column
@@ -46,10 +46,10 @@ from ._studies.trace.result import TraceResult as TraceResult
 from ._studies.trace.trace import trace as trace
 from ._units.battery import Battery as Battery
 from ._units.generator import Generator as Generator
-from ._units.information import FixedBelief as FixedBelief
-from ._units.information import HistoryBelief as HistoryBelief
-from ._units.information import ImbalanceSignal as ImbalanceSignal
 from ._units.load import Load as Load
 from ._units.load import ShortfallCost as ShortfallCost
 from ._units.renewable import Renewable as Renewable
+from ._units.section import FixedBelief as FixedBelief
+from ._units.section import HistoryBelief as HistoryBelief
+from ._units.section import ImbalanceSignal as ImbalanceSignal
 from ._version import __version__ as __version__

@@ -8,7 +8,7 @@ from markets import market, series
 from scipy.signal import lfilter
 
 import marketsim
-from marketsim._base.intervals import interval, with_verdicts
+from marketsim._base.statistics import interval, with_verdicts
 
 
 def test_too_few_days_give_no_interval_and_say_why():

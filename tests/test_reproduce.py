@@ -10,7 +10,7 @@ from marketsim.agents._solvers.problem import Problem
 from scipy.signal import lfilter
 
 import marketsim
-from marketsim._base.intervals import interval
+from marketsim._base.statistics import interval
 from marketsim._engine.prepare import prepare
 from marketsim._studies.paper import settings, timing
 from marketsim._studies.paper.findings import Finding, above, near, percent_above, signed, verdict

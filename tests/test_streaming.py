@@ -16,8 +16,10 @@ from markets import market
 
 import marketsim
 from marketsim import InputError, Output
-from marketsim._output import streams, table_files
-from marketsim._studies.common import sizes, tables
+from marketsim._output import table_files
+from marketsim._output import table_files as streams
+from marketsim._studies.common import study as sizes
+from marketsim._studies.common import tables
 from marketsim._studies.run import run
 
 

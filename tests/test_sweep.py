@@ -9,7 +9,7 @@ from markets import market, write_market
 
 import marketsim
 from marketsim import AgentError, InputError
-from marketsim._scenario.overrides import parse_variations
+from marketsim._scenario.documents import parse_variations
 
 ENERGY, SLOPE = "loads.fleet.energy", "real_time.slope"
 

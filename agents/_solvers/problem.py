@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim import Belief, PriceCurve, Shortfall, Signal, Window
-
 from .bill import Bill, Floats, bill, corners, expand_bill, felt_slope
 
 _FITTED_AT = np.linspace(0, 1, 33)

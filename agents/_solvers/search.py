@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from marketsim import Observation
-
 from .bill import Floats, bill, corners
 
 _MOST_CORNERS = 256

@@ -2,14 +2,34 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .arrays import Floats, frozen_copy
-from .economics import Belief, Shortfall
+from .belief import Belief, Signal
 from .price_curve import PriceCurve
-from .signal import Signal
+
+_Energy = TypeVar("_Energy", float, Floats)
+
+
+@dataclass(frozen=True, slots=True)
+class Shortfall:
+    """What a load loses on the energy that it still lacks when its window closes.
+
+    >>> Shortfall(linear=300.0, quadratic=1.0)(10.0)
+    3100.0
+    """
+
+    linear: float
+    """In currency/MWh."""
+    quadratic: float
+    """In currency/MWh²."""
+
+    def __call__(self, unmet: _Energy) -> _Energy:
+        """Return the cost of `unmet` MWh. A surplus costs nothing."""
+        lacking = (unmet + abs(unmet)) / 2  # max(unmet, 0), for an array as well
+        return (self.linear + self.quadratic * lacking) * lacking
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

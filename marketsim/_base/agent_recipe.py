@@ -10,7 +10,6 @@ from typing import Any, cast
 
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError, describe_failure
-
 from .plugins import Registry, anchored
 
 AgentLike = str | type[Agent] | Agent

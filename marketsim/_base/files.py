@@ -1,13 +1,113 @@
-"""Single files that a user names: written whole or not at all, and never over their own work."""
+"""The files that a user names: found, read as text, and written whole or not at all."""
 
+import codecs
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from marketsim._api.errors import InputError
+from .limits import MOST_TEXT_BYTES
 
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BINARY = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 STAGING = ".marketsim-"
+
+
+def user_path(path: str | PathLike[str]) -> Path:
+    """Return a path with ~ for the home folder, which a shell leaves alone in `--out=~/x`."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
+def locate(path: str | PathLike[str], folder: Path) -> str:
+    """Return a user's path as an absolute one, taking it from `folder` if it is relative."""
+    try:
+        return str((folder / user_path(path)).resolve())
+    except (OSError, RuntimeError, ValueError):
+        return str(path)  # no file has such a name, which whoever opens it will report
+
+
+def read_bytes(path: Path, most: int = MOST_TEXT_BYTES) -> bytes:
+    """Return a file's content, or say why it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) <= most:
+                content = file.read(-1 if size else most + 1)  # a pipe has no size, and no end
+                size = len(content)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path}: {reason}. Give the path of a readable file.") from None
+    if size > most:
+        raise too_large(path, most)
+    return content
+
+
+def too_large(path: Path, most: int) -> InputError:
+    return InputError(
+        f"{path} holds more than {most // 10**6:,} MB, the limit for such a file. Check that it "
+        "is the right one, or split it."
+    )
+
+
+def plain_key(name: str) -> str:
+    """Return a key or a heading without its case and spacing: "DA Price" is da_price."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+class Decoded(NamedTuple):
+    text: str
+    """With Unix line ends."""
+    guessed: bool
+    """Whether some bytes were not Unicode, and were taken for Windows-1252."""
+
+
+def decode(content: bytes, path: Path) -> Decoded:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a mark, or else a legacy code page."""
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    except UnicodeDecodeError:
+        raise _not_text(path) from None
+    if content.startswith(_BINARY) or "\x00" in text:
+        raise _not_text(path)
+    text, strays = text.removesuffix("\x1a").replace("\ufeff", ""), 0
+    if not text.isascii():
+        text, strays = re.subn("[\udc80-\udcff]", _as_windows_1252, text)
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed=strays > 0)
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
+        f"{path} is not a text file in a known encoding. Unpack it if it is an archive, or save "
+        "it as UTF-8 text: CSV for data, TOML for a scenario."
+    )
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 gives itself away by the zero byte beside each ASCII character.
+    head = content[:200]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
 
 
 def check_writable(path: Path, inputs: Iterable[Path], option: str = "--out") -> None:

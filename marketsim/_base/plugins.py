@@ -14,8 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from marketsim._api.errors import InputError, describe_failure, suggest
-
-from .text import decode, locate, read_bytes
+from .files import decode, locate, read_bytes
 
 # Both are empty, except in a worker process.
 _pinned_targets: dict[tuple[str, str], str] = {}

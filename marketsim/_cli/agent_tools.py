@@ -10,22 +10,7 @@ import typer
 
 import marketsim
 from marketsim._api.errors import InputError
-
-from .options import (
-    AgentsOption,
-    ChartsOption,
-    Format,
-    FormatOption,
-    LoadOption,
-    OutOption,
-    ResumeOption,
-    ScenarioArgument,
-    SchedulerOption,
-    SetOption,
-    WorkersOption,
-    YardsticksOption,
-    read_scenario,
-)
+from . import options
 from .output import carry_out, output_of, save_and_show, say_where
 
 app = typer.Typer()
@@ -42,7 +27,7 @@ def new_agent(
     ] = Path(),
 ) -> None:
     """Write a working agent and its test, to start from."""
-    from marketsim._base.text import user_path
+    from marketsim._base.files import user_path
     from marketsim._studies.check.scaffold import write_agent
 
     source, test, reference = write_agent(name, user_path(out))
@@ -88,7 +73,7 @@ def check_agent(
 
 @app.command()
 def trace(
-    scenario: ScenarioArgument,
+    scenario: options.Source,
     agent: Annotated[str, typer.Option("--agent", metavar="AGENT", help=_NAMING)],
     date: Annotated[
         str | None,
@@ -98,54 +83,50 @@ def trace(
             help="Like 2024-07-01. By default, the day furthest behind BI.",
         ),
     ] = None,
-    loads: LoadOption = None,
+    loads: options.Load = None,
     beside: Annotated[
         str, typer.Option("--beside", metavar="AGENT", help="The agent to show beside it.")
     ] = "bi",
-    out: OutOption = None,
-    assignments: SetOption = None,
-    format: FormatOption = Format.parquet,
-    charts: ChartsOption = None,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    format: options.Format = "parquet",
+    charts: options.Charts = None,
 ) -> None:
     """Show what an agent saw, did and paid on one day, beside what BI would have done."""
     from marketsim._output.destination import check_output
 
-    loaded = read_scenario(scenario, assignments)
+    loaded = options.read_scenario(scenario, assignments)
     if output := output_of(out, format, charts):
         check_output(output, marketsim.TraceResult, full=False)
     result = marketsim.trace(
         loaded, agent, date=date, loads=loads or None, beside=beside, progress=True
     )
-    save_and_show(
-        result,
-        out,
-        partial(result.save, format=format.value, charts=output.charts if output else None),
-    )
+    save_and_show(result, out, partial(result.save, format=format, charts=charts))
     say_where(result, output)
 
 
 @app.command()
 def tournament(
-    agents: AgentsOption,
+    agents: options.Agents,
     scenarios: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="[SCENARIO]...", help="TOML files or bundled names. By default, suite-1."
         ),
     ] = None,
-    loads: LoadOption = None,
-    yardsticks: YardsticksOption = True,
-    out: OutOption = None,
-    assignments: SetOption = None,
-    format: FormatOption = Format.parquet,
-    charts: ChartsOption = None,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
-    resume: ResumeOption = False,
+    loads: options.Load = None,
+    yardsticks: options.Yardsticks = True,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    format: options.Format = "parquet",
+    charts: options.Charts = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
 ) -> None:
     """Rank agents on a bundled suite of markets, or on your own."""
     from marketsim._base.agent_recipe import AGENTS
-    from marketsim._scenario.overrides import parse_assignments
+    from marketsim._scenario.documents import parse_assignments
     from marketsim._scenario.suites import load_scenarios
 
     for name in scenarios or []:

@@ -11,26 +11,7 @@ import typer
 
 import marketsim
 from marketsim._api.errors import AgentError, InputError
-
-from . import agent_tools, data
-from .options import (
-    AgentsOption,
-    BaselineOption,
-    ChartsOption,
-    Format,
-    FormatOption,
-    LoadOption,
-    OutOption,
-    Record,
-    RecordOption,
-    ResumeOption,
-    ScenarioArgument,
-    SchedulerOption,
-    SetOption,
-    WorkersOption,
-    YardsticksOption,
-    read_scenario,
-)
+from . import agent_tools, data, options
 from .output import carry_out, explain, output_of, recorded, stop
 
 app = typer.Typer(
@@ -59,43 +40,43 @@ def _marketsim(
 
 @app.command()
 def run(
-    scenario: ScenarioArgument,
+    scenario: options.Source,
     agent: Annotated[
         str | None,
         typer.Option("--agent", metavar="AGENT", help="Run every load with this agent instead."),
     ] = None,
-    out: OutOption = None,
-    assignments: SetOption = None,
-    format: FormatOption = Format.parquet,
-    record: RecordOption = Record.full,
-    workers: WorkersOption = 1,
-    scheduler: SchedulerOption = None,
-    resume: ResumeOption = False,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    format: options.Format = "parquet",
+    record: options.Record = "full",
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
 ) -> None:
     """Simulate a scenario and show the bills."""
-    loaded = read_scenario(scenario, assignments)
+    loaded = options.read_scenario(scenario, assignments)
     study = partial(marketsim.run, loaded, agent=agent, record=recorded(record, out))
     carry_out(study, output_of(out, format, None), workers, scheduler, resume)
 
 
 @app.command()
 def compare(
-    scenario: ScenarioArgument,
-    agents: AgentsOption,
-    loads: LoadOption = None,
-    baseline: BaselineOption = "passive",
-    yardsticks: YardsticksOption = True,
-    out: OutOption = None,
-    assignments: SetOption = None,
-    format: FormatOption = Format.parquet,
-    charts: ChartsOption = None,
-    record: RecordOption = Record.summary,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
-    resume: ResumeOption = False,
+    scenario: options.Source,
+    agents: options.Agents,
+    loads: options.Load = None,
+    baseline: options.Baseline = "passive",
+    yardsticks: options.Yardsticks = True,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    format: options.Format = "parquet",
+    charts: options.Charts = None,
+    record: options.Record = "summary",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
 ) -> None:
     """Measure each agent's three wins: for the load, the grid and the utilities."""
-    loaded = read_scenario(scenario, assignments)
+    loaded = options.read_scenario(scenario, assignments)
     study = partial(
         marketsim.compare,
         loaded,
@@ -110,8 +91,8 @@ def compare(
 
 @app.command()
 def sweep(
-    scenario: ScenarioArgument,
-    agents: AgentsOption,
+    scenario: options.Source,
+    agents: options.Agents,
     variations: Annotated[
         list[str],
         typer.Option(
@@ -121,20 +102,20 @@ def sweep(
             "to try every combination.",
         ),
     ],
-    loads: LoadOption = None,
-    baseline: BaselineOption = "passive",
-    yardsticks: YardsticksOption = True,
-    out: OutOption = None,
-    assignments: SetOption = None,
-    format: FormatOption = Format.parquet,
-    charts: ChartsOption = None,
-    record: RecordOption = Record.summary,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
-    resume: ResumeOption = False,
+    loads: options.Load = None,
+    baseline: options.Baseline = "passive",
+    yardsticks: options.Yardsticks = True,
+    out: options.Out = None,
+    assignments: options.Set = None,
+    format: options.Format = "parquet",
+    charts: options.Charts = None,
+    record: options.Record = "summary",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
 ) -> None:
     """Repeat a comparison over scenario values, and map where the triple win holds."""
-    from marketsim._scenario.overrides import parse_assignments, parse_variations
+    from marketsim._scenario.documents import parse_assignments, parse_variations
     from marketsim._studies.sweep.grid import Grid
 
     vary, changes = parse_variations(variations), parse_assignments(assignments or [])
@@ -156,21 +137,21 @@ def sweep(
 
 @app.command()
 def reproduce(
-    scenario: ScenarioArgument = "paper",
-    out: OutOption = None,
-    assignments: SetOption = None,
+    scenario: options.Source = "paper",
+    out: options.Out = None,
+    assignments: options.Set = None,
     replications: Annotated[
         int, typer.Option("--replications", metavar="N", help="In place of the scenario's.")
     ] = 1,
-    format: FormatOption = Format.parquet,
-    charts: ChartsOption = None,
-    record: RecordOption = Record.summary,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
-    resume: ResumeOption = False,
+    format: options.Format = "parquet",
+    charts: options.Charts = None,
+    record: options.Record = "summary",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
 ) -> None:
     """Repeat the paper's Figures 2 to 8, and test each of its claims."""
-    loaded = read_scenario(scenario, assignments)
+    loaded = options.read_scenario(scenario, assignments)
     study = partial(
         marketsim.reproduce, loaded, replications=replications, record=recorded(record, out)
     )

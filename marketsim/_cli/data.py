@@ -3,33 +3,20 @@
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 import marketsim
 from marketsim._api.errors import InputError
-
-from .options import ChartsOption
+from . import options
 from .output import save_and_show
 
 app = typer.Typer()
 
 _MAPPING, _DOUBTS = "Tables that are no known export", "Ambiguous files"
-
-
-class Prefer(StrEnum):
-    first = "first"
-    last = "last"
-
-
-class RepeatedHour(StrEnum):
-    summer = "summer"
-    winter = "winter"
-    drop = "drop"
 
 
 def _option(option: str, metavar: str, help: str, panel: str | None) -> Any:
@@ -96,7 +83,7 @@ def import_files(
     day_first: DayFirstOption = None,
     decimal: DecimalOption = None,
     repeated_hour: Annotated[
-        RepeatedHour | None,
+        Literal["summer", "winter", "drop"] | None,
         typer.Option(
             "--repeated-hour",
             help="For a row in autumn's repeated hour that nothing places.",
@@ -104,7 +91,7 @@ def import_files(
         ),
     ] = None,
     prefer: Annotated[
-        Prefer | None,
+        Literal["first", "last"] | None,
         typer.Option(
             "--prefer", help="The file that wins if two disagree.", rich_help_panel=_DOUBTS
         ),
@@ -118,7 +105,7 @@ def import_files(
     ] = None,
 ) -> None:
     """Join the exports of exchanges and grid operators into a data file."""
-    from marketsim._base.text import user_path
+    from marketsim._base.files import user_path
     from marketsim._data.file import COLUMNS
     from marketsim._importing.result import check_can_save
 
@@ -135,8 +122,6 @@ def import_files(
         "signs": dict(_assigned("--sign", signs, "imbalance=-1", int)),
         "rates": dict(_assigned("--rate", rates, "NOK=0.085", float)),
         "fill": dict(_assigned("--fill", fills, "da_volume=linear")),
-        "prefer": prefer and prefer.value,
-        "repeated_hour": repeated_hour and repeated_hour.value,
         "decimal": decimal,
     }
     result = marketsim.import_data(
@@ -147,6 +132,8 @@ def import_files(
         day_first=day_first,
         step_minutes=step,
         currency=currency,
+        prefer=prefer,
+        repeated_hour=repeated_hour,
         **stated,
     )
     save_and_show(result, out, partial(result.save, replace=replace))
@@ -179,7 +166,7 @@ def calibrate(
     currency: Annotated[
         str, _option("--currency", "CODE", "A label for the prices.", None)
     ] = "EUR",
-    charts: ChartsOption = None,
+    charts: options.Charts = None,
     day_first: DayFirstOption = None,
     decimal: DecimalOption = None,
 ) -> None:
@@ -190,7 +177,7 @@ def calibrate(
         raise InputError("--charts needs a place for the files. Add --out FILE.toml.")
     stated: dict[str, Any] = {"timezone": timezone, "day_first": day_first, "decimal": decimal}
     result = marketsim.calibrate(file, holdout=holdout, currency=currency, **stated)
-    save_and_show(result, out, partial(result.save, charts=charts.value if charts else None))
+    save_and_show(result, out, partial(result.save, charts=charts))
     if not out:
         print("Add --out FILE.toml to write the scenario, and a report with charts.")
         return

@@ -1,8 +1,7 @@
 """The arguments and options that commands share."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -10,32 +9,17 @@ if TYPE_CHECKING:
     from marketsim import Scenario
 
 
-class Format(StrEnum):
-    parquet = "parquet"
-    csv = "csv"
-
-
-class Record(StrEnum):
-    full = "full"
-    summary = "summary"
-
-
-class Charts(StrEnum):
-    svg = "svg"
-    png = "png"
-
-
-ScenarioArgument = Annotated[
+Source = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO", help="A TOML file, or a bundled name: see `marketsim list`."
     ),
 ]
-OutOption = Annotated[
+Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Write the results to this folder."),
 ]
-SetOption = Annotated[
+Set = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
@@ -43,7 +27,7 @@ SetOption = Annotated[
         help="Change the scenario, as in loads.fleet.energy=200. May be repeated.",
     ),
 ]
-AgentsOption = Annotated[
+Agents = Annotated[
     list[str],
     typer.Option(
         "--agents",
@@ -51,7 +35,7 @@ AgentsOption = Annotated[
         help="The agents to compare: names, file.py:Class or package.module:Class.",
     ),
 ]
-LoadOption = Annotated[
+Load = Annotated[
     list[str] | None,
     typer.Option(
         "--load",
@@ -60,26 +44,29 @@ LoadOption = Annotated[
         help="Study this load or other unit instead of all the loads. May be repeated.",
     ),
 ]
-BaselineOption = Annotated[
+Baseline = Annotated[
     str,
     typer.Option("--baseline", metavar="AGENT", help="The agent that the others are set against."),
 ]
-YardsticksOption = Annotated[
+Yardsticks = Annotated[
     bool,
     typer.Option(
         "--yardsticks/--no-yardsticks",
         help="Measure a lone load against BI and perfect foresight, which takes a run of BI.",
     ),
 ]
-ChartsOption = Annotated[
-    Charts | None,
+Charts = Annotated[
+    Literal["svg", "png"] | None,
     typer.Option("--charts", help="Also write each chart of the report to a file of this format."),
 ]
-FormatOption = Annotated[Format, typer.Option("--format", help="The tables' file format.")]
-RecordOption = Annotated[
-    Record, typer.Option("--record", help="Keep the ledger of every period, or only totals.")
+Format = Annotated[
+    Literal["parquet", "csv"], typer.Option("--format", help="The tables' file format.")
 ]
-WorkersOption = Annotated[
+Record = Annotated[
+    Literal["full", "summary"],
+    typer.Option("--record", help="Keep the ledger of every period, or only totals."),
+]
+Workers = Annotated[
     int | None,
     typer.Option(
         "--workers",
@@ -89,7 +76,7 @@ WorkersOption = Annotated[
         show_default=False,
     ),
 ]
-SchedulerOption = Annotated[
+Scheduler = Annotated[
     str | None,
     typer.Option(
         "--scheduler",
@@ -97,14 +84,14 @@ SchedulerOption = Annotated[
         help="Simulate on the workers of this Dask scheduler instead.",
     ),
 ]
-ResumeOption = Annotated[
+Resume = Annotated[
     bool, typer.Option("--resume", help="Finish the study that was interrupted in --out.")
 ]
 
 
 def read_scenario(source: str, assignments: list[str] | None) -> "Scenario":
     """Return the scenario that the argument and `--set` describe."""
+    from marketsim._scenario.documents import parse_assignments
     from marketsim._scenario.loading import load_scenario
-    from marketsim._scenario.overrides import parse_assignments
 
     return load_scenario(source, parse_assignments(assignments or []))

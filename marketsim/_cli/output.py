@@ -6,12 +6,11 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import marketsim
 from marketsim._api.errors import AgentError, InputError
-
-from .options import Charts, Format, Record
+from . import options
 
 if TYPE_CHECKING:
     from marketsim._output.result import Result
@@ -24,20 +23,16 @@ class _Terminated(KeyboardInterrupt):
 
 
 def output_of(
-    folder: Path | None, format: Format, charts: Charts | None
+    folder: Path | None, format: options.Format, charts: options.Charts
 ) -> "marketsim.Output | None":
-    if folder:
-        return marketsim.Output(
-            folder, format=format.value, charts=charts.value if charts else None
-        )
-    if charts:
+    if charts and not folder:
         raise InputError("--charts needs a folder for the files. Add --out DIR.")
-    return None
+    return marketsim.Output(folder, format=format, charts=charts) if folder else None
 
 
-def recorded(record: Record, folder: Path | None) -> Literal["full", "summary"]:
+def recorded(record: options.Record, folder: Path | None) -> options.Record:
     """Without a folder, nobody would see the ledger."""
-    return record.value if folder else "summary"
+    return record if folder else "summary"
 
 
 def carry_out(

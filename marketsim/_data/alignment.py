@@ -11,7 +11,6 @@ from marketsim._base.calendar import (
     usual_step,
     utc_offsets,
 )
-
 from .file import DataFile
 from .settings import STEPS, Settings, bad_key
 from .tables.times import Times

@@ -1,7 +1,7 @@
 """A scenario on its calendar, with its data read or generated."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from marketsim._api.arrays import Integers
 from marketsim._base.calendar import DAY, Calendar
-
-from .background import background_of
+from .generated import background_of, generate
 from .recorded import Recording, read_recorded
 from .series import HISTORY_DAYS, PRICES, Background, DataColumn, MarketData, Past
 from .settings import Settings, bad_key
-from .synthetic import generate
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +26,7 @@ class Case:
     """The numbers of the days that are simulated: all of the clock's, unless some are skipped."""
     past: Past
     data: MarketData
+    _windows: dict[object, dict[int, range]] = field(default_factory=dict, kw_only=True)
 
     @property
     def skipped_dates(self) -> list[str]:
@@ -37,6 +36,19 @@ class Case:
     def counted_on(self, days: ArrayLike) -> Integers:
         """Return each day's place among the simulated days, or that of the last one before it."""
         return np.searchsorted(self.days, np.asarray(days), side="right") - 1
+
+    def windows(self, minutes: tuple[int, int] | None) -> dict[int, range]:
+        """Return the periods of a window by the day it opens, unless the clocks skip all of it.
+
+        With None, they are whole days. The same window always gives the same dict.
+        """
+        if minutes not in self._windows:
+            placed: Iterable[tuple[int, range]] = enumerate(self.calendar.days)
+            if minutes:
+                ends = (self.calendar.periods_at(self.days * DAY + at).tolist() for at in minutes)
+                placed = zip(self.days.tolist(), map(range, *ends), strict=True)
+            self._windows[minutes] = {day: window for day, window in placed if window}
+        return self._windows[minutes]
 
     def background(self, replication: int) -> Background:
         """Return the background imbalance of one replication."""

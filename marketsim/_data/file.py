@@ -7,9 +7,8 @@ from zoneinfo import ZoneInfo
 
 from marketsim._api.arrays import Floats, Integers
 from marketsim._api.errors import InputError
+from marketsim._base.files import plain_key, read_bytes
 from marketsim._base.limits import MOST_TABLE_BYTES
-from marketsim._base.text import plain_key, read_bytes
-
 from .snapshot import Snapshot
 from .tables.dialect import Dialect
 from .tables.numbers import are_missing, find_decimal_mark, read_numbers

@@ -22,8 +22,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from marketsim._api.errors import suggest
 from marketsim._base.calendar import DAY, time_zone
-from marketsim._base.text import plain_key
-
+from marketsim._base.files import plain_key
 from .key_errors import KeysError, explain
 from .tables.spellings import plain_date
 

@@ -9,7 +9,6 @@ import numpy as np
 from marketsim._api.arrays import Flags, Floats
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import Calendar
-
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
 from .file import DataFile
 from .series import PRICES, Background, DataColumn, MarketData, Past, PastDay

@@ -10,7 +10,6 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 
 from marketsim._api.errors import InputError
 from marketsim._base.limits import MOST_DAYS
-
 from .keys import (
     Amount,
     Correlation,

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 from pydantic import PlainSerializer, PlainValidator
 
 from marketsim._api.errors import InputError
-from marketsim._base.text import plain_key
-
+from marketsim._base.files import plain_key
 from .tables.frames import frame_grid
 from .tables.grids import Grid
 

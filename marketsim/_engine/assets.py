@@ -9,7 +9,6 @@ import numpy as np
 
 from marketsim._api.arrays import Floats
 from marketsim._units.base import Assets
-
 from .ledger import DayLedger
 from .setup import Setup
 

@@ -5,11 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats
-
-from .pricing import Pricing
+from marketsim._api.price_curve import PriceCurve
 
 OPERATOR = "operator"
 OWN_COSTS = ("shortfall_cost", "production_cost")
+
+
+class Pricing:
+    """How one period is really priced. A subclass may depart from the published curve."""
+
+    def __init__(self, published: PriceCurve, imbalance: float) -> None:
+        self.published, self.imbalance = published, imbalance
+
+    def price(self, net_imbalance: float) -> float:
+        """Return h(x)."""
+        return self.published(net_imbalance)
+
+    @property
+    def curve(self) -> PriceCurve:
+        """The true h."""
+        return self.published
 
 
 class Columns(NamedTuple):

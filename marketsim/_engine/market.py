@@ -1,53 +1,25 @@
 """What a market tells the engine. This interface is private."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar
 
-from marketsim._data.case import Case
-from marketsim._data.keys import Section, parts_of
-from marketsim._data.series import DataColumn
+from marketsim._data.keys import parts_of
+from marketsim._data.part import Keys, Part
 from marketsim._data.settings import Settings
-
 from .ledger import DayLedger
 from .participants import Participants
 from .setup import Setup
 
-_Keys = TypeVar("_Keys", bound=Section)
 
-
-class Market(Generic[_Keys]):
-    """One market in a simulation. `trading_day` shows when each method is called.
-
-    The static methods speak of its table in the scenario, before the clock starts.
-    """
+class Market(Part[Keys]):
+    """One market in a simulation. `trading_day` shows when each method is called."""
 
     BILLS: ClassVar[Mapping[str, str]] = {}
     """Its columns in the ledger, with their headings. The operator takes their other side."""
     SERIES: ClassVar[tuple[str, ...]] = ()
     """Its columns in the table of periods."""
 
-    @staticmethod
-    def check(keys: _Keys, scenario: Settings) -> None:
-        """Raise a ValueError that starts with the key, if the table does not fit the others."""
-
-    @staticmethod
-    def columns(keys: _Keys) -> Iterable[DataColumn]:
-        return ()
-
-    @staticmethod
-    def check_data(keys: _Keys, case: Case) -> None:
-        """Raise an InputError if the table does not fit the data."""
-
-    @staticmethod
-    def unused(keys: _Keys, scenario: Settings) -> Iterable[tuple[str, str]]:
-        """Return the dotted keys that are set in vain, each with the reason."""
-        return ()
-
-    @staticmethod
-    def notes(keys: _Keys, case: Case) -> Iterable[str]:
-        return ()
-
-    def __init__(self, keys: _Keys, setup: Setup, participants: Participants) -> None:
+    def __init__(self, keys: Keys, setup: Setup, participants: Participants) -> None:
         self.keys, self.setup, self.participants = keys, setup, participants
         self.public = participants.public
 

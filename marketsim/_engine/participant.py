@@ -4,14 +4,50 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from marketsim._api.price_curve import PriceCurve
 from marketsim._api.views import Settlement, Window
 from marketsim._base.agent_recipe import AgentRecipe
-from marketsim._base.random_streams import participant_stream
+from marketsim._base.random_streams import participant_stream, random_stream
 from marketsim._data.series import Background
-
+from marketsim._units.section import ImbalanceSignal
 from .agent_runner import AgentMonitor, AgentRunner
+from .ledger import Pricing
 from .setup import Setup
-from .signal_feed import SignalFeed
+
+
+class SignalFeed:
+    """What a unit is shown of the period that is beginning."""
+
+    def __init__(
+        self,
+        section: ImbalanceSignal,
+        background: Background,
+        seed: int,
+        replication: int,
+        name: str,
+    ) -> None:
+        self.lag, self._noise = section.lag, section.noise
+        self.is_exact = not (self.lag or self._noise)
+        self._simulated = background.simulated
+        if self.lag:
+            # Where the history does not reach, the signal shows a balanced grid.
+            self._earlier = np.concatenate([np.zeros(self.lag), *background.history])[-self.lag :]
+        if self._noise:
+            self._rng = random_stream(seed, replication, "signal", name)
+
+    def read(self, period: int, truth: Pricing) -> tuple[float, PriceCurve]:
+        """Return the imbalance and the price curve to show.
+
+        A replayed price would give the imbalance away, so only an exact signal shows it.
+        """
+        if self.lag:
+            source = self._simulated if period >= self.lag else self._earlier
+            return source.item(period - self.lag), truth.published
+        if self._noise:
+            return truth.imbalance + self._noise * self._rng.standard_normal(), truth.published
+        return truth.imbalance, truth.curve
 
 
 @dataclass(frozen=True)

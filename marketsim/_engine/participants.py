@@ -16,7 +16,6 @@ import numpy as np
 from marketsim._api.arrays import Floats
 from marketsim._api.construction import many_tuples
 from marketsim._api.views import Observation, Settlement
-
 from .agent_runner import decide
 from .assets import AllAssets
 from .ledger import DayLedger

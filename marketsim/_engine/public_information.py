@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers, frozen_copy
-from marketsim._api.economics import Belief, equal_slices
+from marketsim._api.belief import Belief, Signal, equal_slices
 from marketsim._api.price_curve import PriceCurve
-from marketsim._api.signal import Signal
 from marketsim._base.calendar import Calendar
-from marketsim._base.correlation import lagged_correlation
+from marketsim._base.statistics import lagged_correlation
 from marketsim._data.series import HISTORY_DAYS, PastDay
-from marketsim._units.information import BeliefSection, FixedBelief
-
+from marketsim._units.section import BeliefSection, FixedBelief
 from .setup import Setup
 
 

@@ -6,7 +6,6 @@ from typing import Any
 from marketsim._api.arrays import Integers
 from marketsim._data.case import Case
 from marketsim._units.base import UnitSpec
-
 from .ledger import OPERATOR, Columns
 from .utilities import Utilities
 

@@ -12,7 +12,6 @@ from typing import Any
 import simpy
 
 from marketsim._api.errors import AgentError, InputError
-
 from .ledger import DayLedger
 from .market import markets_of
 from .participant import Job

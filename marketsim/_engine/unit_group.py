@@ -7,7 +7,6 @@ import numpy as np
 from marketsim._api.arrays import Floats, frozen_rows
 from marketsim._api.construction import many_views
 from marketsim._api.views import Window
-
 from .assets import AllAssets
 from .ledger import DayLedger
 from .participant import Participant
@@ -97,6 +96,6 @@ def group(units: Sequence[Participant]) -> Iterable[dict[int, Participant]]:
     groups: dict[object, dict[int, Participant]] = {}
     for column, unit in enumerate(units):
         spec, section = unit.spec, unit.spec.section
-        key = spec.kind, id(spec.windows), section.belief, section.signal, unit.runner.hooks
+        key = spec.kind, section.window_minutes, section.belief, section.signal, unit.runner.hooks
         groups.setdefault(key, {})[column] = unit
     return groups.values()

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from marketsim._api.errors import InputError
-
 from .dask_worker import RemoteFile, StudyCode, fetch
 from .executor import (
     POLL_SECONDS,

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from .source_search import imported_names, is_own
+from .user_code import imported_names, is_own
 
 _PLAIN = (type(None), bool, int, float, complex, str)
 _CODE = (FunctionType, staticmethod, classmethod, property)

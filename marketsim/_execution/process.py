@@ -21,7 +21,6 @@ from typing import Any, NamedTuple, cast
 from loky import ProcessPoolExecutor, process_executor
 
 from marketsim._api.errors import AgentError, describe_failure
-
 from .executor import (
     ADVICE,
     POLL_SECONDS,

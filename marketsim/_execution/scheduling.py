@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from marketsim._api.errors import AgentError, InputError
-
 from .executor import Executor, RunTask, UnwantedError, Wanted
 
 Step = Callable[[int, RunTask, Wanted], None]

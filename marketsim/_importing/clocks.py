@@ -4,7 +4,6 @@ import re
 from typing import NamedTuple
 
 from marketsim._data.tables.stamps import TimeColumns
-
 from .headings import CLOCKS, Found, Headings
 from .layout import Layout
 from .request import Request

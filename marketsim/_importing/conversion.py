@@ -8,7 +8,6 @@ from marketsim._api.arrays import Flags, Floats
 from marketsim._data.file import ENERGIES
 from marketsim._data.tables.numbers import read_numbers
 from marketsim._data.tables.table import Table, distinct, matching
-
 from .extract import Extract
 from .recognition import Offer, Recognised
 from .request import Request

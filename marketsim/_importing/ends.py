@@ -11,7 +11,6 @@ from marketsim._data.tables.dates import Stamps
 from marketsim._data.tables.stamps import TimeColumns, Written
 from marketsim._data.tables.table import Table
 from marketsim._data.tables.times import Times, written_time
-
 from .units import in_words
 
 _SAYS_END = re.compile(

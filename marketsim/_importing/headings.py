@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from marketsim._base.text import plain_key
+from marketsim._base.files import plain_key
 from marketsim._data.tables.table import Header
-
 from .request import Request
 from .units import ENERGY, PRICE, unit_in
 

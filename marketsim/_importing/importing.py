@@ -12,16 +12,14 @@ import pandas as pd
 from marketsim._api.arrays import Floats
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import zone_with
+from marketsim._base.files import read_bytes, user_path
 from marketsim._base.limits import MOST_TABLE_BYTES
-from marketsim._base.text import read_bytes, user_path
 from marketsim._data.file import COLUMNS
 from marketsim._data.tables.dialect import stated_dialect
 from marketsim._data.tables.frames import frame_grid
 from marketsim._data.tables.table import file_grids
-
-from .currency import in_one_currency
-from .gaps import filled
-from .joining import join, periods_for
+from .extract import in_one_currency
+from .joining import filled, join, periods_for
 from .reading import Reading, read_source
 from .recognition import recognise
 from .record import gaps_table, join_notes, sources_table

@@ -1,4 +1,4 @@
-"""Laying the extracts on one grid of periods in UTC."""
+"""Laying the extracts on one grid of periods in UTC, and filling its gaps."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,13 +6,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from marketsim._api.arrays import Flags, Floats, Integers
+from marketsim._api.arrays import Flags, Floats, Integers, runs
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, format_instant, utc_offsets
 from marketsim._base.limits import MOST_DAYS
 from marketsim._data.file import ENERGIES
 from marketsim._data.settings import STEPS
-
 from .extract import Extract
 
 
@@ -127,3 +126,27 @@ def _disagreement(
         "or --prefer last to take the file or row that comes first or last. If the rows are for "
         "different zones, give --column zone=HEADING and --zone."
     )
+
+
+def gaps_in(values: Floats) -> Integers:
+    """Return the start and stop of each gap between the first value and the last."""
+    found = runs(np.isnan(values))
+    return found[(found[:, 0] > 0) & (found[:, 1] < len(values))]
+
+
+def filled(values: Floats, method: str) -> Floats:
+    """Fill those gaps. Nothing is made up before the first value or after the last.
+
+    >>> gapped = np.array([np.nan, 1, np.nan, np.nan, 4])
+    >>> [filled(gapped, method)[1:].tolist() for method in ("previous", "linear", "zero")]
+    [[1.0, 1.0, 1.0, 4.0], [1.0, 2.0, 3.0, 4.0], [1.0, 0.0, 0.0, 4.0]]
+    """
+    known, values = np.flatnonzero(~np.isnan(values)), values.copy()
+    holes = known[0] + np.flatnonzero(np.isnan(values[known[0] : known[-1]]))
+    if method == "linear":
+        values[holes] = np.interp(holes, known, values[known])
+    else:
+        values[holes] = (
+            values[known[np.searchsorted(known, holes) - 1]] if method == "previous" else 0
+        )
+    return values

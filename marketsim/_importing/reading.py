@@ -9,14 +9,13 @@ from marketsim._api.errors import InputError
 from marketsim._data.file import COLUMNS
 from marketsim._data.tables.numbers import are_missing, find_decimal_mark
 from marketsim._data.tables.table import Table, matching
-
-from .choice import offers_in_zone, rows_in_zone
 from .conversion import Conversion
 from .extract import Extract
 from .recognition import Offer, Recognised
 from .request import Request
 from .timing import Timing, read_timing
 from .units import Unit, price_unit
+from .zones import offers_in_zone, rows_in_zone
 
 
 @dataclass(eq=False)

@@ -8,7 +8,6 @@ from marketsim._api.errors import InputError
 from marketsim._data.file import COLUMNS
 from marketsim._data.tables.grids import Grid
 from marketsim._data.tables.table import Header, best_headers
-
 from .clocks import Clock, is_overruled, publishers_clock, users_clock
 from .headings import Found, Headings
 from .layout import Layout, Series

@@ -8,10 +8,8 @@ import pandas as pd
 from marketsim._api.arrays import Floats
 from marketsim._base.calendar import local_time
 from marketsim._data.file import ENERGIES
-
 from .extract import Extract
-from .gaps import gaps_in
-from .joining import Periods
+from .joining import Periods, gaps_in
 from .reading import Reading
 
 

@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import format_time
-from marketsim._base.files import check_replaceable, check_writable, write_files
-from marketsim._base.text import user_path
+from marketsim._base.files import check_replaceable, check_writable, user_path, write_files
 from marketsim._data.file import COLUMNS
 from marketsim._output.blocks import Block, Cell, Table, Text
 from marketsim._output.result import Shown
@@ -49,7 +48,36 @@ class ImportResult(Shown):
         write_files({path: content})
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
+        data, time = self.data, self.data["time"]
+        columns = list(data.columns[1:])
+        title = f"{count(len(data), 'period')} of {self.step_minutes} minutes"
+        setting = (
+            f"From {format_time(time.iloc[0])} to {format_time(time.iloc[-1])} ({time.dt.tz})."
+        )
+        if "da_price" in data or "rt_price" in data:
+            stated = (
+                f"in {self.currency}/MWh" if self.currency else "in a currency that no file states"
+            )
+            setting += f" Prices are {stated}."
+        rows = [
+            [
+                Cell(column),
+                *(Cell(f"{time[known].iloc[end]:%Y-%m-%d %H:%M}") for end in (0, -1)),
+                *(Cell(f"{flags.sum():,}") for flags in (known, ~known)),
+            ]
+            for column in columns
+            for known in [data[column].notna()]
+        ]
+        headings = list(map(Cell, ["Column", "First", "Last", "Values", "Missing"]))
+        return [
+            *_sources(self.sources),
+            Text(f"{self.zone}: {title}" if self.zone else title, "title"),
+            Text(setting),
+            Table(headings, rows, labels=3),
+            *_gaps(self.gaps),
+            *_completeness(data, columns),
+            *(Text(note, "note") for note in self.notes),
+        ]
 
 
 def check_can_save(path: Path, inputs: Iterable[Path]) -> None:
@@ -71,37 +99,6 @@ def _as_csv(data: pd.DataFrame) -> bytes:
         cells.append(pa.array(data[name], from_pandas=True).cast(pa.string()).fill_null(""))
     lines = pc.binary_join_element_wise(*cells, ",").to_pylist()
     return "\n".join([",".join(data.columns), *lines, ""]).encode()
-
-
-def _overview(result: ImportResult) -> list[Block]:
-    data, time = result.data, result.data["time"]
-    columns = list(data.columns[1:])
-    title = f"{count(len(data), 'period')} of {result.step_minutes} minutes"
-    setting = f"From {format_time(time.iloc[0])} to {format_time(time.iloc[-1])} ({time.dt.tz})."
-    if "da_price" in data or "rt_price" in data:
-        stated = (
-            f"in {result.currency}/MWh" if result.currency else "in a currency that no file states"
-        )
-        setting += f" Prices are {stated}."
-    rows = [
-        [
-            Cell(column),
-            *(Cell(f"{time[known].iloc[end]:%Y-%m-%d %H:%M}") for end in (0, -1)),
-            *(Cell(f"{flags.sum():,}") for flags in (known, ~known)),
-        ]
-        for column in columns
-        for known in [data[column].notna()]
-    ]
-    headings = list(map(Cell, ["Column", "First", "Last", "Values", "Missing"]))
-    return [
-        *_sources(result.sources),
-        Text(f"{result.zone}: {title}" if result.zone else title, "title"),
-        Text(setting),
-        Table(headings, rows, labels=3),
-        *_gaps(result.gaps),
-        *_completeness(data, columns),
-        *(Text(note, "note") for note in result.notes),
-    ]
 
 
 def _sources(sources: pd.DataFrame) -> Iterator[Block]:

@@ -13,7 +13,6 @@ from marketsim._data.tables.numbers import read_numbers
 from marketsim._data.tables.stamps import TimeColumns, Written, read_stamps
 from marketsim._data.tables.table import Table, matching
 from marketsim._data.tables.times import Times, not_a_time, place_times, skipped_time, written_time
-
 from .ends import check_starts, place_ends
 from .recognition import Recognised
 from .request import Request

@@ -1,7 +1,6 @@
 """Refusing an option that no file needed. Whoever gave it believes that it took effect."""
 
 from marketsim._api.errors import InputError
-
 from .headings import Headings
 from .recognition import Recognised
 from .request import Request

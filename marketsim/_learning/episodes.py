@@ -19,7 +19,6 @@ from marketsim._engine.trading_day import Simulation
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.model import Scenario
 from marketsim._units.load import Load
-
 from .policy import Features, Vector, encode, energy_for
 
 _AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost")

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from marketsim._data.keys import Section, parts_of
 from marketsim._engine.market import Market
-
 from .day_ahead.keys import DayAhead
 from .day_ahead.market import DayAheadMarket
 from .real_time.keys import RealTime

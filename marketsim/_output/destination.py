@@ -1,19 +1,57 @@
-"""Where a study writes its result, and in what form."""
+"""Where a study writes its result and in what form, and opening it again."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
 
 from marketsim._api.errors import InputError
-from marketsim._base.text import user_path
-
-from . import report_files
-from .folder import check_destination
-from .result import Charted, Format, Result, check_choices
-from .stored import read_result
+from marketsim._base.files import user_path
+from marketsim._base.statistics import with_verdicts
+from .folder import check_destination, read_folder, sha256_of
+from .result import RUN_TABLES, Charted, Format, Result, check_choices, names_at_risk
+from .table_files import Stream, read_table
 
 _Result = TypeVar("_Result", bound=Result)
+
+
+def read_result(folder: Path, kinds: Iterable[type[_Result]], *, lazy: bool) -> _Result:
+    """Return what a folder holds, as one of `kinds`. With `lazy`, its runs' tables are streams."""
+    summary = read_folder(folder)
+    stored, timezone = summary.pop("kind"), summary["scenario"]["clock"]["timezone"]
+    kind = next((kind for kind in kinds if stored == kind._KIND), None)
+    if kind is None:
+        raise InputError(f"{folder} holds a {stored} from a later marketsim. Upgrade to open it.")
+    digests = summary.pop("files")
+    tables: dict[str, Any] = {}
+    for name, table in summary.pop("tables").items():
+        if name in kind._table_names():
+            path = folder.absolute() / table["file"]
+            stream = _stream(path, digests.get(table["file"]), table["columns"], timezone)
+            tables[name] = stream if lazy and name in RUN_TABLES else stream.whole()
+    if "comparison" in tables and "verdict" not in tables["comparison"]:
+        tables["comparison"] = with_verdicts(tables["comparison"])
+    return kind(summary=summary, **tables)
+
+
+def _stream(path: Path, digest: str | None, types: Mapping[str, str], timezone: str) -> Stream:
+    def stamp() -> tuple[int, int, int]:
+        status = path.stat()
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        if not path.is_file() or (stamp() != opened and sha256_of(path) != digest):
+            raise InputError(
+                f"{path} has been moved or replaced since this result was opened, and its table "
+                "had not been read yet. Open the result again with load_results."
+            )
+        return read_table(path, types, timezone)
+
+    opened = stamp()
+    return Stream(pieces)
 
 
 @dataclass(frozen=True)
@@ -40,7 +78,7 @@ def check_output(out: Output, kind: type[Result], *, full: bool) -> Path:
     folder = user_path(out.folder)
     names = [f"{name}.{out.format}" for name in kind._table_names(full=full)]
     if issubclass(kind, Charted):
-        names += report_files.names_at_risk(folder, out.report, out.charts)
+        names += names_at_risk(folder, out.report, out.charts)
     check_destination(folder, names)
     return folder
 

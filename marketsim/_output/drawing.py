@@ -11,9 +11,8 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from .charts import Bars, Chart, Lines, Map
-from .labels import literal, short
-from .plots import GREY, map_height, plot_bars, plot_lines, plot_map
+from .blocks import Bars, Chart, Lines, Map
+from .plots import GREY, literal, map_height, plot_bars, plot_lines, plot_map, short
 
 _WIDTH, _LINE = 3.6, 0.16  # inches
 _STYLE = {

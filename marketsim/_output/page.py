@@ -7,10 +7,8 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from marketsim._base.intervals import LOSS, WIN
-
-from .blocks import Block, Report
-from .charts import Chart
+from marketsim._base.statistics import LOSS, WIN
+from .blocks import Block, Chart, Report
 
 
 def page(report: Report) -> bytes:

@@ -1,6 +1,8 @@
-"""The marks of each kind of chart. Each function returns the entries for its legend."""
+"""The marks and the labels of each kind of chart. Each plot returns the entries for its legend."""
 
 import math
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +12,45 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from marketsim._base.intervals import LOSS, UNCLEAR, WIN
-
-from .charts import Bars, Lines, Map, Series
-from .labels import label_ticks, row_label, short, tick_label
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
+from .blocks import Bars, Lines, Map, Series
 
 # Okabe and Ito's colours, which stay apart with the common kinds of colour blindness.
 _PALETTE = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#009e73", "#d55e00", "#000000")
 _OUTCOMES = {WIN: "#5cc0a0", LOSS: "#ee9660", UNCLEAR: "#c9ced4"}
 _INK, GREY = "#1d2329", "#7b838c"
+
+
+def row_label(label: str) -> str:
+    return literal(textwrap.fill(label, 18, max_lines=3, placeholder="…"))
+
+
+def label_ticks(axes: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
+    """Label the x axis, wrapping or thinning the labels until they fit."""
+    longest = max(map(len, labels))
+    every = math.ceil(len(labels) * (min(longest, 8) + 1) / 42)
+    room = 42 // len(labels[::every]) - 1
+    wrapped = (
+        textwrap.fill(label, room, max_lines=4, placeholder="…") for label in labels[::every]
+    )
+    axes.set_xticks(places[::every], list(map(literal, wrapped)))
+
+
+def tick_label(value: float, _: int | None) -> str:
+    return f"{round(value, 12):z,.10g}".replace("-", "−")
+
+
+def short(text: str, most: int) -> str:
+    """Cut the middle out of a long name, since names often differ only at one end."""
+    if len(text) > most:
+        text = f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
+    return literal(text)
+
+
+def literal(text: str) -> str:
+    """Keep Matplotlib from taking text between dollar signs for a formula."""
+    printable = "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+    return printable.replace("$", r"\$")
 
 
 def plot_lines(axes: Axes, chart: Lines) -> list[tuple[Artist, str]]:

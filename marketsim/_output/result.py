@@ -11,19 +11,40 @@ import pandas as pd
 from rich.console import RenderableType
 
 from marketsim._api.errors import InputError
-from marketsim._base.text import user_path
+from marketsim._base.files import user_path
 from marketsim._scenario.model import Scenario
-
-from . import report_files, terminal
+from . import terminal
 from .blocks import Block, Report
 from .folder import write_folder
-from .streams import Stream
-from .table_files import FORMATS, column_types, write_table
+from .table_files import FORMATS, Stream, column_types, write_table
 
+PAGE = "report.html"
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Format = Literal["parquet", "csv"]
+
+
+def report_files(
+    build: Callable[[], Report], with_page: bool, charts: str | None
+) -> dict[str, bytes]:
+    """Return each file's content by its name. Matplotlib is imported only if one is wanted."""
+    if not (with_page or charts):
+        return {}
+    from .drawing import render
+    from .page import page
+
+    report = build()
+    files = {PAGE: page(report)} if with_page else {}
+    if charts:
+        files |= {f"chart-{each.name}.{charts}": render(each, charts) for each in report.charts()}
+    return files
+
+
+def names_at_risk(folder: Path, with_page: bool, charts: str | None) -> list[str]:
+    """Return the names that saving may replace. Those of the charts depend on the result."""
+    drawn = [path.name for path in folder.glob(f"chart-*.{charts}") if charts]
+    return [PAGE, *drawn] if with_page else drawn
 
 
 class Shown:
@@ -41,6 +62,7 @@ class Shown:
         return fragment(self._overview())
 
     def _overview(self) -> list[Block]:
+        """Return what a terminal or a notebook shows."""
         raise NotImplementedError
 
 
@@ -127,7 +149,7 @@ class Charted(Result):
         """
         check_choices(format, charts)
         try:
-            files = report_files.contents(self._report, report, charts)
+            files = report_files(self._report, report, charts)
         except Exception as error:
             self._write(folder, format, {})  # a long study must not be lost to a chart
             error.add_note(f"The report could not be drawn. The tables are saved in {folder}.")

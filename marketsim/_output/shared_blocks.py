@@ -6,12 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from marketsim._base.intervals import FEWEST_DAYS
+from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._scenario.toml_text import label_text, scenario_toml
 from marketsim._units.registry import DEFAULT_KIND, KINDS
-
-from .blocks import Block, Cell, Group, Table, Text
-from .charts import Bars
+from .blocks import Bars, Block, Cell, Group, Table, Text
 from .wording import SHARE, Metric, baseline, count, number, percent, places, span
 
 Summary = Mapping[str, Any]

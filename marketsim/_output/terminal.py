@@ -9,10 +9,8 @@ from rich import box
 from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.text import Text as Styled
 
-from marketsim._base.intervals import LOSS, UNCLEAR, WIN
-
-from .blocks import Block, Cell, Charts, Table, Text, Verdict
-from .charts import Map
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
+from .blocks import Block, Cell, Charts, Map, Table, Text, Verdict
 
 _COLOURS = {WIN: "green", LOSS: "red", UNCLEAR: "yellow"}
 _MOST_COLUMNS = 10

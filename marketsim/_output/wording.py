@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._units.registry import DEFAULT_KIND
 
 

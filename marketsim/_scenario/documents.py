@@ -1,13 +1,17 @@
-"""A scenario as raw tables, before validation or on its way to a file. They may be malformed."""
+"""A scenario as raw tables, which may be malformed: changing their keys and their paths."""
 
 import os
-from collections.abc import Callable
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from os import PathLike
 from typing import Any, get_args
 
+from marketsim._api.errors import InputError, suggest
 from marketsim._base.plugins import Registry, with_path
 from marketsim._data.keys import FILE, Section
+from marketsim._units.registry import KINDS
 
 Document = dict[str, Any]
 
@@ -62,3 +66,80 @@ def section_type(model: type[Section], key: str) -> type[Section] | None:
 def registry_of(model: type[Section], key: str) -> Registry | None:
     """Return the kind of plug-in that a key names, if any."""
     return next((it for it in model.model_fields[key].metadata if isinstance(it, Registry)), None)
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read KEY=VALUE pairs. A value is TOML, or else plain text, which spares shell quoting."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, like --set clock.days=30.")
+        overrides[key] = _value(text)
+    return overrides
+
+
+def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
+    """Read KEY=A,B,C lists. Commas inside quotes, brackets and braces belong to a value."""
+    vary: dict[str, list[Any]] = {}
+    for variation in variations:
+        key, equals, text = (part.strip() for part in variation.partition("="))
+        items = [item.strip() for item in _split(text)]
+        if not (key and equals and all(items)):
+            problem = "a value is empty" if key and text else "no values to try"
+            raise InputError(
+                f"--vary {variation}: {problem}. Write KEY=A,B,C, like --vary seed=1,2,3."
+            )
+        if key in vary:
+            raise InputError(f"--vary {key} is given twice. List all its values once.")
+        if re.search(r"(^|,)\s*-?\d+,0\d+\s*(,|$)", text):
+            raise InputError(
+                f"--vary {variation}: commas separate the values. Write numbers with a decimal "
+                "point and without thousands separators."
+            )
+        vary[key] = list(map(_value, items))
+    return vary
+
+
+def override(document: dict[str, Any], key: str, value: Any, origin: str) -> None:
+    """Set `key` in a scenario's raw tables. Validation then judges the key and the value."""
+    table, rest = document, key
+    if key.startswith(tuple(f"{group}." for group in KINDS)):
+        table, rest = _find_unit(document, key, origin)
+    *parents, last = rest.split(".")
+    for parent in parents:
+        if not isinstance(table.get(parent), dict):
+            table[parent] = {}
+        table = table[parent]
+    table[last] = to_document(value)
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _split(text: str) -> Iterator[str]:
+    depth = start = 0
+    # A quote inside a word, as in it's, opens no string.
+    for token in re.finditer(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[][{},]""", text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] == "," and depth == 0:
+            yield text[start : token.start()]
+            start = token.end()
+    yield text[start:]
+
+
+def _find_unit(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:
+    group, given = key.split(".")[:2]
+    units = {str(unit.get("name")): unit for unit in tables_under(document, group)}
+    # A name may itself hold dots, so the longest that fits wins.
+    for name in sorted(units, key=len, reverse=True):
+        if key.startswith(f"{group}.{name}."):
+            return units[name], key.removeprefix(f"{group}.{name}.")
+    advice = suggest(given, units) if units else f"The scenario has no {group}."
+    raise InputError(
+        f"{origin}: {key}: write {group}.NAME.KEY with a {KINDS[group].KEYS.ROLE}'s name. {advice}"
+    )

@@ -13,14 +13,12 @@ from marketsim._base.plugins import Registry
 from marketsim._data.keys import Section
 from marketsim._data.settings import Clock, Settings, imbalance_of
 from marketsim._engine.ledger import OPERATOR
-from marketsim._engine.market import markets_of
-from marketsim._engine.prepare import data_columns
+from marketsim._engine.prepare import data_columns, parts
 from marketsim._engine.utilities import Utilities
 from marketsim._markets.registry import MARKETS, MarketTables
 from marketsim._units.base import units_of
-from marketsim._units.information import HistoryBelief
 from marketsim._units.registry import DEFAULT_KIND, KINDS, UnitTables
-
+from marketsim._units.section import HistoryBelief
 from .documents import registry_of, section_type
 from .writing import write_scenario
 
@@ -75,10 +73,8 @@ class Scenario(UnitTables, _Market):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        for section, kind in units_of(self, empty=True):
-            kind.check(section, self.clock)
-        for keys, market in markets_of(self):
-            market.check(keys, self)
+        for keys, part in parts(self, empty=True):
+            part.check(keys, self)
         if self.data.synthetic and not imbalance_of(self).is_drawn:
             raise ValueError(
                 "imbalance: synthetic data has no imbalance. Draw it with an [imbalance] table "

@@ -7,7 +7,6 @@ from typing import Any
 
 from marketsim._api.errors import InputError
 from marketsim._data.settings import origin
-
 from .loading import ScenarioSource, bundled_scenarios, load_scenario
 from .model import Scenario
 

@@ -11,11 +11,16 @@ import numpy as np
 
 from marketsim._api.errors import InputError
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
-from marketsim._base.files import check_replaceable, check_writable, relative_path, write_files
-from marketsim._base.text import locate, user_path
+from marketsim._base.files import (
+    check_replaceable,
+    check_writable,
+    locate,
+    relative_path,
+    user_path,
+    write_files,
+)
 from marketsim._data.settings import Settings, bad_key, origin
 from marketsim._units.registry import KINDS
-
 from .documents import Document, relocate, tables_under, to_document
 from .toml_text import scenario_toml
 

@@ -3,9 +3,8 @@
 from os import PathLike
 from typing import get_args
 
-from marketsim._base.text import user_path
-from marketsim._output.stored import read_result
-
+from marketsim._base.files import user_path
+from marketsim._output.destination import read_result
 from .compare.result import ComparisonResult
 from .paper.result import ReproductionResult
 from .run.result import RunResult

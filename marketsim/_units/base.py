@@ -13,19 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._api.economics import Shortfall
-from marketsim._api.views import Unit
+from marketsim._api.views import Shortfall, Unit
 from marketsim._data.case import Case
 from marketsim._data.keys import Section, parts_of
-from marketsim._data.series import DataColumn
-from marketsim._data.settings import Clock, Settings
-
+from marketsim._data.part import Part
+from marketsim._data.settings import Settings
 from .section import UnitSection
 
 ROUNDING = 1e-9
 """An energy below this share of a unit's size is rounding: neither clipping nor a shortfall."""
 
-_Keys = TypeVar("_Keys", bound=UnitSection)
+UnitKeys = TypeVar("UnitKeys", bound=UnitSection)
 
 
 class Rating(NamedTuple):
@@ -50,11 +48,11 @@ class Flexibility(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class UnitSpec(Generic[_Keys]):
+class UnitSpec(Generic[UnitKeys]):
     """A table of units, laid out on the calendar. All its copies share this."""
 
-    section: _Keys
-    kind: "type[Assets[_Keys]]"
+    section: UnitKeys
+    kind: "type[Assets[UnitKeys]]"
     rating: Rating
     windows: dict[int, range]
     """The periods of the window that opens on each day, unless the clocks skip all of it."""
@@ -62,7 +60,7 @@ class UnitSpec(Generic[_Keys]):
     """What it buys in each period of the calendar, unless its agent bids."""
 
 
-class Assets(ABC, Generic[_Keys]):
+class Assets(Part[UnitKeys], ABC):
     """All the units of one kind in a simulation: their limits, their state and their own costs.
 
     The static methods speak of one table, before the clock starts.
@@ -84,43 +82,26 @@ class Assets(ABC, Generic[_Keys]):
 
     @staticmethod
     @abstractmethod
-    def rating(section: _Keys, hours: float) -> Rating:
+    def rating(section: UnitKeys, hours: float) -> Rating:
         """Return the rating for periods of that length."""
 
     @staticmethod
-    def check(section: _Keys, clock: Clock) -> None:
-        """Raise a ValueError that starts with the key, if the table does not fit the clock."""
-
-    @staticmethod
-    def columns(section: _Keys) -> Iterable[DataColumn]:
-        return ()
-
-    @staticmethod
-    def offer_prices(section: _Keys) -> Mapping[str, float]:
+    def offer_prices(section: UnitKeys) -> Mapping[str, float]:
         """Return the prices at which it sells without bids, by their keys."""
         return {}
 
     @staticmethod
-    def schedule(section: _Keys, windows: Mapping[int, range], case: Case) -> Floats | None:
+    def schedule(section: UnitKeys, case: Case) -> Floats | None:
         """Return what it buys without bids in each period, if anything."""
         return None
 
     @staticmethod
-    def flexibility(spec: UnitSpec[_Keys]) -> Flexibility | None:
+    def flexibility(spec: UnitSpec[UnitKeys]) -> Flexibility | None:
         """Return what perfect foresight may do with it. With None, it has no yardsticks."""
         return None
 
-    @staticmethod
-    def unused(section: _Keys) -> Iterable[tuple[str, str]]:
-        """Return the keys that are set in vain, each with the reason."""
-        return ()
-
-    @staticmethod
-    def notes(spec: UnitSpec[_Keys], case: Case) -> Iterable[str]:
-        return ()
-
     def __init__(
-        self, specs: Sequence[UnitSpec[_Keys]], case: Case, replication: ArrayLike
+        self, specs: Sequence[UnitSpec[UnitKeys]], case: Case, replication: ArrayLike
     ) -> None:
         """There is a spec for each unit. An array of replications gives the state leading axes."""
         self.specs = specs

@@ -11,7 +11,6 @@ from marketsim._api.arrays import Floats
 from marketsim._api.views import Unit
 from marketsim._data.case import Case
 from marketsim._data.keys import Share, Size, above_zero
-
 from .base import Assets, Rating, UnitSpec
 from .section import AgentChoice, UnitSection
 

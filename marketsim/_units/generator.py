@@ -5,7 +5,6 @@ from typing import Any
 from pydantic import Field
 
 from marketsim._data.keys import Number, Size
-
 from .base import Rating
 from .producer import Producers, producer_rating
 from .section import UnitSection

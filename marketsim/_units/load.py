@@ -1,6 +1,6 @@
 """A flexible load: it needs some energy within a window, and pays for what it then lacks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -8,14 +8,12 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._api.economics import Shortfall
-from marketsim._api.views import Unit
+from marketsim._api.views import Shortfall, Unit
 from marketsim._base.calendar import DAY, minutes
 from marketsim._data.case import Case
 from marketsim._data.keys import Amount, Column, Many, Section, TimeOfDay, keyword
 from marketsim._data.series import DataColumn
-from marketsim._data.settings import Clock, bad_key
-
+from marketsim._data.settings import Settings, bad_key
 from .base import ROUNDING, Assets, Flexibility, Rating, UnitSpec
 from .section import UnitSection
 
@@ -115,8 +113,8 @@ class Loads(Assets[Load]):
         return Rating(Unit(role=section.ROLE), section.energy, 0.0, limit, shortfall)
 
     @staticmethod
-    def check(section: Load, clock: Clock) -> None:
-        (opens, closes), step = section.window_minutes, clock.step_minutes
+    def check(section: Load, scenario: Settings) -> None:
+        (opens, closes), step = section.window_minutes, scenario.clock.step_minutes
         if opens % step or closes % step:
             raise ValueError(
                 f"{section.key}.window: {' to '.join(section.window)} splits a period. Use "
@@ -141,9 +139,9 @@ class Loads(Assets[Load]):
             )
 
     @staticmethod
-    def schedule(section: Load, windows: Mapping[int, range], case: Case) -> Floats:
+    def schedule(section: Load, case: Case) -> Floats:
         calendar, given, (opens, _) = case.calendar, section.schedule, section.window_minutes
-        schedule = np.zeros(len(calendar))
+        schedule, windows = np.zeros(len(calendar)), case.windows(section.window_minutes)
         for day, window in windows.items():
             periods = slice(window.start, window.stop)
             if isinstance(given, Column):
@@ -170,11 +168,13 @@ class Loads(Assets[Load]):
         return Flexibility(energy, min(spec.rating.max_energy, energy), spec.rating.shortfall)
 
     @staticmethod
-    def notes(spec: UnitSpec[Load], case: Case) -> Iterator[str]:
-        name, days, needed = spec.section.name, len(case.days), spec.section.energy
-        if skipped := days - len(spec.windows):
+    def notes(section: Load, case: Case) -> Iterator[str]:
+        name, days, needed = section.name, len(case.days), section.energy
+        windows = case.windows(section.window_minutes).values()
+        limit = section.max_power * case.scenario.clock.step_hours
+        if skipped := days - len(windows):
             yield f"The clocks skip the whole window of '{name}' on {skipped} of {days} days."
-        capacities = [len(window) * spec.rating.max_energy for window in spec.windows.values()]
+        capacities = [len(window) * limit for window in windows]
         if short := sum(capacity < needed * (1 - ROUNDING) for capacity in capacities):
             yield (
                 f"'{name}' needs more energy than max_power can deliver in {short} of "

@@ -1,24 +1,20 @@
 """What generators and renewables share: they offer all that they expect to produce, at cost."""
 
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from marketsim._api.arrays import Floats
 from marketsim._api.views import Unit
-
-from .base import Assets, Rating
-from .section import UnitSection
-
-_Keys = TypeVar("_Keys", bound=UnitSection)
+from .base import Assets, Rating, UnitKeys
 
 
 def producer_rating(role: str, energy: float, marginal_cost: float) -> Rating:
     return Rating(Unit(role=role, marginal_cost=marginal_cost), energy, min_energy=-energy)
 
 
-class Producers(Assets[_Keys]):
+class Producers(Assets[UnitKeys]):
     PRODUCES = True
 
     @staticmethod

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from marketsim._data.keys import Many, Section
-
 from .base import kinds_of
 from .battery import Batteries, Battery
 from .generator import Generator, Generators

@@ -11,12 +11,11 @@ from scipy.special import ndtr, ndtri
 
 from marketsim._api.arrays import Floats, Integers
 from marketsim._base.calendar import DAY, Calendar
-from marketsim._base.random_streams import random_stream
+from marketsim._base.random_streams import autoregressive, random_stream
 from marketsim._data.case import Case
 from marketsim._data.keys import Column, Number, Share, Size, above_zero
-from marketsim._data.noise import autoregressive
 from marketsim._data.series import DataColumn
-
+from marketsim._data.settings import Settings
 from .base import Rating, UnitSpec
 from .producer import Producers, producer_rating
 from .section import AgentChoice, UnitSection
@@ -83,11 +82,11 @@ class Renewables(Producers[Renewable]):
                 )
 
     @staticmethod
-    def unused(section: Renewable) -> Iterator[tuple[str, str]]:
+    def unused(section: Renewable, scenario: Settings) -> Iterator[tuple[str, str]]:
         if section.forecast and section.capacity_factor:
-            yield "capacity_factor", "the forecast is a column"
+            yield f"{section.key}.capacity_factor", "the forecast is a column"
         if section.output and "forecast_error" in section.model_fields_set:
-            yield "forecast_error", "the output is a column"
+            yield f"{section.key}.forecast_error", "the output is a column"
 
     def __init__(
         self, specs: Sequence[UnitSpec[Renewable]], case: Case, replication: ArrayLike

@@ -1,18 +1,77 @@
-"""The keys that every kind of unit has, and the agents that they name."""
+"""The keys that every kind of unit has: its count, its agents, its belief and its signal."""
 
 from collections.abc import Mapping
 from itertools import islice
 from numbers import Real
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag, model_validator
 
 from marketsim._api.agent import Agent
+from marketsim._api.belief import Belief
 from marketsim._base.agent_recipe import AGENTS, AgentLike, AgentRecipe
-from marketsim._data.keys import Label, Section, Whole, one_line
+from marketsim._data.keys import Amount, Label, Many, Number, Section, Whole, missing, one_line
 
-from .information import BeliefSection, HistoryBelief, ImbalanceSignal
+
+class HistoryBelief(Section):
+    """Later imbalances are expected to be like those of the last `history_days`."""
+
+    history_days: Whole = Field(default=28, ge=1, le=3660)
+    points: Whole = Field(default=64, ge=1, le=4096)
+
+
+class FixedBelief(Section):
+    """Later imbalances are expected to be one of `values`, in MWh."""
+
+    values: Many[Number] = Field(description="the possible imbalances, in MWh")
+    weights: Many[Amount] | None = None
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        Belief(self.values, self.weights)
+        return self
+
+
+def _belief_form(value: Any) -> str:
+    fixed = isinstance(value, dict) and value.keys() & FixedBelief.model_fields.keys()
+    return "<fixed>" if fixed or isinstance(value, FixedBelief) else "<history>"
+
+
+BeliefSection = Annotated[
+    Annotated[HistoryBelief, Tag("<history>")] | Annotated[FixedBelief, Tag("<fixed>")],
+    Discriminator(_belief_form),
+]
+
+
+class ImbalanceSignal(Section):
+    """How a unit sees the current imbalance: exactly, with noise, or some periods late."""
+
+    kind: Literal["exact", "noisy", "lagged"] = "exact"
+    std: Amount | None = None
+    periods: Annotated[Whole, Field(ge=0, le=1000)] | None = None
+
+    @model_validator(mode="after")
+    def _has_its_noise(self) -> Self:
+        if self.kind == "noisy" and self.std is None:
+            raise missing("std", "the standard deviation of the noise, in MWh")
+        return self
+
+    @property
+    def noise(self) -> float:
+        return (self.std or 0.0) if self.kind == "noisy" else 0.0
+
+    @property
+    def lag(self) -> int:
+        if self.kind != "lagged":
+            return 0
+        return 1 if self.periods is None else self.periods
+
+    @property
+    def unused(self) -> list[str]:
+        """The keys that are set, but belong to another kind."""
+        kinds = {"std": "noisy", "periods": "lagged"}
+        return [key for key in kinds if getattr(self, key) is not None and kinds[key] != self.kind]
 
 
 def _one_agent(agent: Any) -> AgentLike:

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketsim import Observation
-
 from ..bill import TIE, Floats, current_bill
 from ..problem import Problem
 from .averaging import averaged

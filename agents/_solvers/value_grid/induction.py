@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketsim import Observation
-
 from ..bill import Floats
 from ..problem import Problem
 from ..search import best_energy

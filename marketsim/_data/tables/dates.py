@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from marketsim._api.arrays import Floats, Integers
 from marketsim._base.calendar import SECONDS_A_DAY
-
 from .dialect import Dialect
 from .grids import Cells
 from .spellings import ORDERS, parse_clock, parse_date, parse_whole

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 
 from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._data.keys import LARGEST
-
 from .dialect import Dialect
 from .grids import Cells
 from .table import Table, distinct, matching

@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from marketsim._api.arrays import Integers
 from marketsim._base.calendar import SECONDS_A_DAY, utc_offsets
-
 from .dates import Stamps, TimeCells, choose_order, is_half_converted, turned_back
 from .dialect import Dialect
 from .spellings import ABBREVIATIONS, parse_clock

@@ -9,12 +9,10 @@ import pyarrow.compute as pc
 
 from marketsim._api.arrays import Flags, Integers
 from marketsim._api.errors import InputError
-from marketsim._base.text import plain_key
-
-from .frames import parquet_grid
+from marketsim._base.files import plain_key
+from .frames import parquet_grid, workbook_grids
 from .grids import Cells, Grid
 from .texts import text_grids
-from .workbooks import workbook_grids
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

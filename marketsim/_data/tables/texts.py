@@ -16,9 +16,8 @@ import pyarrow.csv as arrow_csv
 
 from marketsim._api.arrays import Integers
 from marketsim._api.errors import InputError
+from marketsim._base.files import decode
 from marketsim._base.limits import MOST_ROWS
-from marketsim._base.text import decode
-
 from .grids import HEADER_WITHIN, Cells, Grid, Row, is_filled, too_long
 
 _DELIMITERS = ",;\t|"

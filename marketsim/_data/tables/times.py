@@ -8,7 +8,6 @@ import numpy as np
 from marketsim._api.arrays import Flags, Integers, runs
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, utc_offsets
-
 from .dates import Stamps
 from .dialect import Dialect
 from .stamps import TimeColumns

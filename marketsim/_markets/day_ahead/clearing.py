@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
-
 from .keys import DayAhead
 
 _ROUNDING = 1e-12

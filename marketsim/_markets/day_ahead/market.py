@@ -12,7 +12,7 @@ from marketsim._api.arrays import Floats, frozen_copy
 from marketsim._api.construction import many_views
 from marketsim._api.views import Auction
 from marketsim._base.calendar import format_time, overlap
-from marketsim._base.correlation import rising_slope
+from marketsim._base.statistics import rising_slope
 from marketsim._data.case import Case
 from marketsim._data.series import HISTORY_DAYS, PRICES, DataColumn
 from marketsim._data.settings import Settings, bad_key
@@ -22,7 +22,6 @@ from marketsim._engine.participants import Participants
 from marketsim._engine.setup import Setup
 from marketsim._engine.unit_group import UnitGroup
 from marketsim._units.base import offer_prices
-
 from .clearing import Cleared, Orders, clear_day
 from .keys import DayAhead
 from .order_book import OrderBook

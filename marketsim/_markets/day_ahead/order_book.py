@@ -13,7 +13,6 @@ from marketsim._api.views import Auction
 from marketsim._base.calendar import Calendar
 from marketsim._engine.agent_runner import AgentRunner, as_number
 from marketsim._engine.participants import Participants
-
 from .clearing import Orders
 
 _A_BID = "Bid(period=0, energy=10, price=50)"

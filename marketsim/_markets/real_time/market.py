@@ -9,14 +9,12 @@ from marketsim._api.price_curve import NO_ENERGY, settled_price
 from marketsim._data.case import Case
 from marketsim._data.series import DataColumn
 from marketsim._data.settings import Settings, section_of
-from marketsim._engine.ledger import DayLedger
+from marketsim._engine.ledger import DayLedger, Pricing
 from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
-from marketsim._engine.pricing import Pricing
 from marketsim._engine.setup import Setup
 from marketsim._markets.day_ahead.keys import DayAhead
 from marketsim._units.base import offer_prices
-
 from .keys import RULES, RealTime
 from .price_rules import ReplayedPricing, price_rule
 

@@ -12,8 +12,7 @@ from marketsim._api.errors import InputError, describe_failure
 from marketsim._api.price_curve import PriceCurve
 from marketsim._base.calendar import format_time
 from marketsim._data.settings import Settings, bad_key, section_of
-from marketsim._engine.pricing import Pricing
-
+from marketsim._engine.ledger import Pricing
 from .keys import PRICE_RULES, RULES, RealTime
 
 PriceRule = Callable[[datetime, float, float], PriceCurve]

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.errors import InputError
-from marketsim._base.text import user_path
+from marketsim._base.files import user_path
 from marketsim._data.tables.dialect import stated_dialect
 from marketsim._studies.paper.independence import checks_table
 from marketsim._version import __version__
-
 from .estimates import correlation
 from .history import read_history
 from .prices import bins_table, fit_curve, fit_slope, fit_table, papers_slopes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._base.intervals import interval, ratio_series
+from marketsim._base.statistics import interval, ratio_series
 
 
 class Estimate(NamedTuple):

@@ -10,9 +10,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from marketsim._base.intervals import FEWEST_DAYS
-from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text
-from marketsim._output.charts import Bars, Chart, Lines, Series
+from marketsim._base.statistics import FEWEST_DAYS
+from marketsim._output.blocks import (
+    Bars,
+    Block,
+    Cell,
+    Chart,
+    Charts,
+    Group,
+    Lines,
+    Report,
+    Series,
+    Table,
+    Text,
+)
 from marketsim._output.wording import count, number, places, span
 from marketsim._scenario.model import Scenario
 from marketsim._studies.paper.independence import independence_charts

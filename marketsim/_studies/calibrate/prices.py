@@ -6,7 +6,6 @@ from scipy.optimize import nnls
 
 from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import Points, PriceCurve
-
 from .estimates import Estimate, ratio
 
 _LEVELS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.99)

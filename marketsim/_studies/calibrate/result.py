@@ -6,14 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from marketsim._base.files import check_file, relative_path, write_files
-from marketsim._base.text import user_path
-from marketsim._output import report_files
+from marketsim._base.files import check_file, relative_path, user_path, write_files
 from marketsim._output.blocks import Block
-from marketsim._output.result import Shown, check_choices
-
-from .commented import scenario_file
+from marketsim._output.result import PAGE, Shown, check_choices, report_files
 from .page import Calibration, overview, report
+from .scenario import scenario_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,8 +34,8 @@ class CalibrationResult(Calibration, Shown):
         check_file(scenario, _is_sealed, [data])
         check_file(page, _is_sealed, [data])
         text = scenario_file(self, relative_path(data, scenario.parent))
-        drawn = report_files.contents(lambda: report(self, text), True, charts)
-        files = {page: _sealed(drawn.pop(report_files.PAGE), "<!-- {} -->")}
+        drawn = report_files(lambda: report(self, text), True, charts)
+        files = {page: _sealed(drawn.pop(PAGE), "<!-- {} -->")}
         for name, content in drawn.items():
             chart = page.with_name(f"{page.stem}-{name}")
             check_file(chart, lambda _: page.exists(), [data])

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 from marketsim._api.errors import InputError, suggest
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._units.registry import ROLES
-
 from .checks import CHECKS, roles_of
 from .probes import Subject
 

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 from marketsim._api.agent import Agent
 from marketsim._units.registry import DEFAULT_KIND
-
 from . import probes
 from .probes import Subject
-from .situations import applies
-from .trial import Fault
+from .trial import Fault, applies
 
 
 class Check(NamedTuple):

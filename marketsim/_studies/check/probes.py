@@ -8,9 +8,7 @@ from functools import cache, cached_property, partial
 from marketsim._api.agent import Agent
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._engine.agent_runner import HOOKS
-
-from .situations import SITUATIONS, applies
-from .trial import Trial
+from .trial import SITUATIONS, Trial, applies
 
 OFTEN = 0.1
 """The share of clipped actions above which an agent is warned."""

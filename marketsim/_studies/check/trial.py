@@ -1,10 +1,12 @@
-"""One run of an agent under inspection: what it decided, and what went wrong."""
+"""One run of an agent in a market from `situations.toml`: what it decided, and what went wrong."""
 
 import pickle
 import random
-from collections.abc import Callable, Iterable
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import FrozenInstanceError, fields, is_dataclass
 from functools import partial
+from importlib import resources
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -22,10 +24,32 @@ from marketsim._execution.executor import Executor
 from marketsim._execution.process import LocalWorkers
 from marketsim._execution.user_code import UserCode
 from marketsim._scenario.assignment import assign_agents
+from marketsim._scenario.loading import load_scenario
+from marketsim._scenario.model import Scenario
+from marketsim._units.registry import ROLES
 
-from .situations import UNIT, situation
-
+UNIT = "trial"
+_FILE = tomllib.loads(resources.files(__package__).joinpath("situations.toml").read_text("utf-8"))
+SITUATIONS: Mapping[str, Mapping[str, Any]] = _FILE["situations"]
 Fault = Literal["code", "action", "bid", "input"]
+
+
+def applies(name: str, role: str) -> bool:
+    return "special" not in SITUATIONS[name] or name in ROLES[role].SITUATIONS
+
+
+def situation(name: str, role: str) -> Scenario:
+    """Return a market with the unit `UNIT`, of the given kind."""
+    kind, changes = ROLES[role], dict(SITUATIONS[name])
+    changes.pop("special", None)
+    unit = {
+        "name": UNIT,
+        **kind.example(300),
+        **kind.SITUATIONS.get(name, {}),
+        **changes.pop("unit", {}),
+    }
+    changes[kind.KEYS.GROUP] = [unit, *changes.get(kind.KEYS.GROUP, [])]
+    return load_scenario(Scenario(**_FILE["ordinary"]), changes)
 
 
 class Inspector:

@@ -13,7 +13,6 @@ from marketsim._engine.ledger import DayLedger
 from marketsim._engine.outcome import simulate
 from marketsim._engine.participant import Job
 from marketsim._engine.setup import Setup
-
 from .records import write_day, write_end
 
 Detail = Literal["totals", "periods", "ledger"]

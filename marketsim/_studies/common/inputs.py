@@ -10,12 +10,11 @@ from marketsim._base.plugins import Registry
 from marketsim._data.settings import Settings
 from marketsim._execution.fingerprint import Fingerprints
 from marketsim._execution.installation import installation
-from marketsim._execution.resuming import Identity
-from marketsim._execution.source_search import find_user_code
+from marketsim._execution.store import Identity
+from marketsim._execution.user_code import find_user_code
 from marketsim._scenario.documents import relocate
 from marketsim._scenario.model import plugins_of
 from marketsim._units.registry import KINDS
-
 from .batch import Batch
 
 

@@ -1,17 +1,45 @@
-"""What a reader should know about how the runs went."""
+"""A study's `summary.json`: what it takes to repeat it, and notes on how the runs went."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from pydantic_core import to_json
 
 from marketsim._base.agent_recipe import AgentRecipe
-from marketsim._base.intervals import FEWEST_DAYS
+from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._data.series import HISTORY_DAYS
 from marketsim._engine.setup import Setup
 from marketsim._units.registry import DEFAULT_KIND
-
+from marketsim._version import __version__
 from .records import Record, Runs
 
+_Json = TypeVar("_Json", dict[str, Any], list[Any])
 MORE_UNMET = "More energy goes unmet than"
 _FEW_DAYS = 30
+
+
+def summarise(
+    setup: Setup, clipped_actions: int, notes: Iterable[str], **figures: Any
+) -> dict[str, Any]:
+    """Return the summary as plain JSON values, with the study's own `figures` among them."""
+    summary = {
+        "package_version": __version__,
+        "scenario": setup.scenario.model_dump(exclude_none=True),
+        "data_sha256": setup.data.sha256,
+        "synthetic": setup.scenario.data.synthetic is not None,
+        **({"skipped_days": setup.skipped_dates} if setup.skipped_dates else {}),
+        **figures,
+        "clipped_actions": clipped_actions,
+        "notes": list(notes),
+    }
+    return plain(summary)
+
+
+def plain(values: _Json) -> _Json:
+    """Return JSON's types only. An agent's params may hold anything when they come from Python."""
+    converted: _Json = json.loads(to_json(values, fallback=repr, inf_nan_mode="strings"))
+    return converted
 
 
 def clipped_actions(runs: Runs) -> int:

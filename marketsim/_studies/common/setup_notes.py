@@ -6,13 +6,12 @@ from typing import Any
 
 from marketsim._api.agent import Agent
 from marketsim._data.settings import Settings, imbalance_of, origin, section_of
-from marketsim._engine.market import markets_of
+from marketsim._engine.prepare import parts
 from marketsim._engine.setup import Setup
 from marketsim._engine.utilities import Utilities
 from marketsim._output.wording import listing
 from marketsim._units.base import UnitSpec, units_of
-from marketsim._units.information import HistoryBelief
-from marketsim._units.section import UnitSection, agents_of
+from marketsim._units.section import HistoryBelief, UnitSection, agents_of
 
 
 def setup_notes(setup: Setup) -> Iterator[str]:
@@ -31,8 +30,6 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     for reason, unused in groupby(_unused_keys(scenario), key=lambda each: each[1]):
         keys = [key for key, _ in unused]
         yield f"{listing(keys)} {'are' if keys[1:] else 'is'} not used, because {reason}."
-    for keys, market in markets_of(scenario):
-        yield from market.notes(keys, setup)
     if setup.calendar.traded_days > len(setup.days):
         yield (
             f"The market runs on past the last midnight{' and into each gap' * bool(skipped)}, "
@@ -41,13 +38,14 @@ def setup_notes(setup: Setup) -> Iterator[str]:
         )
     for spec in dict.fromkeys(setup.units.values()):
         yield from _belief_notes(setup, spec)
-        yield from spec.kind.notes(spec, setup)
+    for keys, part in parts(scenario):
+        yield from part.notes(keys, setup)
     yield from dict.fromkeys(note for unit, _ in units_of(scenario) for note in _agent_notes(unit))
 
 
 def _unused_keys(scenario: Settings) -> Iterator[tuple[str, str]]:
-    for keys, market in markets_of(scenario):
-        yield from market.unused(keys, scenario)
+    for keys, part in parts(scenario):
+        yield from part.unused(keys, scenario)
     model, utilities = imbalance_of(scenario), section_of(scenario, Utilities)
     for key in model.unused:
         yield f"imbalance.{key}", f"imbalance.model is '{model.model}'"
@@ -55,11 +53,9 @@ def _unused_keys(scenario: Settings) -> Iterator[tuple[str, str]]:
         yield "data.skip_incomplete_days", "synthetic data has no gaps"
     if utilities.correlations and "std" in utilities.model_fields_set:
         yield "utilities.std", "utilities.correlations settles the noise"
-    for unit, kind in units_of(scenario):
+    for unit, _ in units_of(scenario):
         for key in unit.signal.unused:
             yield f"{unit.key}.signal.{key}", f"the signal's kind is '{unit.signal.kind}'"
-        for key, reason in kind.unused(unit):
-            yield f"{unit.key}.{key}", reason
 
 
 def _agent_notes(section: UnitSection) -> Iterator[str]:

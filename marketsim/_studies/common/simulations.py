@@ -15,7 +15,6 @@ from marketsim._execution.executor import (
 )
 from marketsim._execution.scheduling import TaskList, TaskPool
 from marketsim._execution.store import Store
-
 from .batch import Batch
 from .records import Runs
 

@@ -4,6 +4,7 @@ Every result is assembled from the store, in the order of the tasks. So it canno
 they ran, or on whether some ran before an interruption.
 """
 
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
@@ -13,22 +14,25 @@ from pathlib import Path
 from typing import TypeVar
 
 from marketsim._api.errors import InputError
+from marketsim._base.files import nearest_existing
+from marketsim._data.settings import origin
 from marketsim._execution.cluster import connect
 from marketsim._execution.executor import Executor, packed
 from marketsim._execution.process import LocalWorkers, cores
-from marketsim._execution.resuming import kept_progress
-from marketsim._execution.store import Store
+from marketsim._execution.store import FOLDER, Store, kept_progress
 from marketsim._output.destination import Out, Output, check_output, write_output
 from marketsim._output.folder import clear_staging
 from marketsim._output.result import Result
-
 from .batch import Batch
 from .inputs import Inputs
 from .progress_bar import progress_bar
+from .records import ENTRY_BYTES
 from .simulations import Simulations
-from .sizes import check_ledger_fits, worth_sharing
 
 _Result = TypeVar("_Result", bound=Result)
+_MOST_ROWS_IN_MEMORY = 100_000_000
+_FEWEST_TO_SHARE = 5_000
+"""Periods times units. Less is usually over before worker processes would have started."""
 
 
 class Study(ExitStack):
@@ -101,3 +105,33 @@ class Study(ExitStack):
             return nullcontext(Executor())
         packed(inputs().recipes)
         return nullcontext(LocalWorkers(min(workers, tasks), inputs().code))
+
+
+def worth_sharing(batches: Sequence[Batch]) -> bool:
+    steps = sum(len(each) * len(each.setup.calendar) * len(each.agents) for each in batches)
+    return steps >= _FEWEST_TO_SHARE
+
+
+def check_ledger_fits(batches: Sequence[Batch], folder: Path | None, resume: bool) -> None:
+    """Refuse a ledger that the memory cannot hold or, if it goes to a folder, the disk."""
+    kept = [(len(each), each.setup) for each in batches if each.detail == "ledger"]
+    sizes = [runs * len(setup.calendar) * len(setup.participants) for runs, setup in kept]
+    rows, entries = sum(sizes), max((len(setup.columns.entries) for _, setup in kept), default=0)
+    problem = f"{origin(batches[0].setup.scenario).name}: the ledger would have {rows:,} rows"
+    if folder is None and rows > _MOST_ROWS_IN_MEMORY:
+        raise InputError(
+            f"{problem}, and at most {_MOST_ROWS_IN_MEMORY:,} are held in memory. Stream it to a "
+            "folder with out=, use --record summary, or simulate less."
+        )
+    if folder is None or not rows:
+        return
+    saved = sum(path.stat().st_size for path in (folder / FOLDER).glob("*")) if resume else 0
+    needed, free = (
+        rows * entries * ENTRY_BYTES - saved,
+        shutil.disk_usage(nearest_existing(folder)).free,
+    )
+    if needed > free:
+        raise InputError(
+            f"{problem}, which need more than {needed / 1e9:,.3f} GB, and the disk of {folder} has "
+            f"{free / 1e9:,.3f} GB free. Make room, use --record summary, or simulate less."
+        )

@@ -10,8 +10,7 @@ import pandas as pd
 
 from marketsim._api.arrays import Floats, Integers
 from marketsim._engine.setup import Setup
-from marketsim._output.streams import PIECE_ROWS, Stream
-
+from marketsim._output.table_files import PIECE_ROWS, Stream
 from .records import Record, Runs
 
 _Build = Callable[[Setup, Sequence[Record]], pd.DataFrame]

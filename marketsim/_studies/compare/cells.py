@@ -7,19 +7,16 @@ import pandas as pd
 
 from marketsim._api.errors import in_cell
 from marketsim._output.result import RUN_TABLES
-from marketsim._output.streams import Stream
+from marketsim._output.table_files import Stream
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import place_name
 from marketsim._studies.common.batch import Detail
-from marketsim._studies.common.notes import MORE_UNMET
+from marketsim._studies.common.notes import MORE_UNMET, plain
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.study import Study
-from marketsim._studies.common.summary import plain
 from marketsim._studies.common.tables import labelled_stream
 from marketsim._studies.sweep.result import SweepResult
-
-from .comparison import Comparison
-from .contenders import Contenders
+from .comparison import Comparison, Contenders
 from .result import ComparisonResult
 
 Label = int | float | str

@@ -7,9 +7,7 @@ from marketsim._base.agent_recipe import AgentLike
 from marketsim._output.destination import Out
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._studies.common.study import Study
-
-from .comparison import Comparison
-from .contenders import Agents, contenders_of
+from .comparison import Agents, Comparison, contenders_of
 from .result import ComparisonResult
 
 

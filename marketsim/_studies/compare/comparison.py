@@ -1,14 +1,15 @@
 """One comparison, from its checks to its result. Sweeps and the paper's study run many."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._api.errors import InputError
+from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._engine.prepare import prepare
-from marketsim._scenario.assignment import assign_agents, choose_units
+from marketsim._scenario.assignment import assign_agents, choose_units, listed
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.batch import Batch, Detail
 from marketsim._studies.common.notes import (
@@ -18,25 +19,70 @@ from marketsim._studies.common.notes import (
     interval_notes,
     params_notes,
     role_notes,
+    summarise,
     unmet_notes,
     unserved_notes,
 )
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.setup_notes import setup_notes
-from marketsim._studies.common.summary import summarise
 from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
-
-from .contenders import Contenders
 from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, effect_tables
 from .result import ComparisonResult
 from .samples import sample_days, samples_table
 
+Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
 _BI = AgentRecipe("bi")
 _UNLISTED_BI = AgentRecipe("bi", {"bounds": False})
 
 Contender = str | None
 """The label of the baseline or of an agent. None is BI where it runs only as a yardstick."""
+
+
+class Contenders(NamedTuple):
+    agents: Mapping[str, AgentLike]
+    """By label."""
+    units: Sequence[str] | None = None
+    """Names of units or of their sections. None is all of the default kind."""
+    baseline: AgentLike = "passive"
+    yardsticks: bool = True
+    """Whether to measure a lone unit against BI and perfect foresight."""
+    may_be_none: bool = False
+    """Whether the units under study may all have a count of 0."""
+
+
+def contenders_of(
+    agents: Agents, units: str | Iterable[str] | None, baseline: AgentLike, yardsticks: bool
+) -> Contenders:
+    """Read the arguments of a study."""
+    labelled, label = _labelled(agents), AgentRecipe(baseline).label
+    if labelled.get(label, baseline) != baseline:
+        raise InputError(
+            f"'{label}' is the label of the baseline. Choose another, by passing the agents as a "
+            "dict."
+        )
+    return Contenders(labelled, None if units is None else listed(units), baseline, yardsticks)
+
+
+def _labelled(agents: Agents) -> dict[str, AgentLike]:
+    """Return the agents to compare, under the names that results give them."""
+    labelled: dict[str, AgentLike] = {}
+    if isinstance(agents, Mapping):
+        labelled = {str(label): agent for label, agent in agents.items()}
+    else:
+        if isinstance(agents, str):
+            agents = [name.strip() for name in agents.split(",") if name.strip()]
+        for agent in agents if isinstance(agents, Iterable) else [agents]:
+            label = AgentRecipe(agent).label
+            if label in labelled:
+                raise InputError(
+                    f"agent '{label}' is listed twice. List it once or, from Python, pass a dict "
+                    "that labels each variant."
+                )
+            labelled[label] = agent
+    if not labelled:
+        raise InputError("no agent to compare. Name at least one, such as bi.")
+    return labelled
 
 
 class Comparison:

@@ -17,7 +17,6 @@ from marketsim._engine.ledger import DayLedger
 from marketsim._engine.setup import Setup
 from marketsim._markets.real_time.market import IMBALANCE_BILL
 from marketsim._units.base import UnitSpec
-
 from .foresight import Foresight
 
 

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.arrays import Floats
-from marketsim._base.intervals import interval, ratio_series, with_verdicts
+from marketsim._base.statistics import interval, ratio_series, with_verdicts
 from marketsim._engine.setup import Setup
 from marketsim._studies.common.records import Runs
-
 from .daily_totals import Accounting
 
 _AT_ONCE = 64

@@ -13,7 +13,6 @@ from marketsim._api.price_curve import PriceCurve, settled_price
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.setup import Setup
 from marketsim._markets.real_time.market import IMBALANCE_BILL
-
 from .allocation import Pieces, least_costs
 
 _BATCH = 20_000

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from marketsim._base.intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
-from marketsim._output.blocks import Block, Charts, Group, Report, Text, Verdict
-from marketsim._output.charts import Lines, Series
+from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._output.blocks import Block, Charts, Group, Lines, Report, Series, Text, Verdict
 from marketsim._output.result import Charted, RunTables
 from marketsim._output.shared_blocks import (
     Summary,
@@ -35,8 +34,7 @@ from marketsim._output.wording import (
     studied,
     wins_of,
 )
-
-from .sample_days import explorer
+from .samples import explorer
 from .who_pays import who_pays
 from .yardsticks import EXPLAINED, certificate, share_charts, yardsticks
 
@@ -79,48 +77,49 @@ class ComparisonResult(EffectTables, RunTables):
     _KIND = "comparison"
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
+        headlines = (replace(verdict, detail="") for verdict in _verdicts(self))
+        blocks = [*setting(self.summary), *headlines, *_three_wins(self)]
+        if self.yardsticks is not None:
+            blocks += yardsticks(self.summary, self.yardsticks)
+        if self.breakdown is not None:
+            blocks += [
+                metrics_table(
+                    self.summary, self.breakdown, ["agent"], PARTS | OTHERS, intervals=False
+                ),
+                Text(
+                    f"The first three columns add up to the {studied(self.summary)}'s gain.",
+                    "quiet",
+                ),
+            ]
+        return [*blocks, *notes(self.summary)]
 
     def _report(self) -> Report:
-        return _report(self)
-
-
-def _overview(result: ComparisonResult) -> list[Block]:
-    """Return what a terminal or a notebook shows."""
-    headlines = (replace(verdict, detail="") for verdict in _verdicts(result))
-    blocks = [*setting(result.summary), *headlines, *_three_wins(result)]
-    if result.yardsticks is not None:
-        blocks += yardsticks(result.summary, result.yardsticks)
-    if result.breakdown is not None:
-        blocks += [
-            metrics_table(
-                result.summary, result.breakdown, ["agent"], PARTS | OTHERS, intervals=False
-            ),
-            Text(
-                f"The first three columns add up to the {studied(result.summary)}'s gain.", "quiet"
-            ),
+        summary = self.summary
+        wins = list(_three_wins(self))
+        if self.daily is not None:
+            remark = "A steady slope is a steady effect. A step is one day that counts for much."
+            wins += [Charts(list(_running_totals(summary, self.daily))), Text(remark, "quiet")]
+        blocks = [
+            *_verdicts(self),
+            *setting(summary),
+            *notes(summary),
+            Group("The three wins", wins),
         ]
-    return [*blocks, *notes(result.summary)]
-
-
-def _report(result: ComparisonResult) -> Report:
-    summary = result.summary
-    wins = list(_three_wins(result))
-    if result.daily is not None:
-        remark = "A steady slope is a steady effect. A step is one day that counts for much."
-        wins += [Charts(list(_running_totals(summary, result.daily))), Text(remark, "quiet")]
-    blocks = [*_verdicts(result), *setting(summary), *notes(summary), Group("The three wins", wins)]
-    if (shares := result.yardsticks) is not None:
-        nearness = [*yardsticks(summary, shares), *share_charts(shares), Text(EXPLAINED, "quiet")]
-        blocks.append(
-            Group("How near the optimum", [*nearness, *certificate(summary, result.plans)])
-        )
-    if result.breakdown is not None and result.savings is not None:
-        blocks += who_pays(summary, result.breakdown, result.savings)
-    if result.samples is not None:
-        blocks.append(explorer(summary, result.samples, summary["scenario"]["clock"]))
-    blocks += closing(summary, {"Under study": whom(summary, summary["loads"])})
-    return Report("Is it a triple win?", blocks)
+        if (shares := self.yardsticks) is not None:
+            nearness = [
+                *yardsticks(summary, shares),
+                *share_charts(shares),
+                Text(EXPLAINED, "quiet"),
+            ]
+            blocks.append(
+                Group("How near the optimum", [*nearness, *certificate(summary, self.plans)])
+            )
+        if self.breakdown is not None and self.savings is not None:
+            blocks += who_pays(summary, self.breakdown, self.savings)
+        if self.samples is not None:
+            blocks.append(explorer(summary, self.samples, summary["scenario"]["clock"]))
+        blocks += closing(summary, {"Under study": whom(summary, summary["loads"])})
+        return Report("Is it a triple win?", blocks)
 
 
 def _verdicts(result: ComparisonResult) -> Iterator[Verdict]:

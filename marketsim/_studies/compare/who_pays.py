@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from marketsim._output.blocks import Block, Charts, Group, Text
-from marketsim._output.charts import Chart, Lines, Series
+from marketsim._output.blocks import Block, Chart, Charts, Group, Lines, Series, Text
 from marketsim._output.shared_blocks import Summary, axis_label, bars, extent, metrics_table
 from marketsim._output.wording import (
     DAILY,

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.arrays import Floats
-
 from .evidence import Evidence, overall
 from .findings import Finding, above, decide, estimate, near, signed, verdict
 from .settings import AGENTS, Setting

@@ -9,7 +9,6 @@ import pandas as pd
 
 from marketsim._api.arrays import Floats
 from marketsim._studies.compare.result import ComparisonResult
-
 from .findings import percent_above
 
 

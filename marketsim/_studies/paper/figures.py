@@ -6,13 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from marketsim._output.blocks import Block, Cell, Charts, Choice, Group, Table, Text
-from marketsim._output.charts import Chart, Lines, Series
+from marketsim._output.blocks import (
+    Block,
+    Cell,
+    Chart,
+    Charts,
+    Choice,
+    Group,
+    Lines,
+    Series,
+    Table,
+    Text,
+)
 from marketsim._output.shared_blocks import Summary, date_ticks
 from marketsim._output.wording import WINS
 from marketsim._studies.sweep.grid_charts import against, rows_at
 from marketsim._studies.sweep.result import SweepResult
-
 from .independence import independence_charts
 
 _ENERGY = "Energy E, MWh"

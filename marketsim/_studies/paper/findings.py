@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats
-from marketsim._base.intervals import interval, ratio_series
-
+from marketsim._base.statistics import interval, ratio_series
 from .settings import Setting
 
 _NEAR = 0.25

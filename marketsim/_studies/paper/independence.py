@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.arrays import Flags
-from marketsim._base.correlation import lagged_correlation
-from marketsim._base.intervals import interval
-from marketsim._output.charts import Chart, Lines, Series
+from marketsim._base.statistics import interval, lagged_correlation
+from marketsim._output.blocks import Chart, Lines, Series
 
 _HOURS = 24
 

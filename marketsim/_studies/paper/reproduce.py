@@ -14,10 +14,8 @@ from marketsim._scenario.model import Scenario
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_rows, period_times
 from marketsim._studies.compare.cells import Cells, Labels
-from marketsim._studies.compare.comparison import Comparison
-from marketsim._studies.compare.contenders import Contenders
+from marketsim._studies.compare.comparison import Comparison, Contenders
 from marketsim._studies.compare.result import ComparisonResult
-
 from . import settings
 from .claims import claims_table
 from .evidence import Evidence

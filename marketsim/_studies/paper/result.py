@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._output.blocks import Block, Cell, Group, Report, Table, Text, Verdict
 from marketsim._output.shared_blocks import closing, notes, setting
 from marketsim._output.wording import listing, number, percent, places, span
-
 from .figures import PaperTables, figures
 
 _PAPER = (
@@ -37,50 +36,46 @@ class ReproductionResult(PaperTables):
     _KIND = "reproduction"
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
+        """Return what a terminal or a notebook shows: the claims, with the range of our values."""
+        rows = []
+        for (_, claim, measure, _, verdict), found in self.claims.groupby(_CLAIM, sort=False):
+            ends = dict.fromkeys(map(_ours, [found["value"].min(), found["value"].max()]))
+            missing = int(found["value"].isna().sum())
+            gaps = (
+                f"; none in {missing} of {len(found)} settings" if 0 < missing < len(found) else ""
+            )
+            rows.append(
+                [Cell(str(claim)), Cell(" to ".join(ends), f"{measure}{gaps}"), Cell(str(verdict))]
+            )
+        table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
+        key = "Our values range over the price formulas and shortfall costs. The report has each."
+        summary = self.summary
+        return [
+            *setting(summary),
+            *_verdicts(self.claims),
+            table,
+            Text(key, "quiet"),
+            *notes(summary),
+        ]
 
     def _report(self) -> Report:
-        return _report(self)
-
-
-def _overview(result: ReproductionResult) -> list[Block]:
-    """Return what a terminal or a notebook shows: the claims, with the range of our values."""
-    rows = []
-    for (_, claim, measure, _, verdict), found in result.claims.groupby(_CLAIM, sort=False):
-        ends = dict.fromkeys(map(_ours, [found["value"].min(), found["value"].max()]))
-        missing = int(found["value"].isna().sum())
-        gaps = f"; none in {missing} of {len(found)} settings" if 0 < missing < len(found) else ""
-        rows.append(
-            [Cell(str(claim)), Cell(" to ".join(ends), f"{measure}{gaps}"), Cell(str(verdict))]
+        summary = self.summary
+        tried = {
+            name.capitalize(): "; ".join(summary["vary"][name]) for name in ("rule", "shortfall")
+        }
+        tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in summary["vary"]["energy"])
+        return Report(
+            "Do the paper's claims hold?",
+            [
+                *_verdicts(self.claims),
+                *setting(summary),
+                Text(_PAPER, "quiet"),
+                *notes(summary),
+                *figures(self),
+                Group("The claims", [Text(_SETTINGS, "quiet"), _claims_table(self)]),
+                *closing(summary, tried),
+            ],
         )
-    table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
-    key = "Our values range over the price formulas and shortfall costs. The report has each."
-    summary = result.summary
-    return [
-        *setting(summary),
-        *_verdicts(result.claims),
-        table,
-        Text(key, "quiet"),
-        *notes(summary),
-    ]
-
-
-def _report(result: ReproductionResult) -> Report:
-    summary = result.summary
-    tried = {name.capitalize(): "; ".join(summary["vary"][name]) for name in ("rule", "shortfall")}
-    tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in summary["vary"]["energy"])
-    return Report(
-        "Do the paper's claims hold?",
-        [
-            *_verdicts(result.claims),
-            *setting(summary),
-            Text(_PAPER, "quiet"),
-            *notes(summary),
-            *figures(result),
-            Group("The claims", [Text(_SETTINGS, "quiet"), _claims_table(result)]),
-            *closing(summary, tried),
-        ],
-    )
 
 
 def _verdicts(claims: pd.DataFrame) -> Iterator[Verdict]:

@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from marketsim._api.signal import Signal
+from marketsim._api.belief import Signal
 from marketsim._api.views import Window
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.random_streams import random_stream

@@ -19,48 +19,42 @@ class RunResult(RunTables):
     _KIND = "run"
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
-
-
-def _overview(result: RunResult) -> list[Block]:
-    """Return the mean daily energy and bills of each unit, the utilities and the operator."""
-    summary, participants = result.summary, result.participants
-    scenario = summary["scenario"]
-    money = f"{scenario['currency']}/day"
-    headings = {
-        "metered": Cell("Energy", "MWh/day"),
-        "unmet_energy": Cell("Unmet", "MWh/day"),
-        **{name: Cell(title, money) for name, title in BILLS.items() if name in participants},
-        "shortfall_cost": Cell("Shortfall", money),
-    }
-    role, names = participants["role"], participants["participant"]
-    labels = names.mask(role == "utility", "all utilities")
-    for kind in (ROLES[each] for each in role.unique() if each in ROLES):
-        if names[role == kind.KEYS.ROLE].nunique() > _MOST_OF_A_KIND:
-            labels = labels.mask(role == kind.KEYS.ROLE, f"all {kind.KEYS.GROUP}")
-        if kind.PRODUCES:
-            headings["production_cost"] = Cell("Production", money)
-    if not participants["unmet_energy"].any() and len(headings) > 5:
-        del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
-    totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
-    daily = totals.droplevel(0) / (simulated_days(summary) * scenario["replications"])
-    rows = [
-        [Cell(str(name)), *(Cell(number(row[key])) for key in headings)]
-        for name, row in daily.iterrows()
-    ]
-    squares = summary["mean_squared_imbalance"]
-    key = (
-        "A positive bill is paid by the participant. The mean squared imbalance over all periods "
-        f"is {number(squares['net'])} MWh², and {number(squares['background'])} MWh² without "
-        "the units' deviations."
-    )
-    if scenario["day_ahead"]["clearing"] == "auction":
-        pieces = result._streams()["periods"].even_pieces()
-        parts = [piece["da_price"].agg(["sum", "size", "min", "max"]) for piece in pieces]
-        total, count, lowest, highest = zip(*parts, strict=True)
-        key += (
-            f" The auction cleared at {number(sum(total) / sum(count))} {scenario['currency']}/MWh "
-            f"on average, from {number(min(lowest))} to {number(max(highest))}."
+        """Return the mean daily energy and bills of each unit, the utilities and the operator."""
+        summary, participants = self.summary, self.participants
+        scenario = summary["scenario"]
+        money = f"{scenario['currency']}/day"
+        headings = {
+            "metered": Cell("Energy", "MWh/day"),
+            "unmet_energy": Cell("Unmet", "MWh/day"),
+            **{name: Cell(title, money) for name, title in BILLS.items() if name in participants},
+            "shortfall_cost": Cell("Shortfall", money),
+        }
+        role, names = participants["role"], participants["participant"]
+        labels = names.mask(role == "utility", "all utilities")
+        for kind in (ROLES[each] for each in role.unique() if each in ROLES):
+            if names[role == kind.KEYS.ROLE].nunique() > _MOST_OF_A_KIND:
+                labels = labels.mask(role == kind.KEYS.ROLE, f"all {kind.KEYS.GROUP}")
+            if kind.PRODUCES:
+                headings["production_cost"] = Cell("Production", money)
+        if not participants["unmet_energy"].any() and len(headings) > 5:
+            del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
+        totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
+        daily = totals.droplevel(0) / (simulated_days(summary) * scenario["replications"])
+        rows = [
+            [Cell(str(name)), *(Cell(number(row[key])) for key in headings)]
+            for name, row in daily.iterrows()
+        ]
+        net, alone = (number(summary["mean_squared_imbalance"][it]) for it in ("net", "background"))
+        key = (
+            "A positive bill is paid by the participant. The mean squared imbalance over all "
+            f"periods is {net} MWh², and {alone} MWh² without the units' deviations."
         )
-    table = Table([Cell("Participant"), *headings.values()], rows)
-    return [*setting(summary), table, Text(key), *notes(summary)]
+        if scenario["day_ahead"]["clearing"] == "auction":
+            pieces = self._streams()["periods"].even_pieces()
+            parts = [piece["da_price"].agg(["sum", "size", "min", "max"]) for piece in pieces]
+            total, count, lowest, highest = zip(*parts, strict=True)
+            mean = f"{number(sum(total) / sum(count))} {scenario['currency']}/MWh"
+            ends = f"from {number(min(lowest))} to {number(max(highest))}"
+            key += f" The auction cleared at {mean} on average, {ends}."
+        table = Table([Cell("Participant"), *headings.values()], rows)
+        return [*setting(summary), table, Text(key), *notes(summary)]

@@ -17,14 +17,13 @@ from marketsim._studies.common.notes import (
     bidding_notes,
     clipped_actions,
     clipping_notes,
+    summarise,
     unserved_notes,
 )
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.study import Study
-from marketsim._studies.common.summary import summarise
 from marketsim._studies.common.tables import run_tables
 from marketsim._units.base import units_of
-
 from .result import RunResult
 
 _AT_ONCE = 2**16

@@ -11,7 +11,7 @@ from marketsim._api.errors import InputError, in_cell
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import label_text, place_name, toml_value
-from marketsim._studies.common.summary import plain
+from marketsim._studies.common.notes import plain
 from marketsim._studies.compare.cells import Label, Labels
 
 MOST_CELLS = 10_000

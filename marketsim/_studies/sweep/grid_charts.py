@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketsim._base.intervals import LOSS, UNCLEAR, WIN
-from marketsim._output.blocks import Block, Charts, Choice, Text
-from marketsim._output.charts import Chart, Lines, Map, Series
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
+from marketsim._output.blocks import Block, Chart, Charts, Choice, Lines, Map, Series, Text
 from marketsim._output.shared_blocks import Summary, axis_label
 from marketsim._output.wording import WINS, overall, wins_of
 from marketsim._scenario.toml_text import cell_name, label_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from marketsim._base.intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
 from marketsim._output.blocks import Block, Group, Report, Text, Verdict
 from marketsim._output.result import RUN_TABLES
 from marketsim._output.shared_blocks import Summary, closing, metrics_table, notes, setting, whom
@@ -24,10 +24,9 @@ from marketsim._output.wording import (
 )
 from marketsim._scenario.toml_text import cell_name, label_text
 from marketsim._studies.compare.result import EffectTables
-from marketsim._studies.compare.sample_days import explorer
+from marketsim._studies.compare.samples import explorer
 from marketsim._studies.compare.who_pays import PARTS_EXPLAINED
 from marketsim._studies.compare.yardsticks import EXPLAINED, shares_table
-
 from .grid_charts import curves, maps, rows_at
 
 _ROWS_UNFOLDED, _ROWS_ON_A_SCREEN, _ROWS_ON_A_PAGE = 12, 30, 400
@@ -48,63 +47,54 @@ class SweepResult(EffectTables):
     plans: pd.DataFrame | None = None
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
+        summary, table = self.summary, self.comparison
+        return [
+            *setting(summary),
+            *_verdicts(summary, table),
+            *maps(summary, table, first_only=True),
+            *_cells(summary, table, wins_of(summary), _ROWS_ON_A_SCREEN),
+            *_shares(self, _ROWS_ON_A_SCREEN),
+            *notes(summary),
+        ]
 
     def _report(self) -> Report:
-        return _report(self)
+        summary, table = self.summary, self.comparison
+        assert self.breakdown is not None
+        assert self.samples is not None
+        wins = list(_cells(summary, table, wins_of(summary), _ROWS_ON_A_PAGE))
+        parts = list(_cells(summary, self.breakdown, PARTS | OTHERS, _ROWS_ON_A_PAGE))
+        middle = {key: values[len(values) // 2] for key, values in summary["vary"].items()}
+        cell = next(cell for cell in summary["cells"] if cell["values"] == middle)
+        varied = {
+            f"Varied, {key}": ", ".join(map(label_text, values))
+            for key, values in summary["vary"].items()
+        }
+        days = rows_at(self.samples, middle)
 
+        def folded(blocks: list[Block]) -> list[Block]:
+            short = len(table) <= _ROWS_UNFOLDED * len(WINS)
+            return blocks if short else [Group("Every cell", blocks, folded=True)]
 
-def _overview(result: SweepResult) -> list[Block]:
-    """Return what a terminal or a notebook shows."""
-    summary, table = result.summary, result.comparison
-    return [
-        *setting(summary),
-        *_verdicts(summary, table),
-        *maps(summary, table, first_only=True),
-        *_cells(summary, table, wins_of(summary), _ROWS_ON_A_SCREEN),
-        *_shares(result, _ROWS_ON_A_SCREEN),
-        *notes(summary),
-    ]
+        shares = list(_shares(self, _ROWS_ON_A_PAGE))
+        nearness = [Group("How near the optimum", folded(shares))] if shares else []
 
-
-def _report(result: SweepResult) -> Report:
-    summary, table = result.summary, result.comparison
-    assert result.breakdown is not None
-    assert result.samples is not None
-    wins = list(_cells(summary, table, wins_of(summary), _ROWS_ON_A_PAGE))
-    parts = list(_cells(summary, result.breakdown, PARTS | OTHERS, _ROWS_ON_A_PAGE))
-    middle = {key: values[len(values) // 2] for key, values in summary["vary"].items()}
-    cell = next(cell for cell in summary["cells"] if cell["values"] == middle)
-    varied = {
-        f"Varied, {key}": ", ".join(map(label_text, values))
-        for key, values in summary["vary"].items()
-    }
-    days = rows_at(result.samples, middle)
-
-    def folded(blocks: list[Block]) -> list[Block]:
-        short = len(table) <= _ROWS_UNFOLDED * len(WINS)
-        return blocks if short else [Group("Every cell", blocks, folded=True)]
-
-    shares = list(_shares(result, _ROWS_ON_A_PAGE))
-    nearness = [Group("How near the optimum", folded(shares))] if shares else []
-
-    return Report(
-        "Where is it a triple win?",
-        [
-            *_verdicts(summary, table),
-            *setting(summary),
-            *notes(summary),
-            Group("Where it holds", list(maps(summary, table))),
-            Group("The three wins", [*curves(summary, table), *folded(wins)]),
-            *nearness,
-            Group(
-                "Who gains and who pays",
-                [*folded(parts), Text(PARTS_EXPLAINED, "quiet")],
-            ),
-            explorer(summary, days, cell["clock"], f" in the middle cell, {cell_name(middle)}"),
-            *closing(summary, {"Under study": whom(summary, cell["loads"]), **varied}),
-        ],
-    )
+        return Report(
+            "Where is it a triple win?",
+            [
+                *_verdicts(summary, table),
+                *setting(summary),
+                *notes(summary),
+                Group("Where it holds", list(maps(summary, table))),
+                Group("The three wins", [*curves(summary, table), *folded(wins)]),
+                *nearness,
+                Group(
+                    "Who gains and who pays",
+                    [*folded(parts), Text(PARTS_EXPLAINED, "quiet")],
+                ),
+                explorer(summary, days, cell["clock"], f" in the middle cell, {cell_name(middle)}"),
+                *closing(summary, {"Under study": whom(summary, cell["loads"]), **varied}),
+            ],
+        )
 
 
 def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:

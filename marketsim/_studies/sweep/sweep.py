@@ -13,9 +13,8 @@ from marketsim._scenario.loading import ScenarioSource
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.study import Study
 from marketsim._studies.compare.cells import Cells
-from marketsim._studies.compare.contenders import Agents, contenders_of
+from marketsim._studies.compare.comparison import Agents, contenders_of
 from marketsim._units.base import units_of
-
 from .grid import Grid
 from .result import SweepResult
 

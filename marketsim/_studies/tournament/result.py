@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from marketsim._base.intervals import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
 from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from marketsim._output.shared_blocks import Summary, bars, metrics_table, notes, sources
 from marketsim._output.wording import (
@@ -54,38 +54,29 @@ class TournamentResult(EffectTables):
         return dict(zip(failed["agent"], failed["reason"], strict=True))
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
+        blocks = [*_setting(self.summary), *_verdicts(self)]
+        if len(self.standings):
+            blocks += _leaderboard(self)
+            if len(self.summary["scenarios"]) > 1:
+                blocks += _by_scenario(self)
+            if self.yardsticks is not None:
+                blocks += _shares(self, self.yardsticks)
+        return [*blocks, *notes(self.summary)]
 
     def _report(self) -> Report:
-        return _report(self)
-
-
-def _overview(result: TournamentResult) -> list[Block]:
-    """Return what a terminal or a notebook shows."""
-    blocks = [*_setting(result.summary), *_verdicts(result)]
-    if len(result.standings):
-        blocks += _leaderboard(result)
-        if len(result.summary["scenarios"]) > 1:
-            blocks += _by_scenario(result)
-        if result.yardsticks is not None:
-            blocks += _shares(result, result.yardsticks)
-    return [*blocks, *notes(result.summary)]
-
-
-def _report(result: TournamentResult) -> Report:
-    summary = result.summary
-    blocks = [*_verdicts(result), *_setting(summary), *notes(summary)]
-    if len(result.standings):
-        blocks += _sections(result)
-    files = [
-        Group(name, [Text(scenario_toml(scenario), "code")], folded=True)
-        for name, scenario in summary["scenarios"].items()
-    ]
-    blocks += [
-        Group("How to read this", [Text(_METHOD)]),
-        Group("Agents and scenarios", [*sources(summary, {}), *files]),
-    ]
-    return Report("Which agent is best?", blocks)
+        summary = self.summary
+        blocks = [*_verdicts(self), *_setting(summary), *notes(summary)]
+        if len(self.standings):
+            blocks += _sections(self)
+        files = [
+            Group(name, [Text(scenario_toml(scenario), "code")], folded=True)
+            for name, scenario in summary["scenarios"].items()
+        ]
+        blocks += [
+            Group("How to read this", [Text(_METHOD)]),
+            Group("Agents and scenarios", [*sources(summary, {}), *files]),
+        ]
+        return Report("Which agent is best?", blocks)
 
 
 def _sections(result: TournamentResult) -> Iterator[Block]:

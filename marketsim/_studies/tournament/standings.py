@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.arrays import Floats
-from marketsim._base.intervals import UNCLEAR, interval, with_verdicts
+from marketsim._base.statistics import UNCLEAR, interval, with_verdicts
 from marketsim._studies.compare.effects import fall
 
 

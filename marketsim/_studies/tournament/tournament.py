@@ -18,9 +18,13 @@ from marketsim._studies.common.records import Runs
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_rows
 from marketsim._studies.compare.cells import Cells
-from marketsim._studies.compare.comparison import Comparison, Contender
-from marketsim._studies.compare.contenders import Agents, Contenders, contenders_of
-
+from marketsim._studies.compare.comparison import (
+    Agents,
+    Comparison,
+    Contender,
+    Contenders,
+    contenders_of,
+)
 from .result import TournamentResult
 from .standings import Gains, pairs_table, ranking
 

@@ -6,11 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from marketsim._base.intervals import LOSS, UNCLEAR, WIN
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._engine.ledger import OWN_COSTS
 from marketsim._markets.registry import BILLS
-from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
-from marketsim._output.charts import Lines, Series
+from marketsim._output.blocks import (
+    Block,
+    Cell,
+    Charts,
+    Group,
+    Lines,
+    Report,
+    Series,
+    Table,
+    Text,
+    Verdict,
+)
 from marketsim._output.result import Charted
 from marketsim._output.shared_blocks import Summary, notes, period_table, provenance, setting
 from marketsim._output.wording import number
@@ -29,33 +39,26 @@ class TraceResult(Charted):
     """What each bid for those periods, if it bids."""
 
     def _overview(self) -> list[Block]:
-        return _overview(self)
+        summary = self.summary
+        return [*setting(summary), _verdict(self), *_steps(self), *_totals(self), *notes(summary)]
 
     def _report(self) -> Report:
-        return _report(self)
-
-
-def _overview(result: TraceResult) -> list[Block]:
-    """Return what a terminal or a notebook shows."""
-    summary = result.summary
-    return [*setting(summary), _verdict(result), *_steps(result), *_totals(result), *notes(summary)]
-
-
-def _report(result: TraceResult) -> Report:
-    summary = result.summary
-    blocks = [
-        _verdict(result),
-        *setting(summary),
-        *notes(summary),
-        Group("The day", [Charts(list(_charts(result))), *_totals(result)]),
-        Group("Period by period", list(_steps(result))),
-    ]
-    for agent, bids in result.bids.groupby("agent", sort=False):
-        price = Cell("Up to", f"{summary['scenario']['currency']}/MWh")
-        columns = [(Cell("Buys", "MWh"), bids["energy"]), (price, bids["price"])]
-        blocks.append(Group(f"Bids of {agent}", [period_table(bids["time"], columns)], folded=True))
-    blocks.append(provenance(summary, {}))
-    return Report(f"What happened on {summary['date']}?", blocks)
+        summary = self.summary
+        blocks = [
+            _verdict(self),
+            *setting(summary),
+            *notes(summary),
+            Group("The day", [Charts(list(_charts(self))), *_totals(self)]),
+            Group("Period by period", list(_steps(self))),
+        ]
+        for agent, bids in self.bids.groupby("agent", sort=False):
+            price = Cell("Up to", f"{summary['scenario']['currency']}/MWh")
+            columns = [(Cell("Buys", "MWh"), bids["energy"]), (price, bids["price"])]
+            blocks.append(
+                Group(f"Bids of {agent}", [period_table(bids["time"], columns)], folded=True)
+            )
+        blocks.append(provenance(summary, {}))
+        return Report(f"What happened on {summary['date']}?", blocks)
 
 
 def _runs(result: TraceResult) -> dict[str, pd.DataFrame]:

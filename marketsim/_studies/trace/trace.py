@@ -20,11 +20,10 @@ from marketsim._engine.setup import Setup
 from marketsim._engine.trading_day import Simulation
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.loading import ScenarioSource, load_scenario
+from marketsim._studies.common.notes import summarise
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.setup_notes import setup_notes
-from marketsim._studies.common.summary import summarise
 from marketsim._studies.common.tables import labelled_rows, period_times
-
 from .result import TraceResult
 
 _PRICES = ("background_imbalance", "net_imbalance", "rt_price")

@@ -1,4 +1,4 @@
-"""A 95% interval for the mean of a daily series whose days are correlated, and its verdict."""
+"""A 95% interval for the mean of correlated days, its verdict, and how series move together."""
 
 import numpy as np
 import pandas as pd
@@ -58,3 +58,22 @@ def _persistence(centred: Floats) -> Floats:
     found = lagged / np.where(spread > 0, spread, 1)
     corrected: Floats = np.clip(found + (1 + 3 * found) / days, 0, min(1 - 5 / days, 0.97))
     return corrected
+
+
+def lagged_correlation(later: Floats, earlier: Floats, lag: int) -> float:
+    """Return the correlation with values `lag` periods before, or NaN if they cannot show it."""
+    if lag < 0:
+        return lagged_correlation(earlier, later, -lag)
+    if len(later) <= lag or np.ptp(later) == 0 or np.ptp(earlier) == 0:
+        return np.nan
+    later, earlier = later - later.mean(), earlier - earlier.mean()
+    products = later[lag:] @ earlier[: len(earlier) - lag]
+    return float(products / np.sqrt((later @ later) * (earlier @ earlier)))
+
+
+def rising_slope(demand: Floats, price: Floats) -> float:
+    """Return the least-squares slope of the price on the demand, or 0 if it does not rise."""
+    if not demand.size or np.ptp(demand) <= 1e-9 * np.abs(demand).max():
+        return 0.0
+    centred = demand - demand.mean()
+    return max(float(centred @ (price - price.mean()) / (centred @ centred)), 0.0)

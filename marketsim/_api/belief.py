@@ -1,17 +1,65 @@
-"""How well a participant sees the current imbalance, and what it can infer from that."""
+"""What a unit expects of the imbalance, how well it sees the current one, and what it infers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .economics import Belief, equal_slices
+from .arrays import Floats, frozen_copy
 
 _READINGS = 64
 _MOST_VALUES = 128
 _NOISE = np.array([NormalDist().inv_cdf((slot + 0.5) / 32) for slot in range(32)])
 _NOISE /= _NOISE.std()
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Belief:
+    """A discrete distribution of the background imbalance in each later period.
+
+    >>> Belief([-10, 30], weights=[3, 1]).mean
+    0.0
+    """
+
+    values: Floats
+    """The possible imbalances, in MWh."""
+    weights: Floats
+    """Their probabilities, which sum to one."""
+    spreads: Floats = field(init=False)  # so that `replace` with other values drops them
+    """The standard deviation of the imbalances that each value stands for."""
+
+    def __init__(
+        self, values: ArrayLike, weights: ArrayLike | None = None, *, spreads: ArrayLike = 0.0
+    ) -> None:
+        points = frozen_copy(values)
+        odds = np.ones_like(points) if weights is None else np.asarray(weights, dtype=np.float64)
+        if points.ndim != 1 or odds.shape != points.shape or not points.size:
+            raise ValueError("give one or more values, and one weight for each")
+        if not (odds.min() >= 0 and odds.sum() > 0):
+            raise ValueError("no weight may be negative, and at least one must be above 0")
+        object.__setattr__(self, "values", points)
+        object.__setattr__(self, "weights", frozen_copy(odds / odds.sum()))
+        object.__setattr__(self, "spreads", frozen_copy(np.broadcast_to(spreads, points.shape)))
+
+    @property
+    def mean(self) -> float:
+        """The expected imbalance, in MWh."""
+        return float((self.values * self.weights).sum())
+
+
+def equal_slices(values: Floats, weights: Floats, slices: int) -> tuple[Floats, Floats]:
+    """Cut a distribution into equally likely slices. Return their means and their spreads."""
+    order = np.argsort(values, kind="stable")
+    values, weights = values[order], weights[order]
+    below = np.append(0, weights.cumsum())
+    edges = np.linspace(0, below[-1], slices + 1)
+    means, squares = (
+        np.diff(np.interp(edges, below, np.append(0, terms.cumsum()))) * slices / below[-1]
+        for terms in (weights * values, weights * values**2)
+    )
+    return means, np.sqrt(np.maximum(squares - means**2, 0))
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
