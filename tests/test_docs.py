@@ -11,7 +11,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from markets import flat, market, write_market
+from small_markets import flat, market, write_market
 
 import marketsim
 from marketsim._data.keys import Section

@@ -1,0 +1,96 @@
+"""Nothing that an agent is handed holds, or depends on, what is not yet public."""
+
+import gc
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pandas as pd
+import pytest
+from small_markets import S_CURVE, another_load, generator, market, series, unit
+
+import marketsim
+from marketsim import Agent, Auction, Settlement, Window
+
+HANDED = []
+PLAIN = (bool, int, float, str, type(None), datetime, timezone, timedelta)
+CONTAINERS = (tuple, dict, Auction, Window, Settlement, marketsim.Unit, marketsim.Belief)
+CONTAINERS += (marketsim.Signal, marketsim.Shortfall, marketsim.PriceCurve)
+
+
+def contents(item):
+    """Every value that can be reached from an input. Any other kind of object fails the test."""
+    if isinstance(item, np.ndarray):
+        assert item.base is None
+        assert not item.flags.writeable
+        return item.tolist()
+    if isinstance(item, np.random.Generator):
+        return item.bit_generator.state
+    if isinstance(item, PLAIN):
+        return item
+    assert isinstance(item, CONTAINERS)
+    return [contents(part) for part in gc.get_referents(item) if not isinstance(part, type)]
+
+
+class Spy(Agent):
+    """Notes each input, with the time at which it was handed over."""
+
+    def __init__(self, lag):
+        self.delay = timedelta(hours=max(lag, 1))
+
+    def bid_day_ahead(self, auction):
+        eve = pd.Timestamp(auction.window.times[0]).normalize() - pd.Timedelta(hours=12)
+        HANDED.append((eve, contents(auction)))
+
+    def plan(self, window):
+        HANDED.append((window.times[0], contents(window)))
+
+    def act(self, obs):
+        HANDED.append((obs.time, contents(obs)))
+        return max(min(obs.scheduled, obs.limit), obs.min_energy)
+
+    def learn(self, settlement):
+        HANDED.append((settlement.time + self.delay, contents(settlement)))
+
+
+@pytest.mark.parametrize("now", ["2024-07-01 12:00", "2024-07-01 23:00", "2024-07-02 00:00"])
+@pytest.mark.parametrize("clearing", ["recorded", "auction"])
+@pytest.mark.parametrize(
+    "signal", [{}, {"kind": "noisy", "std": 9}, {"kind": "lagged", "periods": 3}], ids=str
+)
+def test_no_input_changes_with_data_that_is_not_yet_public(now, clearing, signal):
+    now, lag = pd.Timestamp(now, tz="Europe/Copenhagen"), signal.get("periods", 0)
+    spy = {"agent": f"{__name__}:Spy", "params": {"lag": lag}, "signal": signal}
+    columns = {"forecast": {"column": "forecast"}, "output": {"column": "output"}}
+    changes = {
+        "day_ahead.clearing": clearing,
+        "real_time": {"rule": "replay", "points": S_CURVE},
+        "loads": [another_load("night", window=["10:00", "04:00"], **spy)],
+        "generators": [generator("gas", 1500, 60, **spy), generator("oil", 2000, 90)],
+        "renewables": [unit("wind", kind="wind", capacity=500, **columns, **spy)],
+        "batteries": [unit("store", power=5, capacity=20, **spy)],
+    }
+
+    def recorded(seed):
+        shares = np.random.default_rng(seed).random((3, 24 * 6))
+        return series(seed=seed).assign(forecast=shares[0], output=shares[1], rt_price=shares[2])
+
+    data, other, day = recorded(0), recorded(1), pd.Timedelta(days=1)
+    changed = data.copy()
+    for names, secret in [
+        (["da_price", "da_volume"], data.time >= now.normalize() + day * (1 + (now.hour > 12))),
+        (["forecast"], data.time >= now.normalize() + day * (1 + (now.hour >= 12))),
+        (["imbalance"], data.time > now - pd.Timedelta(hours=lag)),
+        (["rt_price"], data.time > now - pd.Timedelta(hours=lag or (1 if signal else 0))),
+        (["output"], data.time > now),
+    ]:
+        changed.loc[secret, names] = other
+
+    def handed(table):
+        HANDED.clear()
+        marketsim.run(market(changes, table))
+        return [each for time, each in HANDED if time <= now], list(HANDED)
+
+    (before, everything), (after, everything_else) = handed(data), handed(changed)
+    assert len(before) > 80
+    assert before == after
+    assert everything != everything_else
