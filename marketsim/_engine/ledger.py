@@ -9,6 +9,8 @@ from marketsim._api.price_curve import PriceCurve
 
 OPERATOR = "operator"
 OWN_COSTS = ("shortfall_cost", "production_cost")
+UNSERVED = "unserved_energy"
+"""The series of the demand that is cut, whichever market fails to meet it."""
 
 
 class Pricing:
@@ -62,10 +64,8 @@ class DayLedger:
         self.units, self.utilities = slice(units), slice(units, -1)
         self.entries = np.zeros((len(columns.entries), *rows, units + utilities + 1))
         self.series = np.zeros((len(columns.series), *rows))
-        self.names = names = columns.entries + columns.series
-        self._named: dict[str, Floats] = dict(
-            zip(names, [*self.entries, *self.series], strict=True)
-        )
+        names, arrays = columns.entries + columns.series, [*self.entries, *self.series]
+        self._named: dict[str, Floats] = dict(zip(names, arrays, strict=True))
         self.scheduled, self.metered = self["scheduled"], self["metered"]
         self.unmet = np.zeros((*rows, units))
         """The MWh that a unit lacks, in the period in which its window closes."""
@@ -77,6 +77,11 @@ class DayLedger:
     def __getitem__(self, name: str) -> Floats:
         """Return an entry or a series, to read or to write."""
         return self._named[name]
+
+    def account(self, row: int, column: int) -> dict[str, float]:
+        """Return one participant's entries in one period, with that period's series."""
+        amounts = self.entries[:, row, column].tolist() + self.series[:, row].tolist()
+        return dict(zip(self._named, amounts, strict=True))
 
     def balance(self, rows: slice) -> None:
         """Give the operator the other side of all energy and bills, so that each sums to zero.

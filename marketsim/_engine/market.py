@@ -1,5 +1,6 @@
 """What a market tells the engine. This interface is private."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -19,9 +20,16 @@ class Market(Part[Keys]):
     SERIES: ClassVar[tuple[str, ...]] = ()
     """Its columns in the table of periods."""
 
+    @staticmethod
+    def remarks(counts: Mapping[str, float], periods: int) -> Iterable[str]:
+        """Return a note, in lower case, on what it counted in that many periods."""
+        return ()
+
     def __init__(self, keys: Keys, setup: Setup, participants: Participants) -> None:
         self.keys, self.setup, self.participants = keys, setup, participants
         self.public = participants.public
+        self.counts: defaultdict[str, float] = defaultdict(int)
+        """Of whatever a reader should be told. Studies add them up over the replications."""
 
     def events(self) -> Iterable[int]:
         """Do what it does at times of its own, yielding each instant to wait for."""

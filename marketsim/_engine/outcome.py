@@ -1,5 +1,6 @@
 """Running one replication to its end, and keeping its prices and totals."""
 
+from collections import ChainMap
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,7 @@ class Outcome:
     """What is kept of one replication, filled in day by day."""
 
     logs: dict[str, AgentLog]
+    counts: dict[str, float]
 
     def __init__(self, setup: Setup, job: Job) -> None:
         columns, participants = setup.columns, len(setup.participants)
@@ -44,4 +46,5 @@ def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outc
         pass
     units = zip(setup.units, simulation.participants.units, strict=True)
     outcome.logs = {name: unit.runner.log for name, unit in units}
+    outcome.counts = dict(ChainMap(*(market.counts for market in simulation.markets)))
     return outcome

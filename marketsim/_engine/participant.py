@@ -69,10 +69,8 @@ class Participant:
 
     def __init__(self, name: str, setup: Setup, job: Job, background: Background) -> None:
         self.spec = spec = setup.units[name]
-        title, stream = (
-            f"{spec.section.ROLE} '{name}'",
-            (setup.scenario.seed, job.replication, name),
-        )
+        title = f"{spec.section.ROLE} '{name}'"
+        stream = setup.scenario.seed, job.replication, name
         self.runner = AgentRunner(job.agents[name], title, job.monitors.get(name))
         self.rng = participant_stream(*stream)
         self.signal = SignalFeed(spec.section.signal, background, *stream)

@@ -72,10 +72,8 @@ class Participants:
     def __init__(self, setup: Setup, job: Job) -> None:
         background, seed = setup.background(job.replication), setup.scenario.seed
         self.public = PublicInformation(setup, background.history)
-        self.assets, self.positions = (
-            AllAssets(setup, job.replication),
-            Positions(setup.units.values()),
-        )
+        self.assets = AllAssets(setup, job.replication)
+        self.positions = Positions(setup.units.values())
         self.units = [Participant(name, setup, job, background) for name in setup.units]
         self.groups = [
             UnitGroup(members, setup, self.assets, self.positions, self.public)
@@ -146,11 +144,7 @@ class Participants:
         for column, unit in self._learners.items():
             settlement = None
             if column in learners:
-                amounts = [
-                    *ledger.entries[:, row, column].tolist(),
-                    *ledger.series[:, row].tolist(),
-                ]
-                named = zip(ledger.names, amounts, strict=True)
-                told = {name: amount for name, amount in named if name in _SETTLED}
+                account = ledger.account(row, column)
+                told = {name: account[name] for name in account.keys() & _SETTLED}
                 settlement = Settlement(time=self._time, remaining=remaining[column], **told)
             unit.tell(period, settlement)

@@ -15,7 +15,7 @@ from marketsim._data.series import DataColumn
 from marketsim._data.settings import Settings, section_of
 from marketsim._units.base import UnitSpec, units_of
 from marketsim._units.section import HistoryBelief
-from .ledger import Columns
+from .ledger import UNSERVED, Columns
 from .market import markets_of
 from .setup import Setup
 from .utilities import Utilities
@@ -38,7 +38,7 @@ def prepare(scenario: Settings) -> Setup:
         utilities=section_of(scenario, Utilities),
         columns=Columns(
             tuple(name for _, market in markets for name in market.BILLS),
-            (*(name for _, market in markets for name in market.SERIES), "unserved_energy"),
+            (*(name for _, market in markets for name in market.SERIES), UNSERVED),
         ),
     )
 

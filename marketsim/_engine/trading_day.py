@@ -27,7 +27,7 @@ class Simulation:
     def __init__(self, setup: Setup, job: Job, record: Callable[[DayLedger], None]) -> None:
         self._setup, self._calendar, self._record = setup, setup.calendar, record
         self.participants = Participants(setup, job)
-        self._markets = [
+        self.markets = [
             market(keys, setup, self.participants) for keys, market in markets_of(setup.scenario)
         ]
         self._env = simpy.Environment(initial_time=self._calendar.day_before(0, "00:00"))
@@ -35,7 +35,7 @@ class Simulation:
 
     def decisions(self) -> Iterator[Decision]:
         """Run the clock, halting in each period between what the agents see and what they do."""
-        for market in self._markets:
+        for market in self.markets:
             self._env.process(self._until(instant) for instant in market.events())
         self._env.process(self._deliver())
         try:
@@ -55,7 +55,7 @@ class Simulation:
             self.participants.public.publish_imbalances(imbalances)
 
     def _day(self, day: range) -> _Process:
-        setup, participants, markets = self._setup, self.participants, self._markets
+        setup, participants, markets = self._setup, self.participants, self.markets
 
         # Midnight. The schedules are final, and the utilities will deviate from theirs.
         yield self._until(self._calendar.starts.item(day.start))
@@ -88,7 +88,7 @@ class Simulation:
         self._record(ledger)
 
     def _settle(self, rows: slice, ledger: DayLedger) -> None:
-        for market in self._markets:
+        for market in self.markets:
             market.settle(rows, ledger)
         self.participants.assets.post_costs(rows, ledger)
         ledger.balance(rows)

@@ -68,9 +68,8 @@ class UnitGroup:
 
     def close_window(self, ledger: DayLedger) -> None:
         place = ..., self.periods[-1] - ledger.periods.start, self.columns
-        ledger.unmet[place], ledger["shortfall_cost"][place] = self._assets.close_window(
-            self._units
-        )
+        unmet, cost = self._assets.close_window(self._units)
+        ledger.unmet[place], ledger["shortfall_cost"][place] = unmet, cost
         self._await_next_window()
 
     def _await_next_window(self) -> None:

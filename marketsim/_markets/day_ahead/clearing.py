@@ -138,6 +138,5 @@ def _levels(
 
 def _sums(cells: Integers, amounts: Floats, shape: tuple[int, ...]) -> Floats:
     """Add amounts to the cells of a table, in their order."""
-    return (
-        np.bincount(cells, amounts, math.prod(shape)).astype(np.float64, copy=False).reshape(shape)
-    )
+    sums = np.bincount(cells, amounts, math.prod(shape))
+    return sums.astype(np.float64, copy=False).reshape(shape)

@@ -1,7 +1,7 @@
 """The day-ahead market's checks, its events on the day before delivery, and its bill."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import repeat
 from operator import itemgetter
 from typing import ClassVar
@@ -16,7 +16,7 @@ from marketsim._base.statistics import rising_slope
 from marketsim._data.case import Case
 from marketsim._data.series import HISTORY_DAYS, PRICES, DataColumn
 from marketsim._data.settings import Settings, bad_key
-from marketsim._engine.ledger import DayLedger
+from marketsim._engine.ledger import UNSERVED, DayLedger
 from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
 from marketsim._engine.setup import Setup
@@ -39,11 +39,8 @@ class DayAheadMarket(Market[DayAhead]):
 
     @staticmethod
     def check(keys: DayAhead, scenario: Settings) -> None:
-        (floor, cap), offers, synthetic = (
-            keys.limits,
-            offer_prices(scenario),
-            scenario.data.synthetic,
-        )
+        floor, cap = keys.limits
+        offers, synthetic = offer_prices(scenario), scenario.data.synthetic
         if keys.is_auction and not offers:
             raise ValueError(
                 "day_ahead.clearing: an auction needs sellers. Add [[generators]] with name, "
@@ -85,6 +82,15 @@ class DayAheadMarket(Market[DayAhead]):
         if keys.is_auction and scenario.data.synthetic and scenario.data.synthetic.da_price:
             yield "data.synthetic.da_price", "the auction sets the price"
 
+    @staticmethod
+    def remarks(counts: Mapping[str, float], periods: int) -> Iterator[str]:
+        if short := counts["short periods"]:
+            yield (
+                f"supply fell short in {short:,} of {periods:,} day-ahead periods. They cleared at "
+                f"the price cap, with {counts['unserved']:,.6g} MWh unserved in all, for which "
+                "nobody is billed."
+            )
+
     def __init__(self, keys: DayAhead, setup: Setup, participants: Participants) -> None:
         super().__init__(keys, setup, participants)
         self._cleared: dict[range, Cleared] = {}
@@ -119,13 +125,14 @@ class DayAheadMarket(Market[DayAhead]):
 
     def open_day(self, ledger: DayLedger) -> None:
         cleared, day = self._cleared.pop(ledger.periods), ledger.periods
-        ledger["da_price"][:], ledger["unserved_energy"][:] = cleared.price, cleared.unserved
+        ledger["da_price"][:], ledger[UNSERVED][:] = cleared.price, cleared.unserved
         ledger["da_volume"][:] = self.setup.data.columns["da_volume"][day.start : day.stop]
         ledger.scheduled[..., ledger.units] = cleared.schedules
-        ledger.scheduled[..., ledger.utilities] = self.participants.utilities.schedules(
-            cleared.served
-        )
+        utilities = self.participants.utilities
+        ledger.scheduled[..., ledger.utilities] = utilities.schedules(cleared.served)
         np.multiply(cleared.price[..., None], ledger.scheduled, out=ledger["da_bill"])
+        self.counts["short periods"] += int(np.count_nonzero(cleared.unserved))
+        self.counts["unserved"] += float(cleared.unserved.sum())
 
     def _orders(self, number: int, day: range, forecast: Floats) -> Orders:
         """Ask the agents that bid, in the order of the ledger, and add the standing orders."""
@@ -157,9 +164,7 @@ class DayAheadMarket(Market[DayAhead]):
                 "price_slope": self._price_slope,
                 "past_prices": public.past_prices(periods),
                 "past_imbalances": public.past_imbalances(today, periods, lag),
-                "renewable_forecast": frozen_copy(
-                    forecast[on_sale.start - day.start :][: len(on_sale)]
-                ),
+                "renewable_forecast": frozen_copy(forecast[np.subtract(on_sale, day.start)]),
             }
             windows = group.views_for_bidding(whole, on_sale.start, today)
             auctions = many_views(Auction, shared, {"window": windows})

@@ -54,14 +54,12 @@ class OrderBook:
 
     def take(self, column: int, runner: AgentRunner, auction: Auction, first_period: int) -> None:
         """Ask an agent for its bids. Their amounts are checked later, with everyone else's."""
-        bids: Any = runner.bid("bid_day_ahead", auction, auction.window.times[0])
+        bids: Any = runner.bid("bid_day_ahead", auction, time := auction.window.times[0])
         if bids is None:
             return
         if not isinstance(bids, list):
-            problem = (
-                f"bid_day_ahead returned {bids!r:.60}. Return a list like [{_A_BID}], or None."
-            )
-            raise runner.failure(auction.window.times[0], problem)
+            remedy = f"Return a list like [{_A_BID}], or None."
+            raise runner.failure(time, f"bid_day_ahead returned {bids!r:.60}. {remedy}")
         if is_plain := set(map(type, bids)) <= {Bid}:
             periods = [bid.period for bid in bids]
             energies, prices = [bid.energy for bid in bids], [bid.price for bid in bids]

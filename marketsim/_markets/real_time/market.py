@@ -49,16 +49,10 @@ class RealTimeMarket(Market[RealTime]):
         if keys.rule in RULES:
             return
         rule, columns = price_rule(case.scenario), case.data.columns
-        likely = [
-            *offer_prices(case.scenario).values(),
-            section_of(case.scenario, DayAhead).limits[1],
-        ]
-        prices = (
-            columns["da_price"] if case.data.has_prices else np.resize(likely, len(case.calendar))
-        )
-        for at, quote in enumerate(
-            zip(prices.tolist(), columns["da_volume"].tolist(), strict=True)
-        ):
+        _, cap = section_of(case.scenario, DayAhead).limits
+        likely = np.resize([*offer_prices(case.scenario).values(), cap], len(case.calendar))
+        prices = columns["da_price"] if case.data.has_prices else likely
+        for at, quote in enumerate(np.column_stack([prices, columns["da_volume"]]).tolist()):
             rule(case.calendar.time_of(at), *quote)
 
     @staticmethod
@@ -88,9 +82,8 @@ class RealTimeMarket(Market[RealTime]):
         self._replayed = setup.data.columns["rt_price"] if keys.rule == "replay" else None
 
     def open_day(self, ledger: DayLedger) -> None:
-        ledger["background_imbalance"][:] = self._imbalance[
-            ledger.periods.start : ledger.periods.stop
-        ]
+        day = ledger.periods
+        ledger["background_imbalance"][:] = self._imbalance[day.start : day.stop]
 
     def begin_period(self, period: int, ledger: DayLedger) -> None:
         curve, imbalance = self.public.quote(period).price_curve, self._imbalance.item(period)
@@ -101,9 +94,8 @@ class RealTimeMarket(Market[RealTime]):
 
     def end_period(self, period: int, ledger: DayLedger) -> None:
         row, truth = period - ledger.periods.start, ledger.pricing[-1]
-        deviation = float(
-            (ledger.metered[row, ledger.units] - ledger.scheduled[row, ledger.units]).sum()
-        )
+        units = row, ledger.units
+        deviation = float((ledger.metered[units] - ledger.scheduled[units]).sum())
         net = truth.imbalance + (deviation if abs(deviation) > NO_ENERGY else 0.0)
         ledger["net_imbalance"][row], ledger["rt_price"][row] = net, truth.price(net)
 
@@ -113,6 +105,5 @@ class RealTimeMarket(Market[RealTime]):
             ledger[name][..., rows, None] for name in ("rt_price", "net_imbalance", "da_price")
         )
         np.subtract(ledger.metered[..., rows, :], ledger.scheduled[..., rows, :], out=bills)
-        bills *= settled_price(
-            price, helping if self.keys.settlement == "dual" else None, net, bills
-        )
+        is_dual = self.keys.settlement == "dual"
+        bills *= settled_price(price, helping if is_dual else None, net, bills)

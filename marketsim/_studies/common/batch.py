@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -19,7 +19,7 @@ Detail = Literal["totals", "periods", "ledger"]
 """How much of a simulation is kept. Each includes those before it."""
 
 
-class Meter(Protocol):
+class Accumulator(Protocol):
     """What a study adds up while a simulation runs."""
 
     def record(self, ledger: DayLedger) -> None: ...
@@ -28,11 +28,12 @@ class Meter(Protocol):
         """Return what to store. Those with a value for each period may not be wanted."""
 
 
+@dataclass(eq=False)
 class _Stopwatch:
     """A monitor that times an agent's calls, but for any that loads a module, such as a kernel."""
 
-    seconds = 0.0
-    decisions = 0
+    seconds: float = 0.0
+    decisions: int = 0
 
     def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
         modules, start = len(sys.modules), time.perf_counter()
@@ -51,9 +52,9 @@ class Batch:
     agents: Mapping[str, AgentRecipe]
     """By the name of each unit."""
     detail: Detail
-    meter: Callable[[], Meter] | None = None
-    metered: object = None
-    """Plain values that say what the meter measures, by which a resumed study knows it."""
+    accumulator: Callable[[], Accumulator] | None = None
+    options: object = None
+    """Plain values that say what it adds up, by which a resumed study knows it."""
     cell: str = ""
     timed: Sequence[str] = ()
     """The units whose agents are timed."""
@@ -65,22 +66,19 @@ class Batch:
         self, replication: int, path: Path, each_day: Callable[[], None] = lambda: None
     ) -> None:
         """Run one replication and write its record. This is the task that travels to a worker."""
-        meter, stopwatch = self.meter() if self.meter else None, _Stopwatch()
+        sums, stopwatch = self.accumulator() if self.accumulator else None, _Stopwatch()
         periods = self.detail != "totals" or replication == 0  # which has the sample days
-
         job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch))
 
         def watch(day: DayLedger) -> None:
-            if meter:
-                meter.record(day)
+            if sums:
+                sums.record(day)
             if self.detail == "ledger":
                 write_day(file, day)
             each_day()
 
         with path.open("wb") as file:
             outcome = simulate(self.setup, job, watch)
-            arrays = meter.arrays(periods=periods) if meter else {}
+            arrays = sums.arrays(periods=periods) if sums else {}
             arrays |= outcome.series if periods else {}
-            write_end(
-                file, outcome, arrays, seconds=stopwatch.seconds, decisions=stopwatch.decisions
-            )
+            write_end(file, outcome, arrays, **asdict(stopwatch))

@@ -58,7 +58,7 @@ class Inputs:
         for recipe, units in self._assigned:
             parts["the agents"].append((named(AGENTS, recipe.source), dict(recipe.params), units))
         parts["the options"] += [
-            (it.detail, it.cell, bool(it.timed), it.metered) for it in self._batches
+            (it.detail, it.cell, bool(it.timed), it.options) for it in self._batches
         ]
         for name, (file, folders) in self.code.modules.items():
             if file:

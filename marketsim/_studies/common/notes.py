@@ -1,6 +1,7 @@
 """A study's `summary.json`: what it takes to repeat it, and notes on how the runs went."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ from pydantic_core import to_json
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._data.series import HISTORY_DAYS
+from marketsim._engine.market import markets_of
 from marketsim._engine.setup import Setup
 from marketsim._units.registry import DEFAULT_KIND
 from marketsim._version import __version__
@@ -101,16 +103,15 @@ def bidding_notes(setup: Setup, runs: Iterable[Record]) -> Iterator[str]:
         )
 
 
-def unserved_notes(setup: Setup, runs: Mapping[str, Runs]) -> Iterator[str]:
-    """Yield a remark for each labelled run in which the day-ahead market was short."""
+def market_notes(setup: Setup, runs: Mapping[str, Runs]) -> Iterator[str]:
+    """Yield what the markets have to say of each labelled run."""
     for label, each in runs.items():
-        if short := sum(run.facts["short_periods"] for run in each):
-            unserved = sum(run.facts["unserved_energy"] for run in each)
-            yield (
-                f"{f'With {label}, supply' if label else 'Supply'} fell short in {short:,} of "
-                f"{len(each) * len(setup.calendar):,} day-ahead periods. They cleared at the price "
-                f"cap, with {unserved:,.6g} MWh unserved in all, for which nobody is billed."
-            )
+        counts: Counter[str] = Counter()
+        for run in each:
+            counts.update(run.facts["counts"])
+        for _, market in markets_of(setup.scenario):
+            for note in market.remarks(counts, len(each) * len(setup.calendar)):
+                yield f"With {label}, {note}" if label else note[0].upper() + note[1:]
 
 
 def interval_notes(days: int) -> Iterator[str]:

@@ -50,8 +50,7 @@ def write_end(file: BinaryIO, outcome: Outcome, more: Mapping[str, Floats], **fa
         "first_clipped": next(clipped, None),
         "misnamed_hook": next((name for name, log in logs.items() if log.misnamed_hook), None),
         "bids": any(log.bids for log in logs.values()),
-        "short_periods": int(np.count_nonzero(outcome.series["unserved_energy"])),
-        "unserved_energy": float(outcome.series["unserved_energy"].sum()),
+        "counts": outcome.counts,
         **facts,
     }
     text = json.dumps(index).encode()

@@ -65,9 +65,7 @@ class Study(ExitStack):
         self._folder = check_output(self._out, kind, full=self.full) if self._out else None
 
     @contextmanager
-    def simulating(
-        self, batches: Sequence[Batch], *, apart: bool = False
-    ) -> Iterator["Simulations"]:
+    def simulating(self, batches: Sequence[Batch], *, apart: bool = False) -> Iterator[Simulations]:
         """Run the batches while the block lasts. `apart` keeps agents out of this process."""
         inputs = cache(partial(Inputs, batches))  # a study that stays in this process needs none
         check_ledger_fits(batches, self._folder, self._resume)
@@ -126,10 +124,8 @@ def check_ledger_fits(batches: Sequence[Batch], folder: Path | None, resume: boo
     if folder is None or not rows:
         return
     saved = sum(path.stat().st_size for path in (folder / FOLDER).glob("*")) if resume else 0
-    needed, free = (
-        rows * entries * ENTRY_BYTES - saved,
-        shutil.disk_usage(nearest_existing(folder)).free,
-    )
+    needed = rows * entries * ENTRY_BYTES - saved
+    free = shutil.disk_usage(nearest_existing(folder)).free
     if needed > free:
         raise InputError(
             f"{problem}, which need more than {needed / 1e9:,.3f} GB, and the disk of {folder} has "

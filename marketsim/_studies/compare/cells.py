@@ -15,7 +15,6 @@ from marketsim._studies.common.notes import MORE_UNMET, plain
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_stream
-from marketsim._studies.sweep.result import SweepResult
 from .comparison import Comparison, Contenders
 from .result import ComparisonResult
 
@@ -28,10 +27,7 @@ class Cells:
     """Labelled comparisons of the same agents. All are checked before any runs."""
 
     def __init__(
-        self,
-        cells: Iterable[tuple[Labels, Scenario]],
-        contenders: Contenders,
-        progress: bool,
+        self, cells: Iterable[tuple[Labels, Scenario]], contenders: Contenders, progress: bool
     ) -> None:
         self.labels: list[Labels] = []
         self.comparisons: list[Comparison] = []
@@ -65,7 +61,7 @@ class Cells:
         """Take in the next cell's result."""
         self._summaries.append(result.summary)
         for name, table in result._streams().items():
-            if name in SweepResult._table_names(full=full):
+            if full or name not in RUN_TABLES:
                 self._parts.setdefault(name, []).append((labels, table))
 
     def tables(self, timezone: str) -> dict[str, Any]:

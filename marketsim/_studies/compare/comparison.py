@@ -11,18 +11,8 @@ from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._engine.prepare import prepare
 from marketsim._scenario.assignment import assign_agents, choose_units, listed
 from marketsim._scenario.model import Scenario
+from marketsim._studies.common import notes
 from marketsim._studies.common.batch import Batch, Detail
-from marketsim._studies.common.notes import (
-    bidding_notes,
-    clipped_actions,
-    clipping_notes,
-    interval_notes,
-    params_notes,
-    role_notes,
-    summarise,
-    unmet_notes,
-    unserved_notes,
-)
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
@@ -149,9 +139,9 @@ class Comparison:
             tables[name] = labelled_stream(({"agent": a}, streams[a][name]) for a in runs)
         days = sample_days(first["daily"])
         return ComparisonResult(
-            summary=summarise(
+            summary=notes.summarise(
                 setup,
-                sum(map(clipped_actions, runs.values())),
+                sum(map(notes.clipped_actions, runs.values())),
                 self._notes(runs),
                 agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
                 loads=self.studied,
@@ -169,14 +159,15 @@ class Comparison:
         yield from setup_notes(self.setup)
         if not self.studied:
             yield f"There is no {self._role} under study, as its count is 0. Nothing changes."
-        yield from role_notes(self._role)
+        yield from notes.role_notes(self._role)
         for label in runs:
-            yield from params_notes(label, (self.assignments[label][name] for name in self.studied))
-            yield from clipping_notes(f"With {label}, ", runs[label])
-        yield from unmet_notes(self.setup, runs, self._baseline)
-        yield from bidding_notes(self.setup, (each.first for each in runs.values()))
-        yield from unserved_notes(self.setup, runs)
-        yield from interval_notes(len(self.setup.days))
+            recipes = (self.assignments[label][name] for name in self.studied)
+            yield from notes.params_notes(label, recipes)
+            yield from notes.clipping_notes(f"With {label}, ", runs[label])
+        yield from notes.unmet_notes(self.setup, runs, self._baseline)
+        yield from notes.bidding_notes(self.setup, (each.first for each in runs.values()))
+        yield from notes.market_notes(self.setup, runs)
+        yield from notes.interval_notes(len(self.setup.days))
 
 
 def _by_agent(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

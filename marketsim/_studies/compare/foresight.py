@@ -16,7 +16,7 @@ from marketsim._markets.real_time.market import IMBALANCE_BILL
 from .allocation import Pieces, least_costs
 
 _BATCH = 20_000
-"""How many pieces to find_user_code before their windows are solved together."""
+"""How many pieces to gather before their windows are solved together."""
 _Piece = tuple[float, float, float, float, float]
 _Window = list[list[_Piece]]
 """The pieces of each period's bill, and then the shortfall cost."""

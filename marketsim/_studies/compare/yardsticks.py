@@ -51,17 +51,11 @@ def yardsticks(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
     ceilings: dict[str, list[str]] = {}
     for agent, gain in means[means["metric"] == "foresight_gain"]["mean"].items():
         ceilings.setdefault(number(gain), []).append(str(agent))
-    foresight = listing(
-        [
-            gain
-            + (
-                f" in the run{'s' * (len(agents) > 1)} of {listing(agents)}"
-                if len(ceilings) > 1
-                else ""
-            )
-            for gain, agents in ceilings.items()
-        ]
-    )
+    by_run = [
+        f"{gain} in the run{'s' * (len(agents) > 1)} of {listing(agents)}"
+        for gain, agents in ceilings.items()
+    ]
+    foresight = listing(by_run if len(ceilings) > 1 else list(ceilings))
     yield shares_table(table, ["agent"])
     text = (
         f"BI gains {number(bi)} {money}{against(summary)}. Perfect foresight gains {foresight}, "
@@ -76,12 +70,8 @@ def share_charts(table: pd.DataFrame) -> Iterator[Block]:
     shares = table[table["metric"].isin(list(SHARES))].dropna(subset="mean")
     shares = shares.assign(**{end: 100 * shares[end] for end in ends})
     if len(shares):
-        yield Charts(
-            [
-                bars(str(name), SHARES[str(name)], "%", rows, (*extent(shares), 100))
-                for name, rows in shares.groupby("metric", sort=False)
-            ]
-        )
+        span, kinds = (*extent(shares), 100), shares.groupby("metric", sort=False)
+        yield Charts([bars(str(name), SHARES[str(name)], "%", rows, span) for name, rows in kinds])
 
 
 def certificate(summary: Summary, plans: pd.DataFrame) -> Iterator[Block]:

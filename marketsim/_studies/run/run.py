@@ -12,14 +12,8 @@ from marketsim._output.destination import Out
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
+from marketsim._studies.common import notes
 from marketsim._studies.common.batch import Batch
-from marketsim._studies.common.notes import (
-    bidding_notes,
-    clipped_actions,
-    clipping_notes,
-    summarise,
-    unserved_notes,
-)
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import run_tables
@@ -62,14 +56,15 @@ def run(
         with study.simulating([batch]) as simulations:
             runs = simulations.runs(batch)
 
-        notes = [*setup_notes(setup), *clipping_notes("", runs), *bidding_notes(setup, runs)]
-        notes += unserved_notes(setup, {"": runs})
+        remarks = [*setup_notes(setup), *notes.clipping_notes("", runs)]
+        remarks += [*notes.bidding_notes(setup, runs), *notes.market_notes(setup, {"": runs})]
         count = len(runs) * len(setup.calendar)
         squares = {
             kind: _sum(chain.from_iterable(each[name] ** 2 for each in runs), count) / count
             for kind, name in (("background", "background_imbalance"), ("net", "net_imbalance"))
         }
-        summary = summarise(setup, clipped_actions(runs), notes, mean_squared_imbalance=squares)
+        clipped = notes.clipped_actions(runs)
+        summary = notes.summarise(setup, clipped, remarks, mean_squared_imbalance=squares)
         tables: dict[str, Any] = run_tables(setup, runs, ledger=study.full)
         return study.deliver(RunResult(summary=summary, **tables))
 
@@ -84,10 +79,8 @@ def _with_agent(
     changes: dict[str, object] = {}
     for section, _ in units_of(scenario):
         if (first := section.names[0]) in chosen:
-            changes |= {
-                f"{section.key}.agent": agent,
-                f"{section.key}.params": agents[first].params,
-            }
+            changes[f"{section.key}.agent"] = agent
+            changes[f"{section.key}.params"] = agents[first].params
     return load_scenario(scenario, changes), agents
 
 
