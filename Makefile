@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 ASSUME := $(VENV)/assume
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test test-slow lint bench clean
 
 install: $(READY)
 
@@ -12,17 +12,24 @@ demo: $(READY)
 	$(BIN)/marketsim compare realistic --agents qarg,bi,greedy,hg --out results
 
 # With a BLAS thread for each core, the two test processes slow each other tenfold in places.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
 test: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(READY) $(ASSUME)/.installed
 	$(BIN)/python benchmarks/auction.py $(ASSUME)/bin/python
 	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/construction.py
 	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/workers.py
 	$(BIN)/python benchmarks/memory.py

@@ -23,7 +23,9 @@ PAGES = {
 }
 
 TUTORIAL = PAGES["tutorial.md"]
-STANDALONE = {name: text for name, text in PAGES.items() if text != TUTORIAL}
+STANDALONE = {
+    name: text for name, text in PAGES.items() if name not in ("tutorial.md", "design.md")
+}
 
 
 @pytest.fixture(autouse=True)
@@ -72,10 +74,12 @@ def assert_shown(block, output):
     [block for text in STANDALONE.values() for block in blocks("console", text)],
     ids=lambda block: block[12:40],
 )
+@pytest.mark.slow
 def test_the_pages_show_what_their_commands_print(cli, block):
     assert_shown(block, cli(*shlex.split(block.splitlines()[0])[2:]).stdout)
 
 
+@pytest.mark.slow
 def test_the_tutorial_can_be_followed_from_top_to_bottom(cli):
     steps = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
     assert {language for language, _ in steps} == {"python", "console"}

@@ -7,9 +7,12 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
+@pytest.mark.slow
 def test_a_short_training_beats_greedy_on_days_that_it_never_saw(cli):
     shutil.copy(EXAMPLES / "train_policy.py", ".")
     command = [sys.executable, "train_policy.py", "--generations", "40"]

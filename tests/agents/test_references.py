@@ -12,6 +12,8 @@ from small_markets import S_CURVE, account, market, report_of
 
 import marketsim
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("number", range(12))
 @pytest.mark.parametrize("agent", ["bi", "passive", "greedy", "hg"])

@@ -37,6 +37,7 @@ def test_intervals_cover_a_known_mean_95_times_in_100(days, correlation):
     assert 0.925 <= np.mean((low <= 7) & (high >= 7)) <= 0.97
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_known_effect_through_the_whole_engine():
     found = covered(experiments=150, days=30, correlation=0.5)
     assert 0.92 <= found["ours"].mean() <= 0.98

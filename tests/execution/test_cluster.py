@@ -21,6 +21,8 @@ from marketsim._execution import cluster, installation
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 
+pytestmark = pytest.mark.slow
+
 PAGE = (Path(__file__).parents[2] / "docs/long-studies.md").read_text(encoding="utf-8")
 SCHEDULER, WORKER = (
     re.search(rf"(?m)^dask ({kind} .*)", PAGE)[1] for kind in ("scheduler", "worker")

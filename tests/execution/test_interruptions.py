@@ -9,6 +9,8 @@ from long_studies import Gate, files, runs_so_far, started, write_study
 
 import marketsim
 
+pytestmark = pytest.mark.slow
+
 resource = pytest.importorskip("resource")
 
 

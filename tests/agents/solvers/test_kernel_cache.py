@@ -70,6 +70,7 @@ def cached_in(folder):
 
 
 @posix_only
+@pytest.mark.slow
 def test_two_workers_compile_at_once_without_a_home_and_a_third_loads_their_work(start):
     (first, compiled), (second, too) = map(answer, [start("plan.py"), start("plan.py")])
     assert compiled + too >= 4

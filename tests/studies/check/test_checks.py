@@ -154,6 +154,7 @@ def test_trouble_in_a_worker_is_found(agent, sign):
 
 
 @pytest.mark.parametrize("name", AGENTS.registered())
+@pytest.mark.slow
 def test_every_built_in_passes_without_a_warning(name):
     statuses = {each.check: each.status for each in Examination(name).findings()}
     skipped = {check for check, status in statuses.items() if status != "pass"}
