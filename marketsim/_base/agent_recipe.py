@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError, describe_failure
@@ -74,13 +74,10 @@ class AgentRecipe:
     @cached_property
     def _found(self) -> type[Agent] | Agent:
         found = AGENTS.find(self.source) if isinstance(self.source, str) else self.source
-        if not isinstance(found, Agent):
-            self._check_class(found)
-        elif self.params:
-            raise InputError(f"agent '{self.label}' is an instance and takes no params.")
-        return cast(type[Agent] | Agent, found)
-
-    def _check_class(self, found: object) -> None:
+        if isinstance(found, Agent):
+            if self.params:
+                raise InputError(f"agent '{self.label}' is an instance and takes no params.")
+            return found
         if not (isinstance(found, type) and issubclass(found, Agent)):
             policy = " Wrap a trained policy in marketsim.PolicyAgent." * inspect.isroutine(found)
             raise InputError(
@@ -89,3 +86,4 @@ class AgentRecipe:
         if inspect.isabstract(found):
             raise InputError(f"agent '{self.label}' is abstract. Give it a method act(self, obs).")
         AGENTS.check_params(self.label, found, self.params)
+        return found

@@ -97,14 +97,9 @@ class Calendar:
         first = wall_instant(first_date, 0, zone)
         # The margin covers any change of the clocks.
         starts = np.arange(first, first + 60 * (until + 2 * DAY), step, dtype=np.int64)
-        clocks = (datetime.fromtimestamp(start, zone) for start in starts.tolist())
+        local = (datetime.fromtimestamp(start, zone) for start in starts.tolist())
         origin = first_date.toordinal()
-        wall = np.array(
-            [
-                (clock.toordinal() - origin) * DAY + clock.hour * 60 + clock.minute
-                for clock in clocks
-            ]
-        )
+        wall = np.array([(t.toordinal() - origin) * DAY + t.hour * 60 + t.minute for t in local])
         edges = _first_showing(wall, np.append(np.arange(0, until, DAY), until)).tolist()
         days = tuple(map(range, edges, edges[1:]))
         return cls(first_date, zone, step, starts[: edges[-1]], wall[: edges[-1]], days)

@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -12,13 +13,6 @@ from typing import NamedTuple
 from marketsim._api.errors import InputError
 from .limits import MOST_TEXT_BYTES
 
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _BINARY = (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 STAGING = ".marketsim-"
 
@@ -76,23 +70,18 @@ class Decoded(NamedTuple):
 def decode(content: bytes, path: Path) -> Decoded:
     """Read UTF-8, UTF-16 or UTF-32, with or without a mark, or else a legacy code page."""
     encoding = _encoding(content)
-    try:
+    text = None
+    with suppress(UnicodeDecodeError):
         text = content.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
-    except UnicodeDecodeError:
-        raise _not_text(path) from None
-    if content.startswith(_BINARY) or "\x00" in text:
-        raise _not_text(path)
+    if text is None or content.startswith(_BINARY) or "\x00" in text:
+        raise InputError(
+            f"{path} is not a text file in a known encoding. Unpack it if it is an archive, or "
+            "save it as UTF-8 text: CSV for data, TOML for a scenario."
+        )
     text, strays = text.removesuffix("\x1a").replace("\ufeff", ""), 0
     if not text.isascii():
         text, strays = re.subn("[\udc80-\udcff]", _as_windows_1252, text)
     return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed=strays > 0)
-
-
-def _not_text(path: Path) -> InputError:
-    return InputError(
-        f"{path} is not a text file in a known encoding. Unpack it if it is an archive, or save "
-        "it as UTF-8 text: CSV for data, TOML for a scenario."
-    )
 
 
 def _as_windows_1252(stray: re.Match[str]) -> str:
@@ -100,9 +89,11 @@ def _as_windows_1252(stray: re.Match[str]) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
+    # UTF-32's marks begin with UTF-16's, so they come first.
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # Unmarked UTF-16 gives itself away by the zero byte beside each ASCII character.
     head = content[:200]
     if head.count(0) > len(head) // 4:

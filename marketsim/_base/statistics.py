@@ -1,11 +1,13 @@
 """A 95% interval for the mean of correlated days, its verdict, and how series move together."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.fft import dct
 from scipy.special import stdtrit
 
-from marketsim._api.arrays import Floats
+from marketsim._api.arrays import Floats, Integers
 
 FEWEST_DAYS = 10
 WIN, LOSS, UNCLEAR = "win", "loss", "not distinguishable"
@@ -39,6 +41,38 @@ def ratio_series(daily: Floats, base: Floats) -> Floats:
     ratio = daily.mean() / base.mean()
     linearised: Floats = ratio + (daily - ratio * base) / base.mean()
     return linearised
+
+
+class Estimate(NamedTuple):
+    """A figure from many periods, with its 95% interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+def ratio_of(above: Floats, below: Floats, days: Integers) -> Estimate:
+    """Return the ratio of two sums over the periods, which lie on the given days."""
+    if not below.any():
+        return Estimate(np.nan, np.nan, np.nan)
+    day = np.unique(days, return_inverse=True)[1]
+    daily = ratio_series(*(np.bincount(day, each).astype(np.float64) for each in (above, below)))
+    low, high = interval(daily)
+    return Estimate(float(daily.mean()), float(low), float(high))
+
+
+def mean_of(values: Floats, days: Integers) -> Estimate:
+    return ratio_of(values, np.ones(len(values)), days)
+
+
+def correlation(one: Floats, other: Floats, days: Integers) -> Estimate:
+    """Return Pearson's correlation. Its interval also allows for the error in the two spreads."""
+    if len(one) < 2 or np.ptp(one) == 0 or np.ptp(other) == 0:
+        return Estimate(np.nan, np.nan, np.nan)
+    one, other = ((each - each.mean()) / each.std() for each in (one, other))
+    value = np.mean(one * other)
+    found = mean_of(value + one * other - value * (one**2 + other**2) / 2, days)
+    return Estimate(*np.clip(found, -1, 1).tolist())
 
 
 def with_verdicts(improvements: pd.DataFrame) -> pd.DataFrame:

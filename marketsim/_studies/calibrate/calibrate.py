@@ -11,10 +11,10 @@ import pandas as pd
 
 from marketsim._api.errors import InputError
 from marketsim._base.files import user_path
+from marketsim._base.statistics import correlation
 from marketsim._data.tables.dialect import stated_dialect
 from marketsim._studies.paper.independence import checks_table
 from marketsim._version import __version__
-from .estimates import correlation
 from .history import read_history
 from .prices import bins_table, fit_curve, fit_slope, fit_table, papers_slopes
 from .process import assumptions_table, histogram_table, process_table
@@ -43,8 +43,8 @@ def calibrate(
         )
     if not (isinstance(holdout, Real) and 0 < holdout < 1):
         raise InputError(f"--holdout is {holdout!r}. Give a share of the days, between 0 and 1.")
-    path, dialect = user_path(file), stated_dialect(timezone, day_first, decimal)
-    history = read_history(path, dialect)
+    path = user_path(file)
+    history = read_history(path, stated_dialect(timezone, day_first, decimal))
     every = history.periods.dropna()
     days = every["day"].unique()
     if len(days) < 2:
@@ -59,22 +59,19 @@ def calibrate(
         )
 
     slope, points, process = fit_slope(every), fit_curve(every), process_table(parts)
-    spans = {name: _span(part) for name, part in parts.items()}
     return CalibrationResult(
-        scenario=fitted_scenario(
-            str(path), history, dialect, currency, slope.estimate, points, process.iloc[0]
-        ),
+        scenario=fitted_scenario(history, currency, slope.estimate, points, process.iloc[0]),
         slope=slope.estimate,
         points=points,
         fit=fit_table(*parts.values()),
         process=process,
         assumptions=assumptions_table(every),
         warnings=list(_warnings(every, slope.estimate)),
-        notes=history.notes,
+        notes=history.file.notes,
         _facts={
             "package_version": __version__,
-            "data_sha256": history.sha256,
-            "spans": spans,
+            "data_sha256": history.file.sha256,
+            "spans": {name: _span(part) for name, part in parts.items()},
             "slope": slope,
             "earlier_slope": fit_slope(parts["earlier"]).estimate,
             "papers_slope": float(papers_slopes(every).mean()),

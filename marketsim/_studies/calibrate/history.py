@@ -25,13 +25,11 @@ _REMEDIES = {
 
 
 class History(NamedTuple):
+    file: DataFile
+    dialect: Dialect
     periods: pd.DataFrame
     """`time`, `day` and our four columns, which are all NaN in a period that lacks any."""
     calendar: Calendar
-    is_local: bool
-    """Whether the file has times without a UTC offset."""
-    sha256: str
-    notes: list[str]
 
 
 def read_history(path: Path, dialect: Dialect) -> History:
@@ -59,10 +57,9 @@ def read_history(path: Path, dialect: Dialect) -> History:
             "the same days."
         )
 
-    notes = file.notes
     if (name := dialect.timezone) is None:
         name = zone_with(instants, file.stamps.offset[rows].astype(np.int64))
-        notes.append(
+        file.notes.append(
             f"The market's time zone is taken as {name}, from the file's UTC offsets. It sets the "
             "days and the load's window: give --timezone to change it."
         )
@@ -78,9 +75,9 @@ def read_history(path: Path, dialect: Dialect) -> History:
     places = periods_of(file, rows[span], instants[span], calendar)
     table[places] = np.where(whole, values, np.nan).T[span]
     if lacking := len(rows) - np.count_nonzero(whole):
-        notes.append(f"{lacking:,} of the {len(rows):,} rows lack a value, and are left out.")
+        file.notes.append(f"{lacking:,} of the {len(rows):,} rows lack a value, and are left out.")
     periods = pd.DataFrame(table, columns=list(COLUMNS)).assign(
         time=pd.to_datetime(calendar.starts, unit="s", utc=True).tz_convert(name),
         day=np.repeat(np.arange(days), list(map(len, calendar.days))),
     )
-    return History(periods, calendar, bool(file.times.local.size), file.sha256, notes)
+    return History(file, dialect, periods, calendar)

@@ -63,15 +63,8 @@ def explained(share: float) -> str:
 
 
 def overview(result: Calibration) -> list[Block]:
-    return [
-        *_opening(result),
-        Text(""),
-        *_prices(result),
-        Text(""),
-        *_imbalance(result),
-        Text(""),
-        *_remarks(result),
-    ]
+    prices, imbalance, gap = _prices(result), _imbalance(result), Text("")
+    return [*_opening(result), gap, *prices, gap, *imbalance, gap, *_remarks(result)]
 
 
 def report(result: Calibration, scenario: str) -> Report:
@@ -82,21 +75,13 @@ def report(result: Calibration, scenario: str) -> Report:
         "the middle half of them. Spikes can lift a mean above its bar."
     )
     sources = [f"Data, SHA-256: {facts['data_sha256']}", f"marketsim: {facts['package_version']}"]
-    return Report(
-        "Calibration",
-        [
-            *_opening(result),
-            *_remarks(result),
-            Group(
-                "The real-time price",
-                [*_prices(result), Charts(list(_price_charts(result))), Text(key, "quiet")],
-            ),
-            Group("The imbalance", [*_imbalance(result), Charts([_histogram(result), *checks])]),
-            Group(
-                "The scenario", [*(Text(each, "quiet") for each in sources), Text(scenario, "code")]
-            ),
-        ],
-    )
+    prices = [*_prices(result), Charts(list(_price_charts(result))), Text(key, "quiet")]
+    groups = [
+        Group("The real-time price", prices),
+        Group("The imbalance", [*_imbalance(result), Charts([_histogram(result), *checks])]),
+        Group("The scenario", [*(Text(each, "quiet") for each in sources), Text(scenario, "code")]),
+    ]
+    return Report("Calibration", [*_opening(result), *_remarks(result), *groups])
 
 
 def _opening(result: Calibration) -> Iterator[Block]:
@@ -138,18 +123,13 @@ def _prices(result: Calibration) -> Iterator[Block]:
         Cell("Mean |error|", money),
         Cell("Explained", "all days"),
     ]
-    rows = [
-        [
-            Cell(_RULES[row["rule"]]),
-            Cell(
-                explained(row["explained"]),
-                "" if math.isnan(row["low"]) else f"{row['low']:z.0%} to {row['high']:z.0%}",
-            ),
-            *(Cell(number(row[key])) for key in ("rms_error", "mean_error")),
-            Cell(explained(row["explained_in_sample"])),
-        ]
-        for row in result.fit.to_dict("records")
-    ]
+    rows = []
+    for row in result.fit.to_dict("records"):
+        interval = "" if math.isnan(row["low"]) else f"{row['low']:z.0%} to {row['high']:z.0%}"
+        held_back = Cell(explained(row["explained"]), interval)
+        errors = (Cell(number(row[key])) for key in ("rms_error", "mean_error"))
+        in_sample = Cell(explained(row["explained_in_sample"]))
+        rows.append([Cell(_RULES[row["rule"]]), held_back, *errors, in_sample])
     yield Table(headings, rows)
     yield Text(
         "Explained is the share of the squared spread between the real-time and the day-ahead "
@@ -163,62 +143,38 @@ def _imbalance(result: Calibration) -> Iterator[Block]:
         return "none" if math.isnan(value) else number(value, 2)
 
     headings = [Cell("Imbalance on"), Cell("Mean", "MWh"), Cell("Std", "MWh")]
-    yield Table(
-        [*headings, Cell("Autocorrelation"), Cell("Exactly 0")],
-        [
-            [
-                Cell(f"{row['days']} days".replace("held back", "held-back")),
-                *(Cell(number(row[key])) for key in ("mean", "std")),
-                Cell(two_places(row["autocorrelation"])),
-                Cell(f"{row['zeros']:.0%}"),
-            ]
-            for row in result.process.to_dict("records")
-        ],
-    )
+    rows = []
+    for row in result.process.to_dict("records"):
+        days = f"{row['days']} days".replace("held back", "held-back")
+        figures = [number(row["mean"]), number(row["std"]), two_places(row["autocorrelation"])]
+        rows.append(list(map(Cell, [days, *figures, f"{row['zeros']:.0%}"])))
+    yield Table([*headings, Cell("Autocorrelation"), Cell("Exactly 0")], rows)
     untested = result.assumptions["low"].isna().all()
     yield Text(
         "The paper's assumptions are each rejected if the 95% interval leaves out zero."
         + f" A test takes at least {FEWEST_DAYS} days." * bool(untested),
         "quiet",
     )
-    yield Table(
-        [Cell("Assumption"), Cell("Verdict"), Cell("Found"), Cell("95% interval")],
-        [
-            [
-                *map(Cell, [row["assumption"], row["verdict"], two_places(row["estimate"])]),
-                Cell(span(row["low"], row["high"], 2)),
-            ]
-            for row in result.assumptions.to_dict("records")
-        ],
-        labels=2,
-    )
+    headings, rows = [Cell("Assumption"), Cell("Verdict"), Cell("Found"), Cell("95% interval")], []
+    for row in result.assumptions.to_dict("records"):
+        found, interval = two_places(row["estimate"]), span(row["low"], row["high"], 2)
+        rows.append([Cell(row["assumption"]), Cell(row["verdict"]), Cell(found), Cell(interval)])
+    yield Table(headings, rows, labels=2)
 
 
 def _price_charts(result: Calibration) -> Iterator[Chart]:
     bins, fit, (xs, spreads) = result._plots["bins"], result.fit, np.transpose(result.points)
-    ends = np.array([min(xs[0], bins["imbalance"].min()), max(xs[-1], bins["imbalance"].max())])
-    along = np.unique([*ends, *xs])
+    x, y, low, high = (bins[key] for key in ("imbalance", "spread", "low", "high"))
+    ends = np.array([min(xs[0], x.min()), max(xs[-1], x.max())])
+    along, papers_slope = np.unique([*ends, *xs]), result._facts["papers_slope"]
     yield Lines(
         name="price-curve",
         title="Real-time price less day-ahead price",
         x_label="Imbalance, MWh; short above 0",
         y_label=f"{result.scenario.currency}/MWh",
         series=[
-            Series(
-                bins["imbalance"],
-                bins["spread"],
-                bins["low"],
-                bins["high"],
-                "observed",
-                3,
-                "scatter",
-            ),
-            Series(
-                ends,
-                result._facts["papers_slope"] * ends,
-                label=_RULES["proportional"],
-                colour=None,
-            ),
+            Series(x, y, low, high, label="observed", colour=3, style="scatter"),
+            Series(ends, papers_slope * ends, label=_RULES["proportional"], colour=None),
             Series(ends, result.slope * ends, label=_RULES["slope"], colour=1),
             Series(along, np.interp(along, xs, spreads), label=_RULES["curve"], colour=0),
         ],

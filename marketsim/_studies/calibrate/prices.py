@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import Points, PriceCurve
-from .estimates import Estimate, ratio
+from marketsim._base.statistics import Estimate, ratio_of
 
 _LEVELS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.99)
 """The quantiles, on each side of a balanced grid, at which the curve may bend."""
@@ -21,7 +21,7 @@ def _observed(periods: pd.DataFrame) -> tuple[Floats, Floats]:
 def fit_slope(periods: pd.DataFrame) -> Estimate:
     """Return the least-squares slope through the origin."""
     imbalance, spread = _observed(periods)
-    return ratio(imbalance * spread, imbalance**2, periods["day"].to_numpy())
+    return ratio_of(imbalance * spread, imbalance**2, periods["day"].to_numpy())
 
 
 def papers_slopes(periods: pd.DataFrame) -> Floats:
@@ -65,8 +65,8 @@ def fit_table(every: pd.DataFrame, earlier: pd.DataFrame, held: pd.DataFrame) ->
     rows, in_sample = [], _errors(every, every)
     (_, spread), (_, all_spreads) = _observed(held), _observed(every)
     for rule, error in _errors(earlier, held).items():
-        share, low, high = ratio(spread**2 - error**2, spread**2, held["day"].to_numpy())
-        unexplained = ratio(in_sample[rule] ** 2, all_spreads**2, every["day"].to_numpy())
+        share, low, high = ratio_of(spread**2 - error**2, spread**2, held["day"].to_numpy())
+        unexplained = ratio_of(in_sample[rule] ** 2, all_spreads**2, every["day"].to_numpy())
         rows.append(
             {
                 "rule": rule,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .estimates import Estimate, correlation, mean
+from marketsim._base.statistics import Estimate, correlation, mean_of
 
 REJECTED, NOT_REJECTED, UNTESTED = "rejected", "not rejected", "not tested"
 
@@ -32,7 +32,7 @@ def assumptions_table(periods: pd.DataFrame) -> pd.DataFrame:
     """Return the three figures that the paper takes to be zero, and whether zero can be kept."""
     imbalance, days = periods["imbalance"].to_numpy(), periods["day"].to_numpy()
     tests = {
-        "zero mean": mean(imbalance, days),
+        "zero mean": mean_of(imbalance, days),
         "no autocorrelation": _autocorrelation(periods),
         "no correlation with price": correlation(imbalance, periods["da_price"].to_numpy(), days),
     }

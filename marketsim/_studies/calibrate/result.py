@@ -31,16 +31,16 @@ class CalibrationResult(Calibration, Shown):
         check_choices(charts=charts)
         data = Path(str(self.scenario.data.file))
         scenario, page = paths_for(path, data)
-        check_file(scenario, _is_sealed, [data])
-        check_file(page, _is_sealed, [data])
+        check_file(scenario, _is_unchanged, [data])
+        check_file(page, _is_unchanged, [data])
         text = scenario_file(self, relative_path(data, scenario.parent))
         drawn = report_files(lambda: report(self, text), True, charts)
-        files = {page: _sealed(drawn.pop(PAGE), "<!-- {} -->")}
+        files = {page: _with_checksum(drawn.pop(PAGE), "<!-- {} -->")}
         for name, content in drawn.items():
             chart = page.with_name(f"{page.stem}-{name}")
             check_file(chart, lambda _: page.exists(), [data])
             files[chart] = content
-        write_files(files | {scenario: _sealed(text.encode(errors="replace"), "\n# {}")})
+        write_files(files | {scenario: _with_checksum(text.encode(errors="replace"), "\n# {}")})
 
     def charts(self) -> "dict[str, Figure]":
         """Return the report's charts by name, as Matplotlib figures."""
@@ -64,11 +64,11 @@ def _checksum(content: bytes) -> str:
     return f"Checksum {hashlib.sha256(content.strip()).hexdigest()[:16]}"
 
 
-def _sealed(content: bytes, comment: str) -> bytes:
+def _with_checksum(content: bytes, comment: str) -> bytes:
     remark = f"{_checksum(content)}: once this file is changed, calibrate will not replace it."
     return content.rstrip() + f"\n{comment.format(remark)}\n".encode()
 
 
-def _is_sealed(path: Path) -> bool:
+def _is_unchanged(path: Path) -> bool:
     content, _, last = path.read_bytes().rstrip().rpartition(b"\n")
     return not (content or last) or _checksum(content).encode() in last
