@@ -33,7 +33,7 @@ def simulated_rows(file: DataFile, calendar: Calendar, scenario: Settings) -> In
         before = file.times.rows[np.searchsorted(file.times.instants, missing[0]) - 1]
         for neighbour in (before + 1, before - 1):
             if 0 < neighbour < len(file.table) - 1 and np.isnan(file.stamps.wall[neighbour]):
-                raise file.not_a_time(neighbour)
+                raise file.when.not_a_time(file.table, neighbour)
         advice = " If the times are not local, set data.timezone." if file.times.local.size else ""
         raise file.table.error(
             before,

@@ -14,7 +14,7 @@ from .tables.dialect import Dialect
 from .tables.numbers import are_missing, find_decimal_mark, read_numbers
 from .tables.stamps import TimeColumns, read_stamps
 from .tables.table import Header, best_headers, file_grids
-from .tables.times import not_a_time, place_times, skipped_time
+from .tables.times import place_times
 
 COLUMNS = ("da_price", "da_volume", "imbalance", "rt_price")
 ENERGIES = ("da_volume", "imbalance")
@@ -42,10 +42,10 @@ class DataFile:
         dates = [place for place, name in enumerate(header.names) if plain_key(name) == "date"]
         when = TimeColumns(_place(header, "time", ""), next(iter(dates), None))
         self.table = table = header.table([*self._places.values(), *when.places])
-        self._when = when.settled(table)
+        self.when = when.settled(table)
 
         self._decimal, self.notes = find_decimal_mark(table, self._places.values(), dialect)
-        written = read_stamps(table, self._when, dialect)
+        written = read_stamps(table, self.when, dialect)
         self.stamps, self.notes = written.starts, self.notes + written.notes
         for row in written.late[:-1]:  # one alone may only close the table
             raise table.error(
@@ -57,9 +57,9 @@ class DataFile:
         self.times = times = place_times(self.stamps, zone)
         for place in self._places.values():  # some files keep an empty row for spring's lost hour
             for row in times.skipped[~are_missing(table.cells[place].take(times.skipped))]:
-                raise skipped_time(table, self._when, row, zone, dialect)
+                raise self.when.skipped(table, row, zone, dialect)
         if not len(times.rows):
-            raise self.not_a_time(0)
+            raise self.when.not_a_time(table, 0)
         if times.assumed.size or times.unplaced.size:
             self.notes.append(
                 f"{path.name} is not in time order and has no UTC offsets. Of the two rows for "
@@ -71,16 +71,12 @@ class DataFile:
         """Return some rows of a column, with NaN where a value is missing."""
         return read_numbers(self.table, self._places[name], rows, self._decimal)
 
-    def not_a_time(self, row: int) -> InputError:
-        return not_a_time(self.table, self._when, row)
-
 
 def _find_header(content: bytes, path: Path) -> Header:
     """Return the row that has the most of our column names."""
     known = {"time", *COLUMNS}
-    headers = best_headers(
-        file_grids(content, path), lambda row: len(known.intersection(map(plain_key, row.names)))
-    )
+    grids = file_grids(content, path)
+    headers = best_headers(grids, lambda row: len(known.intersection(map(plain_key, row.names))))
     if not headers:
         raise InputError(
             f"{path}: found no header. Start the file with a row that names the columns, like "

@@ -34,15 +34,13 @@ def generate(
     past_days = [PastDay(day, price[day], volume[day]) for day in past.days if prices]
     price, volume = price[len(past) :], volume[len(past) :]
     generated = np.array([price, volume] if prices else volume, dtype="<f8")
+    drawn = "prices, volumes and imbalances" if prices else "volumes and imbalances"
     return MarketData(
         columns={"da_volume": volume} | ({"da_price": price} if prices else {}),
         has_prices=has_prices,
         past_days=tuple(past_days),
         sha256=hashlib.sha256(generated.tobytes()).hexdigest(),
-        notes=(
-            f"The data is synthetic: {'prices, ' if prices else ''}volumes and imbalances are "
-            "generated.",
-        ),
+        notes=(f"The data is synthetic: {drawn} are generated.",),
     )
 
 

@@ -38,12 +38,8 @@ class Recording(DataFile):
         self._needed = [need.name for need in needs] + ["imbalance"] * (model == "recorded")
         wanted = [*needs, *[_IMBALANCE] * (model in ("recorded", "resampled"))]
         zone = ZoneInfo(data.timezone or scenario.clock.timezone)
-        super().__init__(
-            source,
-            [(need.name, need.remedy) for need in wanted],
-            Dialect(KEYS, data.timezone, data.day_first, data.decimal),
-            zone,
-        )
+        dialect = Dialect(KEYS, data.timezone, data.day_first, data.decimal)
+        super().__init__(source, [(need.name, need.remedy) for need in wanted], dialect, zone)
         self._starts, self._rows = calendar.starts, simulated_rows(self, calendar, scenario)
         if self.times.local.size and data.timezone is None:
             self.notes.append(
@@ -66,11 +62,8 @@ class Recording(DataFile):
     def complete(self, name: str) -> Floats:
         """Return a column's value for every simulated period."""
         values = self.numbers(name, self._rows)
-        self.refuse(
-            np.isnan(values),
-            f"{name} is missing. Fill it in, choose clock.start and clock.days to avoid it, "
-            f"{SKIPPING}.",
-        )
+        remedy = f"Fill it in, choose clock.start and clock.days to avoid it, {SKIPPING}."
+        self.refuse(np.isnan(values), f"{name} is missing. {remedy}")
         return values
 
     def refuse(self, faulty: Flags, problem: str) -> None:

@@ -1,13 +1,13 @@
 """Finding the columns whose headings fit a template. `layout.py` explains the templates."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
+from itertools import product
 from typing import NamedTuple
 
 from marketsim._base.files import plain_key
 from marketsim._data.tables.table import Header
-from .request import Request
 from .units import ENERGY, PRICE, unit_in
 
 CLOCKS = {
@@ -44,23 +44,27 @@ class Found(NamedTuple):
 class Headings:
     """A row of a file that may be its header, with the titles above it."""
 
-    def __init__(self, header: Header) -> None:
-        self.header = header
+    def __init__(self, header: Header, mapping: Mapping[str, Sequence[str]]) -> None:
+        """`mapping` holds the headings that the user gives for our columns."""
+        self.header, self.mapping = header, mapping
 
     def all(self, template: str) -> list[Found]:
         """Return the columns that fit the first alternative that any does."""
         for pattern in _patterns(template):
-            if found := {each.place: each for each in _fitting(pattern, self._labels)}:
+            if found := {each.place: each for each in _fitting([pattern], self._labels)}:
                 return sorted(found.values())
         return []
 
     def first(self, template: str) -> Found | None:
-        return next(iter(self.all(template)), None) if template else None
+        return next(iter(self.all(template)), None)
+
+    def in_zone(self, template: str, zone: str) -> Found | None:
+        """Return the first column that fits, and is not for another zone."""
+        return next((each for each in self.all(template) if each.zone in ("", zone)), None)
 
     def nearest(self, template: str, place: int) -> Found | None:
         """Return the column that is closest to another, of those that fit any alternative."""
-        patterns = _patterns(template) if template else []
-        fitting = (each for pattern in patterns for each in _fitting(pattern, self._labels))
+        fitting = _fitting(_patterns(template), self._labels)
         others = (each for each in fitting if each.place != place)
         return min(others, key=lambda each: abs(each.place - place), default=None)
 
@@ -68,8 +72,7 @@ class Headings:
         """Return a heading or else a title that fits."""
         above = self.header.grid.top[: self.header.position]
         titles = [(0, cell.strip()[:200]) for _, row in above for cell in row if cell]
-        fitting = (each for pattern in _patterns(template) for each in _fitting(pattern, titles))
-        return self.first(template) or next(fitting, None)
+        return self.first(template) or next(_fitting(_patterns(template), titles), None)
 
     def named(self, name: str) -> Found | None:
         """Return the column that a user means, who may leave out its unit and what follows."""
@@ -89,9 +92,9 @@ class Headings:
         """Return a column's heading with its second row, if it has one."""
         return [text for at, text in self._labels if at == place][-1]
 
-    def mapped(self, key: str, request: Request) -> Found | None:
+    def mapped(self, key: str) -> Found | None:
         """Return the column that the user names for one of ours, if this table has it."""
-        return next(filter(None, map(self.named, request.columns.get(key, ()))), None)
+        return next(filter(None, map(self.named, self.mapping.get(key, ()))), None)
 
     @cached_property
     def _labels(self) -> list[tuple[int, str]]:
@@ -108,8 +111,8 @@ class Headings:
         return labels
 
 
-def _fitting(pattern: re.Pattern[str], labels: list[tuple[int, str]]) -> Iterator[Found]:
-    for place, text in labels:
+def _fitting(patterns: list[re.Pattern[str]], labels: list[tuple[int, str]]) -> Iterator[Found]:
+    for pattern, (place, text) in product(patterns, labels):
         if found := pattern.fullmatch(text):
             yield Found(place, text, **found.groupdict())
 
@@ -117,7 +120,7 @@ def _fitting(pattern: re.Pattern[str], labels: list[tuple[int, str]]) -> Iterato
 @cache
 def _patterns(template: str) -> list[re.Pattern[str]]:
     patterns = []
-    for alternative in re.split(r"(?<!\\)\|", template):
+    for alternative in re.split(r"(?<!\\)\|", template) if template else ():
         # A hyphen within a word is as good as a space.
         words = re.sub(r"(?<=\w)-(?=\w)", " \0 ", alternative.replace(r"\|", "|"))
         tokens = re.findall(r"\{\w+\}|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\s()\[\]]", words)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -11,21 +10,19 @@ import pandas as pd
 
 from marketsim._api.arrays import Floats
 from marketsim._api.errors import InputError
-from marketsim._base.calendar import zone_with
+from marketsim._base.calendar import local_time, zone_with
 from marketsim._base.files import read_bytes, user_path
 from marketsim._base.limits import MOST_TABLE_BYTES
-from marketsim._data.file import COLUMNS
+from marketsim._data.file import COLUMNS, ENERGIES
 from marketsim._data.tables.dialect import stated_dialect
 from marketsim._data.tables.frames import frame_grid
 from marketsim._data.tables.table import file_grids
-from .extract import in_one_currency
-from .joining import filled, join, periods_for
-from .reading import Reading, read_source
-from .recognition import recognise
-from .record import gaps_table, join_notes, sources_table
+from .conversion import Extract, in_one_currency
+from .joining import Periods, filled, gaps_table, join, join_notes, periods_for
+from .reading import Reading, read_sources
+from .recognition import Recognised, recognise
 from .request import Request
 from .result import ImportResult
-from .unused import Unused
 from .zones import local_time_of, zone_key
 
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | pd.Series[Any]"
@@ -77,12 +74,10 @@ def import_data(
         prefer=prefer,
         repeated_hour=repeated_hour,
     )
-    listed: list[Any] = [sources] if _is_one(sources) else list(sources)  # type: ignore[arg-type]
-    readings = list(_readings(listed, request))
+    given: list[Any] = [sources] if _is_one(sources) else list(sources)  # type: ignore[arg-type]
+    readings = read_sources(_tables(given, request), request)
     named = _common_zone(readings, request)
-    local = ZoneInfo(
-        local_time_of(named) or request.dialect.timezone or _own_zone(listed, readings)
-    )
+    local = ZoneInfo(local_time_of(named) or request.dialect.timezone or _own_zone(given, readings))
     extracts = [extract for reading in readings for extract in reading.extracts]
     if not extracts:
         raise InputError(f"{readings[0].file}: no row has both a time and a value. Check the file.")
@@ -105,19 +100,19 @@ def import_data(
     times = pd.to_datetime(periods.starts, unit="s", utc=True).as_unit("us").tz_convert(local.key)
     data = pd.DataFrame({"time": times})
     for column, values in found.items():
-        data[column] = _tidy(
-            filled(values, request.fills[column]) if column in request.fills else values
-        )
+        if column in request.fills:
+            values = filled(values, request.fills[column])
+        data[column] = _tidy(values)
     first, last = np.flatnonzero(data[list(found)].notna().any(axis=1))[[0, -1]]
     return ImportResult(
         data=data[first : last + 1].reset_index(drop=True),
         zone=named or None,
         currency=money or None,
         step_minutes=periods.step // 60,
-        sources=sources_table(readings, extracts, periods),
+        sources=_sources_table(readings, extracts, periods),
         gaps=gaps_table(found, times, request.fills),
         notes=list(dict.fromkeys(notes)),
-        _inputs=tuple(user_path(each) for each in listed if isinstance(each, str | PathLike)),
+        _inputs=tuple(user_path(each) for each in given if isinstance(each, str | PathLike)),
     )
 
 
@@ -126,26 +121,22 @@ def _is_one(source: object) -> bool:
     return one or not isinstance(source, Iterable)
 
 
-def _readings(sources: Sequence[object], request: Request) -> Iterator[Reading]:
+def _tables(sources: Sequence[object], request: Request) -> Iterator[Recognised]:
     if not sources:
         raise InputError("there is nothing to import. Give at least one file.")
-    unused = Unused(request)
     for number, source in enumerate(sources, 1):
         if isinstance(source, pd.DataFrame | pd.Series):
             name = type(source).__name__ + f" {number}" * (len(sources) > 1)
             grids = [frame_grid(source, name)]
         elif isinstance(source, str | PathLike):
-            path: Path = user_path(source)
+            path = user_path(source)
             name, grids = str(path), file_grids(read_bytes(path, MOST_TABLE_BYTES), path)
         else:
             raise InputError(
                 f"a {type(source).__name__} cannot be imported. Give a path, a DataFrame or a "
                 "Series, or a list of them."
             )
-        for table in recognise(grids, name, request):
-            unused.see(table)
-            yield read_source(table, request)
-    unused.refuse()
+        yield from recognise(grids, name, request)
 
 
 def _common_zone(readings: Sequence[Reading], request: Request) -> str:
@@ -178,3 +169,36 @@ def _tidy(values: Floats) -> Floats:
     """Take off what floating-point arithmetic added, as in 0.30000000000000004 or −0.0."""
     rounded = values.round(8)
     return np.where(np.abs(values - rounded) < 1e-11, rounded, values) + 0.0
+
+
+def _sources_table(
+    readings: Sequence[Reading], extracts: Sequence[Extract], periods: Periods
+) -> pd.DataFrame:
+    """Return a row for each series that was taken. The extracts are in the readings' order."""
+    owners = (reading for reading in readings for _ in reading.extracts)
+    table = pd.DataFrame(
+        {
+            "file": reading.file,
+            "layout": reading.layout,
+            "zone": reading.zone,
+            "times": reading.timing and reading.timing.how,
+            "column": extract.column,
+            "heading": extract.heading,
+            "rows": len(extract.values),
+            "first": local_time(int(extract.starts[0]), periods.zone),
+            "last": local_time(int(extract.starts[-1]), periods.zone),
+            "currency": extract.currency,
+            "conversions": "; ".join([*extract.conversions, *_resampling(extract, periods.step)]),
+        }
+        for reading, extract in zip(owners, extracts, strict=True)
+    )
+    for end in ("first", "last"):
+        table[end] = pd.to_datetime(table[end], utc=True).dt.tz_convert(periods.zone.key)
+    return table
+
+
+def _resampling(extract: Extract, step: int) -> Iterator[str]:
+    verbs = ("split evenly", "summed") if extract.column in ENERGIES else ("repeated", "averaged")
+    for seconds, count in zip(*np.unique(extract.seconds, return_counts=True), strict=True):
+        if seconds != step:
+            yield f"{count:,} rows of {seconds // 60} minutes {verbs[int(seconds < step)]}"

@@ -1,10 +1,11 @@
 """Laying the extracts on one grid of periods in UTC, and filling its gaps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 
 from marketsim._api.arrays import Flags, Floats, Integers, runs
 from marketsim._api.errors import InputError
@@ -12,7 +13,7 @@ from marketsim._base.calendar import SECONDS_A_DAY, format_instant, utc_offsets
 from marketsim._base.limits import MOST_DAYS
 from marketsim._data.file import ENERGIES
 from marketsim._data.settings import STEPS
-from .extract import Extract
+from .conversion import Extract
 
 
 class Periods(NamedTuple):
@@ -46,13 +47,10 @@ def periods_for(extracts: Sequence[Extract], zone: ZoneInfo, step_minutes: int |
         return wrong
 
     finest = min(int(each.seconds.min()) for each in extracts)
-    steps = sorted(
-        (60 * each for each in STEPS), key=lambda each: (each < finest, abs(each - finest))
-    )
-    steps = [60 * step_minutes] if step_minutes else steps
-    step = next(
-        (s for s in steps if not any(misfits(each, s).any() for each in extracts)), steps[0]
-    )
+    steps = [60 * each for each in ([step_minutes] if step_minutes else STEPS)]
+    steps.sort(key=lambda each: (each < finest, abs(each - finest)))
+    fitting = (step for step in steps if not any(misfits(each, step).any() for each in extracts))
+    step = next(fitting, steps[0])
     for extract in extracts:
         for row in np.flatnonzero(misfits(extract, step)).tolist():
             raise InputError(
@@ -70,68 +68,90 @@ def join(extracts: Sequence[Extract], periods: Periods, prefer: str | None) -> t
 
     Each row is cut into pieces of the longest length that fits every row and the step.
     """
-    is_energy = extracts[0].column in ENERGIES
+    column = extracts[0].column
     starts, seconds, values, lines = (
         np.concatenate([getattr(each, name) for each in extracts])
         for name in ("starts", "seconds", "values", "lines")
     )
     sizes = [len(each.values) for each in extracts]
     owner = np.repeat(np.arange(len(extracts)), sizes)
-    stand_in = np.repeat([each.is_stand_in for each in extracts], sizes)
+    proxy = np.repeat([each.is_proxy for each in extracts], sizes)
 
     piece = int(np.gcd.reduce(np.append(seconds, periods.step)))
     counts = seconds // piece
     row = np.repeat(np.arange(len(counts)), counts)
-    slot = (
-        (starts[row] - periods.first) // piece
-        + np.arange(len(row))
-        - (counts.cumsum() - counts)[row]
-    )
+    within_row = np.arange(len(row)) - (counts.cumsum() - counts)[row]
+    slot = (starts[row] - periods.first) // piece + within_row
     way = -1 if prefer == "last" else 1
-    order = np.lexsort((way * lines[row], way * owner[row], stand_in[row], slot))
+    order = np.lexsort((way * lines[row], way * owner[row], proxy[row], slot))
     row, slot = row[order], slot[order]
-    pieces = (values / counts if is_energy else values)[row]
+    pieces = (values / counts if column in ENERGIES else values)[row]
 
     wins = np.diff(slot, prepend=-1) > 0
     winner = np.flatnonzero(wins)[wins.cumsum() - 1]
     differs = ~np.isclose(pieces, pieces[winner], rtol=1e-6, atol=1e-5)
-    differs &= stand_in[row] == stand_in[row[winner]]
+    differs &= proxy[row] == proxy[row[winner]]
     for at in np.flatnonzero(differs) if prefer is None else ():
-        ours, theirs = (
-            (
-                extracts[owner[each]].where(each - sum(sizes[: owner[each]])),
-                values[each],
-                seconds[each],
-            )
-            for each in (row[at], row[winner[at]])
-        )
+        pair = row[[at, winner[at]]]
+        ours, theirs = (extracts[owner[k]].where(k - sum(sizes[: owner[k]])) for k in pair)
+        length = " for {} minutes" if np.ptp(seconds[pair]) else ""
+        one, other = (f"{values[k]:.10g}{length.format(seconds[k] // 60)}" for k in pair)
         time = format_instant(periods.first + slot[at] * piece, periods.zone)
-        raise _disagreement(extracts[0].column, time, ours, theirs)
+        raise InputError(
+            f"{ours}: {column} at {time} is {one}, but {theirs} has {other}. Give --prefer first "
+            "or --prefer last to take the file or row that comes first or last. If the rows are "
+            "for different zones, give --column zone=HEADING and --zone."
+        )
 
     dense = np.full((periods.length, periods.step // piece), np.nan)
     dense.flat[slot[wins]] = pieces[wins]
-    settled = len(np.unique(slot[differs] * piece // periods.step))
-    return dense.sum(axis=1) if is_energy else dense.mean(axis=1), settled
+    joined = dense.sum(axis=1) if column in ENERGIES else dense.mean(axis=1)
+    return joined, len(np.unique(slot[differs] * piece // periods.step))
 
 
-def _disagreement(
-    column: str, time: str, ours: tuple[str, float, int], theirs: tuple[str, float, int]
-) -> InputError:
-    one, other = (
-        f"{value:.10g}" + f" for {seconds // 60} minutes" * bool(ours[2] != theirs[2])
-        for _, value, seconds in (ours, theirs)
-    )
-    return InputError(
-        f"{ours[0]}: {column} at {time} is {one}, but {theirs[0]} has {other}. Give --prefer first "
-        "or --prefer last to take the file or row that comes first or last. If the rows are for "
-        "different zones, give --column zone=HEADING and --zone."
-    )
+def join_notes(
+    extracts: Sequence[Extract],
+    values: Floats,
+    settled: int,
+    step: int,
+    currency: str,
+    prefer: str | None,
+) -> Iterator[str]:
+    """Yield what to know about one joined column."""
+    column = extracts[0].column
+    if np.isnan(values).all():
+        yield f"{column} is left out: its rows cover no whole period of {step // 60} minutes."
+    if settled:
+        yield f"The inputs disagree on {column} in {settled:,} periods. The {prefer} is taken."
+    if len({extract.is_proxy for extract in extracts}) > 1:
+        files = ", ".join(dict.fromkeys(each.file for each in extracts if each.is_proxy))
+        yield f"{column} is taken from {files} only where no other file has it."
+    for extract in extracts if currency and column not in ENERGIES else ():
+        if not extract.currency:
+            yield f"{extract.file} does not state its currency. It is taken as {currency}."
+    if column == "imbalance" and (longest := max(each.seconds.max() for each in extracts)) > step:
+        yield (
+            "An imbalance that is split evenly looks steadier than it was, and a slope per MWh "
+            f"depends on the step. To calibrate, consider --step {longest // 60}."
+        )
+    if column == "da_volume" and (negative := np.count_nonzero(values < 0)):
+        yield (
+            f"da_volume is negative in {negative:,} periods, which a scenario refuses. If the file "
+            "counts consumption as negative, give --sign da_volume=-1."
+        )
 
 
-def gaps_in(values: Floats) -> Integers:
-    """Return the start and stop of each gap between the first value and the last."""
-    found = runs(np.isnan(values))
-    return found[(found[:, 0] > 0) & (found[:, 1] < len(values))]
+def gaps_table(
+    columns: Mapping[str, Floats], times: pd.DatetimeIndex, fills: Mapping[str, str]
+) -> pd.DataFrame:
+    """Return a row for each gap between a column's first value and its last."""
+    parts = []
+    for column, values in columns.items():
+        found = runs(np.isnan(values))
+        first, stop = found[(found[:, 0] > 0) & (found[:, 1] < len(values))].T
+        gaps = {"first": times[first], "last": times[stop - 1], "periods": stop - first}
+        parts.append(pd.DataFrame({"column": column, **gaps, "fill": fills.get(column, "")}))
+    return pd.concat(parts, ignore_index=True)
 
 
 def filled(values: Floats, method: str) -> Floats:
@@ -146,7 +166,6 @@ def filled(values: Floats, method: str) -> Floats:
     if method == "linear":
         values[holes] = np.interp(holes, known, values[known])
     else:
-        values[holes] = (
-            values[known[np.searchsorted(known, holes) - 1]] if method == "previous" else 0
-        )
+        previous = known[np.searchsorted(known, holes) - 1]
+        values[holes] = values[previous] if method == "previous" else 0
     return values

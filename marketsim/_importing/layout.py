@@ -34,7 +34,7 @@ class Series:
     """A heading or a title that must be there too. It may state the unit or the zone."""
     rows: tuple[str, str] | None = None
     """Only the rows in which the column with this heading matches this pattern."""
-    stand_in: str = ""
+    proxy: str = ""
     """What it is, if it only resembles our column. It yields to the real thing from any file."""
     caution: str = ""
 
@@ -65,5 +65,5 @@ class Layout:
     currency_column: str = ""
     single_precision: bool = False
     """Whether 402.3 is published as 402.299988."""
-    telling: str = "*"
+    marker: str = "*"
     """A heading that identifies a report with other series, which can then be mapped."""

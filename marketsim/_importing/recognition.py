@@ -1,18 +1,20 @@
-"""Telling by its headings which export a table is, and which series it offers."""
+"""Telling by its headings which export a table is, and where its times and series are."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from marketsim._api.errors import InputError
 from marketsim._data.file import COLUMNS
 from marketsim._data.tables.grids import Grid
+from marketsim._data.tables.stamps import TimeColumns
 from marketsim._data.tables.table import Header, best_headers
-from .clocks import Clock, is_overruled, publishers_clock, users_clock
-from .headings import Found, Headings
+from .headings import CLOCKS, Found, Headings
 from .layout import Layout, Series
 from .request import Request
 from .sources import LAYOUTS
+from .units import in_words
 
 OTHER_TABLE = Layout(
     "a table",
@@ -25,10 +27,19 @@ OTHER_TABLE = Layout(
     day_first=None,
     series=(),
 )
+_SAYS_UTC = re.compile(r"(?i)\bUTC\b(?!\s*[-+−–])")
+
+
+class Clock(NamedTuple):
+    when: TimeColumns
+    timezone: str
+    """Of the times without an offset, if the file or its publisher says."""
+    marks_ends: bool = False
+    """Whether the times are the ends of the periods."""
 
 
 @dataclass(frozen=True)
-class Offer:
+class Match:
     """A series that a table has, for one zone unless its rows name theirs."""
 
     series: Series
@@ -51,7 +62,7 @@ class Recognised:
     header: Header
     layout: Layout
     clock: Clock
-    offers: list[Offer]
+    matches: list[Match]
     zone_column: Found | None
     currency_column: Found | None
 
@@ -61,15 +72,14 @@ def recognise(grids: Sequence[Grid], name: str, request: Request) -> list[Recogn
 
     def score(header: Header) -> int:
         found = _recognise(header, request)
-        return len(found.offers) + 1000 * (found.layout is not OTHER_TABLE) if found else 0
+        return len(found.matches) + 1000 * (found.layout is not OTHER_TABLE) if found else 0
 
     if headers := best_headers(grids, score):
         return [found for header in headers if (found := _recognise(header, request))]
     likely = best_headers(grids, lambda row: len({n for n in row.names if re.match(r"\D", n)}))
     if not likely:
         raise InputError(f"{name} has no header. Give a table whose first row names its columns.")
-    headings = Headings(likely[0])
-    if _with_mapping(_by_our_names(headings, request, []), headings, request):
+    if _with_mapping([], Headings(likely[0], request.columns)):
         raise InputError(
             f"{name} has no column for the time, among {likely[0].listed}. Say which it is, as in "
             "--column time=HEADING."
@@ -82,88 +92,98 @@ def recognise(grids: Sequence[Grid], name: str, request: Request) -> list[Recogn
 
 
 def _recognise(header: Header, request: Request) -> Recognised | None:
-    headings = Headings(header)
+    headings = Headings(header, request.columns)
     timed = [(layout, time) for layout in LAYOUTS if (time := _time_of(layout, headings))]
-    offered = [(layout, time, list(_offers(layout, headings))) for layout, time in timed]
+    matched = [(layout, time, list(_matches(layout, headings))) for layout, time in timed]
     # One with a series of its own comes first, and then one with a heading that tells it apart.
-    offered.sort(key=lambda each: (not each[2], not each[0].needs))
-    known = next((each for each in offered if each[2] or headings.first(each[0].telling)), None)
+    matched.sort(key=lambda each: (not each[2], not each[0].needs))
+    known = next((each for each in matched if each[2] or headings.first(each[0].marker)), None)
     layout, time, own = known or (OTHER_TABLE, None, [])
-    if not (
-        offers := _with_mapping(own + _by_our_names(headings, request, own), headings, request)
-    ):
+    if not (matches := _with_mapping(own, headings)):
         return None
-    clock = time and publishers_clock(layout, time, headings)
-    if not clock or is_overruled(clock, headings, request):
-        if not (clock := users_clock(OTHER_TABLE, headings, request)):
+    if not (clock := time and _publishers_clock(layout, time, headings)):
+        if not (clock := _users_clock(headings)):
             return None
         layout = replace(layout, period_minutes=0)
     zones = headings.first(layout.zone_column)
-    if not (layout.zone or any(offer.found.zone for offer in offers)):
+    if not (layout.zone or any(match.found.zone for match in matches)):
         zones = zones or headings.first(OTHER_TABLE.zone_column)
-    zones = headings.mapped("zone", request) or zones
-    return Recognised(header, layout, clock, offers, zones, headings.first(layout.currency_column))
+    zones = headings.mapped("zone") or zones
+    return Recognised(header, layout, clock, matches, zones, headings.first(layout.currency_column))
 
 
 def _time_of(layout: Layout, headings: Headings) -> Found | None:
-    time = headings.first(layout.time)
-    return (
-        time if time and all(headings.first(n) for n in (layout.date, layout.needs) if n) else None
-    )
+    time, needed = headings.first(layout.time), filter(None, (layout.date, layout.needs))
+    return time if time and all(map(headings.first, needed)) else None
 
 
-def _offers(layout: Layout, headings: Headings) -> Iterator[Offer]:
-    times = {
-        found.place for each in (layout.time, layout.date) if each for found in headings.all(each)
-    }
+def _publishers_clock(layout: Layout, time: Found, headings: Headings) -> Clock | None:
+    """Return the export's own columns for the times, unless the user names others."""
+    date, end = headings.nearest(layout.date, time.place), headings.first(layout.end)
+    when = TimeColumns(time.place, date and date.place, end and end.place)
+    chosen = map(headings.mapped, TimeColumns._fields)
+    if any(found and found.place != own for found, own in zip(chosen, when, strict=True)):
+        return None
+    return Clock(when, CLOCKS.get(time.clock.upper(), layout.timezone))
+
+
+def _users_clock(headings: Headings) -> Clock | None:
+    """Return the columns that the user names, or else those with the usual headings."""
+    time, date, end = map(headings.mapped, TimeColumns._fields)
+    date = date or headings.first(OTHER_TABLE.date)
+    if time is None:
+        time = headings.first(OTHER_TABLE.time)
+        if end and (time is None or not time.text or (date and time.place == date.place)):
+            time = end
+    if time is None:
+        return None
+    marks_ends = bool(end and end.place == time.place)
+    others = (date, end or headings.first(OTHER_TABLE.end))
+    places = (None if not each or each.place == time.place else each.place for each in others)
+    # A date beside times that have their own is not read, and says nothing of them.
+    relevant = [time, date] if date and not re.search("(?i)date|stamp", time.text) else [time]
+    texts = (in_words(headings.in_full(each.place)) for each in relevant)
+    timezone = "UTC" if any(map(_SAYS_UTC.search, texts)) else ""
+    return Clock(TimeColumns(time.place, *places), timezone, marks_ends)
+
+
+def _matches(layout: Layout, headings: Headings) -> Iterator[Match]:
+    times = {found.place for each in (layout.time, layout.date) for found in headings.all(each)}
     for series in layout.series:
         if not (beside := headings.nearby(series.beside) if series.beside else Found(0, "")):
             continue
+        rows_heading = series.rows[0] if series.rows else ""
+        needed = (series.minus, series.direction, series.surplus_price, rows_heading)
         for found in headings.all(series.heading):
             zone = found.zone or beside.zone
             found = found._replace(unit=found.unit or beside.unit or series.unit, zone=zone)
-            templates = {
-                "minus": series.minus,
-                "direction": series.direction,
-                "surplus_price": series.surplus_price,
-                "rows": series.rows[0] if series.rows else "",
-            }
-            parts = {
-                key: next(
-                    (each for each in headings.all(template) if each.zone in ("", zone)), None
-                )
-                for key, template in templates.items()
-                if template
-            }
+            parts = {template: headings.in_zone(template, zone) for template in needed if template}
             if all(parts.values()) and found.place not in times:
-                minus, direction, surplus_price, rows = map(parts.get, templates)
-                yield Offer(series, found, minus, direction, surplus_price, rows)
+                minus, direction, surplus_price, rows = map(parts.get, needed)
+                yield Match(series, found, minus, direction, surplus_price, rows)
 
 
-def _by_our_names(headings: Headings, request: Request, others: Sequence[Offer]) -> list[Offer]:
-    taken = {place for offer in others for place in offer.places}
-    taken |= {found.place for column in COLUMNS if (found := headings.mapped(column, request))}
-    return [
-        Offer(Series(column, column), found, is_mapped=column not in request.columns)
+def _with_mapping(own: list[Match], headings: Headings) -> list[Match]:
+    """Add the columns that have our names, and put the user's choices in place of the usual ones.
+
+    What is known of a chosen column stays.
+    """
+    mapped = {column: found for column in COLUMNS if (found := headings.mapped(column))}
+    taken = {place for match in own for place in match.places}
+    taken |= {found.place for found in mapped.values()}
+    own = own + [
+        Match(Series(column, column), found, is_mapped=column not in headings.mapping)
         for column in COLUMNS
         if (found := headings.named(column)) and found.place not in taken
     ]
-
-
-def _with_mapping(own: list[Offer], headings: Headings, request: Request) -> list[Offer]:
-    """Put the user's choice of a column in place of the usual one. What is known of it stays."""
-    for column in COLUMNS:
-        if found := headings.mapped(column, request):
-            rivals = [offer for offer in own if offer.series.column == column]
-            same = [
-                offer for offer in rivals if offer.found.place == found.place and not offer.minus
-            ]
-            zone = next((offer.found.zone for offer in own if offer.found.place == found.place), "")
-            # Publishers differ on whether a positive imbalance is a deficit.
-            other = Series(column, found.text, sign=None if column == "imbalance" else 1)
-            chosen = same or [Offer(other, found._replace(zone=zone))]
-            own = [offer for offer in own if offer not in rivals] + [
-                replace(offer, series=replace(offer.series, stand_in=""), is_mapped=True)
-                for offer in chosen
-            ]
+    for column, found in mapped.items():
+        there = [match for match in own if match.found.place == found.place]
+        same = [match for match in there if match.series.column == column and not match.minus]
+        # Publishers differ on whether a positive imbalance is a deficit.
+        unknown = Series(column, found.text, sign=None if column == "imbalance" else 1)
+        chosen = same or [Match(unknown, found._replace(zone=there[0].found.zone if there else ""))]
+        own = [match for match in own if match.series.column != column] + [
+            replace(match, series=replace(match.series, proxy=""), is_mapped=True)
+            for match in chosen
+        ]
     return own

@@ -51,23 +51,17 @@ class ImportResult(Shown):
         data, time = self.data, self.data["time"]
         columns = list(data.columns[1:])
         title = f"{count(len(data), 'period')} of {self.step_minutes} minutes"
-        setting = (
-            f"From {format_time(time.iloc[0])} to {format_time(time.iloc[-1])} ({time.dt.tz})."
-        )
+        start, end = format_time(time.iloc[0]), format_time(time.iloc[-1])
+        setting = f"From {start} to {end} ({time.dt.tz})."
         if "da_price" in data or "rt_price" in data:
-            stated = (
-                f"in {self.currency}/MWh" if self.currency else "in a currency that no file states"
-            )
-            setting += f" Prices are {stated}."
-        rows = [
-            [
-                Cell(column),
-                *(Cell(f"{time[known].iloc[end]:%Y-%m-%d %H:%M}") for end in (0, -1)),
-                *(Cell(f"{flags.sum():,}") for flags in (known, ~known)),
-            ]
-            for column in columns
-            for known in [data[column].notna()]
-        ]
+            unit = f"{self.currency}/MWh" if self.currency else "a currency that no file states"
+            setting += f" Prices are in {unit}."
+        rows = []
+        for column in columns:
+            known = data[column].notna()
+            first, last = (f"{time[known].iloc[at]:%Y-%m-%d %H:%M}" for at in (0, -1))
+            counts = (f"{flags.sum():,}" for flags in (known, ~known))
+            rows.append(list(map(Cell, [column, first, last, *counts])))
         headings = list(map(Cell, ["Column", "First", "Last", "Values", "Missing"]))
         return [
             *_sources(self.sources),
@@ -90,9 +84,7 @@ def _as_csv(data: pd.DataFrame) -> bytes:
     """Write each number with the fewest digits that read back the same."""
     wall, utc = (data["time"].dt.tz_localize(None), data["time"].dt.tz_convert(None))
     minutes, which = np.unique((wall - utc) // pd.Timedelta(minutes=1), return_inverse=True)
-    offsets = [
-        f"{'+-'[each < 0]}{abs(each) // 60:02}:{abs(each) % 60:02}" for each in minutes.tolist()
-    ]
+    offsets = [f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.tolist()]
     clock = pc.replace_substring(pa.array(wall.dt.as_unit("s")).cast(pa.string()), " ", "T")
     cells = [pc.binary_join_element_wise(clock, pa.array(offsets).take(which), "")]
     for name in data.columns[1:]:

@@ -1,5 +1,7 @@
 """The exports that are recognised. To add one, add an entry; `layout.py` explains the fields."""
 
+from dataclasses import replace
+
 from .layout import Layout, Series
 
 _CET = "Europe/Brussels"
@@ -9,29 +11,24 @@ _ACTUAL = "the metered load"
 def _entsoe(suffix: str) -> tuple[Series, ...]:
     """The old platform ends each heading with its area, and the new one has a column for it."""
     price, energy = f"({{price}}){suffix}", f"({{energy}}){suffix}"
+    deficit, surplus = f"*- Imbalance Price {price}", f"*+ Imbalance Price {price}"
     return (
         Series("da_volume", f"Day-ahead Total Load Forecast {energy}"),
-        Series("da_volume", f"Actual Total Load {energy}", stand_in=_ACTUAL),
+        Series("da_volume", f"Actual Total Load {energy}", proxy=_ACTUAL),
         Series("imbalance", f"Total Imbalance {energy}", direction="Situation|Direction"),
         Series("imbalance", f"Total Imbalance {energy}", sign=None),
         Series("rt_price", f"Price for consumption {price}"),
-        Series(
-            "rt_price", f"*- Imbalance Price {price}", surplus_price=f"*+ Imbalance Price {price}"
-        ),
-        Series("rt_price", f"*- Imbalance Price {price}"),
+        Series("rt_price", deficit, surplus_price=surplus),
+        Series("rt_price", deficit),
         Series("rt_price", f"Imbalance Price {price}"),
-        Series("rt_price", f"*+ Imbalance Price {price}", stand_in="the price of a surplus"),
+        Series("rt_price", surplus, proxy="the price of a surplus"),
     )
 
 
-def _fingrid(column: str, dataset: int, name: str, unit: str, stand_in: str = "") -> list[Series]:
+def _fingrid(column: str, dataset: int, name: str, proxy: str = "") -> list[Series]:
     """A download names its series by a number in each row, or by a heading."""
-    return [
-        Series(
-            column, "value", unit, rows=("datasetId", rf"^{dataset}(\.0+)?$"), stand_in=stand_in
-        ),
-        Series(column, name, unit, stand_in=stand_in),
-    ]
+    named = Series(column, name, "MW" if column == "da_volume" else "EUR/MWh", proxy=proxy)
+    return [replace(named, heading="value", rows=("datasetId", rf"^{dataset}(\.0+)?$")), named]
 
 
 _ENTSOE_PERIOD = "|".join(
@@ -46,12 +43,12 @@ LAYOUTS = (
         time="Hours",
         date="|Unnamed: *|datetime|Date",
         timezone=_CET,  # for Finland and the Baltic states too
-        telling="",
+        marker="",
         series=(
             Series("da_price", "{zone}", beside="Elspot Prices in {price}"),
             Series("da_volume", "{zone} Buy", beside="Elspot volumes in {energy}"),
             Series("da_volume", "{zone}", beside="Consumption prognosis in {energy}"),
-            Series("da_volume", "{zone}", beside="Consumption in {energy}", stand_in=_ACTUAL),
+            Series("da_volume", "{zone}", beside="Consumption in {energy}", proxy=_ACTUAL),
             Series(
                 "imbalance",
                 "{zone} Up",
@@ -69,7 +66,7 @@ LAYOUTS = (
             Series("da_price", "{zone} Price ({price})"),
             Series("da_volume", "{zone} Buy ({energy})|{zone} Buy Volume ({energy})"),
             Series("da_volume", "{zone} Consumption Forecast ({energy})"),
-            Series("da_volume", "{zone} Consumption ({energy})", stand_in=_ACTUAL),
+            Series("da_volume", "{zone} Consumption ({energy})", proxy=_ACTUAL),
             Series(
                 "imbalance",
                 "{zone} Activated Up Volume ({energy})",
@@ -82,7 +79,7 @@ LAYOUTS = (
         "ENTSO-E, new platform",
         time=_ENTSOE_TIME,
         needs="Area",
-        telling=_ENTSOE_PERIOD,
+        marker=_ENTSOE_PERIOD,
         zone_column="Area",
         series=(
             # Austria and Germany have a second auction, which is not the coupled one.
@@ -94,7 +91,7 @@ LAYOUTS = (
     Layout(
         "ENTSO-E, old platform",
         time=_ENTSOE_TIME,
-        telling=rf"{_ENTSOE_PERIOD}|* [{{energy}}] - *\|*|* [{{price}}] - *\|*",
+        marker=rf"{_ENTSOE_PERIOD}|* [{{energy}}] - *\|*|* [{{price}}] - *\|*",
         currency_column="Currency",
         series=(
             Series("da_price", "Day-ahead Price [{price}]", beside=r"BZN\|{area}"),
@@ -115,7 +112,7 @@ LAYOUTS = (
                 "da_price",
                 "SpotPrice{price}",
                 beside="ImbalancePrice{price}",
-                stand_in="the copy in the imbalance report",
+                proxy="the copy in the imbalance report",
             ),
             Series("da_price", "SpotPrice{price}"),
             # ImbalanceMWh hardly moves with the price: the activations are what set it.
@@ -125,7 +122,7 @@ LAYOUTS = (
                 "imbalance",
                 "TotalmFRRUp{energy}",
                 minus="TotalmFRRDown{energy}",
-                stand_in="the activated mFRR, which may serve other zones",
+                proxy="the activated mFRR, which may serve other zones",
             ),
             Series("rt_price", "ImbalancePrice{price}"),
         ),
@@ -135,12 +132,12 @@ LAYOUTS = (
         time="DateTime",
         needs="Resolution code",
         zone="BE",
-        telling="",
+        marker="",
         series=(
             Series(
                 "da_volume", "Day-ahead 6PM forecast|Day-ahead forecast", "MW", beside="Total Load"
             ),
-            Series("da_volume", "Total Load", "MW", stand_in=_ACTUAL),
+            Series("da_volume", "Total Load", "MW", proxy=_ACTUAL),
             Series("imbalance", "System imbalance", "MW", sign=-1),
             Series("rt_price", "Imbalance price", "EUR/MWh"),
             Series(
@@ -164,10 +161,10 @@ LAYOUTS = (
                 "Market Index Price ({price})|Market Index Price|Price",
                 "GBP/MWh",
                 rows=("Market Index Data Provider Id|Data Provider", "^APXMIDP$"),
-                stand_in="the market index price, which comes from trades within the day",
+                proxy="the market index price, which comes from trades within the day",
             ),
             Series("da_volume", "National Demand", "MW"),
-            Series("da_volume", "Initial Demand Outturn", "MW", stand_in=_ACTUAL),
+            Series("da_volume", "Initial Demand Outturn", "MW", proxy=_ACTUAL),
             Series("imbalance", "Net Imbalance Volume ({energy})|Net Imbalance Volume", "MWh"),
             Series(
                 "rt_price",
@@ -184,25 +181,19 @@ LAYOUTS = (
         needs="endTime|End time {clock}",
         zone="FI",
         day_first=None,
-        telling="",
+        marker="",
         series=(
-            *_fingrid(
-                "da_volume", 165, "Electricity consumption forecast - updated once a day", "MW"
-            ),
-            *_fingrid(
-                "da_volume", 166, "Electricity consumption forecast*", "MW", "a later forecast"
-            ),
-            *_fingrid("da_volume", 124, "Electricity consumption in Finland", "MW", _ACTUAL),
-            *_fingrid(
-                "da_volume", 193, "Electricity consumption in Finland - real*", "MW", _ACTUAL
-            ),
+            *_fingrid("da_volume", 165, "Electricity consumption forecast - updated once a day"),
+            *_fingrid("da_volume", 166, "Electricity consumption forecast*", "a later forecast"),
+            *_fingrid("da_volume", 124, "Electricity consumption in Finland", _ACTUAL),
+            *_fingrid("da_volume", 193, "Electricity consumption in Finland - real*", _ACTUAL),
             Series(
                 "imbalance",
                 "Activated mFRR balancing regulation upward sum",
                 "MW",
                 minus="Activated mFRR balancing regulation downward sum",
             ),
-            *_fingrid("rt_price", 319, "Imbalance price", "EUR/MWh"),
+            *_fingrid("rt_price", 319, "Imbalance price"),
         ),
     ),
     Layout(
@@ -212,7 +203,7 @@ LAYOUTS = (
         timezone="UTC",
         zone_column="MBA",
         series=(
-            Series("da_volume", "Consumption Total [{energy}]", unsigned=True, stand_in=_ACTUAL),
+            Series("da_volume", "Consumption Total [{energy}]", unsigned=True, proxy=_ACTUAL),
             Series(
                 "imbalance",
                 "Imbalance Sales [{energy}]|Imbalance Sales Volume [{energy}]",

@@ -1,5 +1,8 @@
 """When each row of a table begins, and how long it lasts."""
 
+import re
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -7,19 +10,23 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from marketsim._api.arrays import Flags, Floats, Integers
-from marketsim._base.calendar import SECONDS_A_DAY, utc_offsets
+from marketsim._base.calendar import SECONDS_A_DAY, usual_step, utc_offsets
 from marketsim._data.tables.dates import Stamps
+from marketsim._data.tables.dialect import Dialect
 from marketsim._data.tables.numbers import read_numbers
 from marketsim._data.tables.stamps import TimeColumns, Written, read_stamps
 from marketsim._data.tables.table import Table, matching
-from marketsim._data.tables.times import Times, not_a_time, place_times, skipped_time, written_time
-from .ends import check_starts, place_ends
+from marketsim._data.tables.times import Times, place_times
 from .recognition import Recognised
 from .request import Request
+from .units import in_words
 
 HOUR = 3600
 _A_DAY_OF_ROWS, _AT_AN_EDGE = 23, 6
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SAYS_END = re.compile(
+    r"(?i)^(?!.*(start|begin|from))(HE$|.*((\b|interval|period)end(time)?|end(ing|ed))\b)"
+)
 
 
 class Timing(NamedTuple):
@@ -41,28 +48,28 @@ def read_timing(table: Table, source: Recognised, has_value: Flags, request: Req
     name = source.clock.timezone or dialect.timezone
     zone = ZoneInfo(name or "UTC")
     if layout.period_minutes:
-        when, written = source.clock.when, _numbered_periods(table, source, zone, request)
+        when, written = source.clock.when, _numbered_periods(table, source, zone, dialect)
     else:
         when = source.clock.when.settled(table)
         written = read_stamps(table, when, dialect, layout.day_first)
     place = partial(place_times, zone=zone, winter_first=request.repeated_hour == "winter")
     if source.clock.marks_ends:
-        times = place_ends(written.starts, place, beside_a_date=when.date is not None)
+        times = _place_ends(written.starts, place, beside_a_date=when.date is not None)
     else:
-        check_starts(table, when, written)
+        _check_starts(table, when, written)
         times = place(written.starts)
     notes = written.notes + _check_untimed(table, when, np.isnan(written.starts.wall), has_value)
 
     for row in times.local[:1] if name is None else ():
-        problem = f"'{written_time(table, when, row)}' does not say its time zone."
+        problem = f"'{when.text(table, row)}' does not say its time zone."
         raise table.error(row, f"{problem} To settle it, {dialect.ask.timezone}.")
     for row in times.skipped[has_value[times.skipped]]:
-        raise skipped_time(table, when, row, zone, dialect)
+        raise when.skipped(table, row, zone, dialect)
     doubtful = times.unplaced[has_value[times.unplaced]]
     for row in doubtful[:1] if request.repeated_hour is None else ():
         raise table.error(
             row,
-            f"the clocks show '{written_time(table, when, row)}' twice in {zone}, and the rows "
+            f"the clocks show '{when.text(table, row)}' twice in {zone}, and the rows "
             "around it do not tell which is meant. Give --repeated-hour summer or winter for the "
             "first such row, or drop to leave a gap."
             + ("" if source.clock.timezone else " Or are the times in another --timezone?"),
@@ -86,25 +93,55 @@ def read_timing(table: Table, source: Recognised, has_value: Flags, request: Req
     return Timing(rows, starts[kept], seconds[kept], written.starts.offset[rows], how, notes)
 
 
+def _check_starts(table: Table, when: TimeColumns, written: Written) -> None:
+    """Refuse ends that would be taken for starts, which would shift every row."""
+    heading = table.header.names[when.time]
+    remedy = f'If it holds the ends of the periods, give --column end="{heading}" and no time.'
+    for row in written.late:
+        problem = f"no period starts at '{when.text(table, row)}' in '{heading}'."
+        raise table.error(row, f"{problem} {remedy} Otherwise write the next day's 00:00.")
+    if written.ends is None and _SAYS_END.match(in_words(heading)):
+        raise table.header.error(f"'{heading}' is taken for the start. {remedy} If not, rename it.")
+
+
+def _place_ends(ends: Stamps, place: Callable[[Stamps], Times], *, beside_a_date: bool) -> Times:
+    """Return the instants at which the periods end, for times such as "hour ending 24".
+
+    Some write what the clock then shows, and others add the step to what it showed at the start.
+    The two differ when the clocks change, and there only one of them fits.
+    """
+    wall = ends.wall.copy()
+    step = usual_step(wall[~np.isnan(wall)].astype(np.int64)) or 0
+    if beside_a_date:  # 23:00 may be followed by 00:00 under the same date
+        last, beside = wall + SECONDS_A_DAY - step, np.pad(wall, 1, constant_values=np.nan)
+        is_late = (wall % SECONDS_A_DAY == 0) & ((beside[:-2] == last) | (beside[2:] == last))
+        wall[is_late] += SECONDS_A_DAY
+    shown, counted = (place(Stamps(wall - shift, ends.offset)) for shift in (0, step))
+    return min(shown, replace(counted, instants=counted.instants + step), key=_misfits)
+
+
+def _misfits(times: Times) -> int:
+    doubled = np.count_nonzero(np.diff(times.instants) == 0)
+    return len(times.skipped) + len(times.unplaced) + int(doubled)
+
+
 def _numbered_periods(
-    table: Table, source: Recognised, zone: ZoneInfo, request: Request
+    table: Table, source: Recognised, zone: ZoneInfo, dialect: Dialect
 ) -> Written:
     """Count from local midnight, so that a day has 46, 48 or 50 half hours."""
-    assert source.clock.when.date is not None
-    written = read_stamps(table, TimeColumns(source.clock.when.date), request.dialect, True)
+    time, date, _ = source.clock.when
+    assert date is not None
+    written = read_stamps(table, TimeColumns(date), dialect, True)
     dates = written.starts
     rows, step = np.flatnonzero(~np.isnan(dates.wall)), 60 * source.layout.period_minutes
     days = dates.wall[rows].astype(np.int64) // SECONDS_A_DAY * SECONDS_A_DAY
     opens, closes = (each - utc_offsets(each, zone) for each in (days, days + SECONDS_A_DAY))
-    numbers = read_numbers(table, source.clock.when.time, rows, request.dialect.decimal or ".")
+    numbers = read_numbers(table, time, rows, dialect.decimal or ".")
     starts = opens + step * (numbers - 1)
     for at in np.flatnonzero(~((numbers % 1 == 0) & (opens <= starts) & (starts < closes))):
-        raise table.error(
-            rows[at],
-            f"{table.cell(source.clock.when.date, rows[at])} has the periods 1 to "
-            f"{(closes[at] - opens[at]) // step}, and not "
-            f"'{table.cell(source.clock.when.time, rows[at])}'. Correct the row.",
-        )
+        periods = f"has the periods 1 to {(closes[at] - opens[at]) // step}"
+        day, number = table.cell(date, rows[at]), table.cell(time, rows[at])
+        raise table.error(rows[at], f"{day} {periods}, and not '{number}'. Correct the row.")
     wall, offset = np.full(len(table), np.nan), np.zeros(len(table))
     wall[rows] = starts
     return written._replace(starts=Stamps(wall, offset), ends=Stamps(wall + step, offset))
@@ -113,13 +150,13 @@ def _numbered_periods(
 def _check_untimed(table: Table, when: TimeColumns, untimed: Flags, has_value: Flags) -> list[str]:
     """Pass over rows of totals and units, but not over a period whose time is damaged."""
     if untimed.all():
-        raise not_a_time(table, when, int(has_value.argmax()))
+        raise when.not_a_time(table, int(has_value.argmax()))
     timed, rows = np.flatnonzero(~untimed), np.flatnonzero(untimed & has_value)
     cells = table.cells[when.time if when.date is None else when.date].take(rows)
     inside = (timed[0] < rows) & (rows < timed[-1])
     is_total = matching(cells, r"(?i)^(sub)?(total|sum|min|max|mean|av)")
     for row in rows[matching(cells, r"^\d|\d:\d") | (inside & ~is_total)]:
-        raise not_a_time(table, when, row)
+        raise when.not_a_time(table, row)
     if not rows.size:
         return []
     more = f" and {len(rows) - 1:,} more like it are" if rows[1:].size else " is"

@@ -7,7 +7,7 @@ import numpy as np
 
 from marketsim._api.errors import InputError
 from marketsim._data.tables.table import Table, distinct
-from .recognition import Offer, Recognised
+from .recognition import Match, Recognised
 
 _ALIASES = {
     # Nord Pool's legacy files name Norway's zones after cities.
@@ -56,15 +56,15 @@ def local_time_of(label: str) -> str | None:
     return f"Europe/{_CITIES[key[:2]]}" if is_code and key[:2] in _CITIES else None
 
 
-def offers_in_zone(source: Recognised, wanted: Sequence[str]) -> tuple[list[Offer], str]:
+def matches_in_zone(source: Recognised, wanted: Sequence[str]) -> tuple[list[Match], str]:
     """Return the series for the zone, and its name if the headings give one."""
-    labels = [offer.found.zone for offer in source.offers if offer.found.zone]
+    labels = [match.found.zone for match in source.matches if match.found.zone]
     if source.layout.zone:
         labels = [source.layout.zone]
     grid = source.header.grid
     where = f"{grid.name}, {grid.noun} {grid.top[source.header.position][0]}"
     zone = zone_name(_choose(dict.fromkeys(labels, where), wanted))
-    return [each for each in source.offers if zone_name(each.found.zone) in ("", zone)], zone
+    return [each for each in source.matches if zone_name(each.found.zone) in ("", zone)], zone
 
 
 def rows_in_zone(table: Table, place: int, wanted: Sequence[str]) -> tuple[Table, str]:

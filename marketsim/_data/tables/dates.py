@@ -63,15 +63,13 @@ def _cut(cells: Cells) -> list[tuple[list[str], Integers]] | None:
 
 
 def choose_order(
-    table: Table, column: TimeCells, dialect: Dialect, habit: bool | None
+    table: Table, column: TimeCells, dialect: Dialect, usually_day_first: bool | None
 ) -> tuple[str, bool]:
     """Return the order of day, month and year that the column bears out, and if it had a choice."""
     if all(text[:4].isdecimal() for text in column.dates):
         return "ymd", False
     days = {order: column.days(order) for order in ORDERS}
-    if np.array_equal(days["dmy"], days["mdy"], equal_nan=True) and np.array_equal(
-        days["dmy"], days["ymd"], equal_nan=True
-    ):
+    if all(np.array_equal(days["dmy"], days[other], equal_nan=True) for other in ("mdy", "ymd")):
         return "dmy", False
     if dialect.day_first is not None:
         return "dmy" if dialect.day_first else "mdy", True
@@ -90,8 +88,8 @@ def choose_order(
     differing = ~np.isclose(days["dmy"], days["mdy"], rtol=0, equal_nan=True)
     if dmy[:2] != mdy[:2] or not differing.any():
         return "dmy" if dmy[:2] >= mdy[:2] else "mdy", True
-    if habit is not None:
-        return "dmy" if habit else "mdy", True
+    if usually_day_first is not None:
+        return "dmy" if usually_day_first else "mdy", True
     row = int(differing[column.date_of].argmax())
     raise table.error(
         row,

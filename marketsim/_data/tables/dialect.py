@@ -7,7 +7,7 @@ from marketsim._api.errors import InputError
 from marketsim._base.calendar import time_zone
 
 
-class Requests(NamedTuple):
+class Remedies(NamedTuple):
     """The words that ask for each."""
 
     timezone: str
@@ -15,12 +15,12 @@ class Requests(NamedTuple):
     decimal: str
 
 
-KEYS = Requests(
+KEYS = Remedies(
     timezone='set data.timezone (to "UTC", say)',
     day_first="Set data.day_first = true or false in the scenario.",
     decimal='set data.decimal = "." or "," in the scenario',
 )
-OPTIONS = Requests(
+OPTIONS = Remedies(
     timezone="give --timezone, like UTC or Europe/Copenhagen",
     day_first="Give --day-first or --month-first.",
     decimal="give --decimal . or --decimal ,",
@@ -29,7 +29,7 @@ OPTIONS = Requests(
 
 @dataclass(frozen=True)
 class Dialect:
-    ask: Requests
+    ask: Remedies
     timezone: str | None = None
     """Of the times that have no UTC offset."""
     day_first: bool | None = None
@@ -41,8 +41,7 @@ def stated_dialect(timezone: str | None, day_first: bool | None, decimal: str | 
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal cannot take {decimal!r}. Give a point or a comma.")
     try:
-        return Dialect(
-            OPTIONS, None if timezone is None else time_zone(str(timezone)), day_first, decimal
-        )
+        zone = None if timezone is None else time_zone(str(timezone))
     except ValueError as error:
         raise InputError(f"--timezone: {error}") from None
+    return Dialect(OPTIONS, zone, day_first, decimal)

@@ -37,21 +37,19 @@ def workbook_grids(content: bytes, path: Path) -> list[Grid]:
             f"{path} is not a text file, nor a workbook that can be read. Unpack it if it is an "
             "archive, or save it again as xlsx or CSV, without a password."
         ) from None
-    return [
-        Grid(
-            f"{path}, sheet '{sheet.name}'" if len(sheets) > 1 else str(path),
-            partial(_sheet_rows, sheet.iter_rows),
-        )
-        for sheet in sheets
-        if sheet.start is not None
-    ]
+    grids = []
+    for sheet in sheets:
+        name = f"{path}, sheet '{sheet.name}'" if len(sheets) > 1 else str(path)
+        if sheet.start is not None:
+            grids.append(Grid(name, partial(_sheet_rows, sheet.iter_rows)))
+    return grids
 
 
 def _sheet_rows(rows: Callable[[], Iterable[Sequence[object]]]) -> Iterator[Row]:
-    return enumerate(([as_text(value) for value in row] for row in rows()), 1)
+    return enumerate(([_as_text(value) for value in row] for row in rows()), 1)
 
 
-def as_text(value: object) -> str:
+def _as_text(value: object) -> str:
     """Write a typed value so that it reads back the same, whatever the file's other cells."""
     if isinstance(value, float):
         text = repr(float(value)).removesuffix(".0")
@@ -77,9 +75,7 @@ def frame_grid(data: "pd.DataFrame | pd.Series[float]", name: str) -> Grid:
     frame = data
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("value" if frame.name is None else frame.name)
-    names = [
-        " ".join(map(str, each)) if isinstance(each, tuple) else str(each) for each in frame.columns
-    ]
+    names = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame]
     frame = frame.set_axis(range(len(names)), axis="columns")
     for level, label in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
@@ -121,7 +117,7 @@ def _as_cells(column: "pd.Series[Any]") -> Cells:
         text = typed.cast(pa.string())
     except (pa.ArrowException, OverflowError):  # values of several types
         values = column.astype(object).where(column.notna(), "")
-        return pc.utf8_trim_whitespace(pa.array(map(as_text, values), pa.string()))
+        return pc.utf8_trim_whitespace(pa.array(map(_as_text, values), pa.string()))
     if zoned:
         text = pc.binary_join_element_wise(text, "Z", "")
     elif pa.types.is_floating(typed.type) or pa.types.is_decimal(typed.type):

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from marketsim._api.arrays import Integers
+from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, utc_offsets
 from .dates import Stamps, TimeCells, choose_order, is_half_converted, turned_back
 from .dialect import Dialect
@@ -39,6 +40,18 @@ class TimeColumns(NamedTuple):
             return self
         return self._replace(date=None)
 
+    def text(self, table: Table, row: int) -> str:
+        date = "" if self.date is None else table.cell(self.date, row)
+        return f"{date} {table.cell(self.time, row)}".strip()
+
+    def not_a_time(self, table: Table, row: int) -> InputError:
+        remedy = "Write the period's start like 2024-07-01T09:00:00+02:00."
+        return table.error(row, f"'{self.text(table, row)}' is not a time. {remedy}")
+
+    def skipped(self, table: Table, row: int, zone: ZoneInfo, dialect: Dialect) -> InputError:
+        remedy = f"Remove the row or, if the times are in another zone, {dialect.ask.timezone}."
+        return table.error(row, f"the clocks skip '{self.text(table, row)}' in {zone}. {remedy}")
+
 
 class Written(NamedTuple):
     starts: Stamps
@@ -51,9 +64,9 @@ class Written(NamedTuple):
 
 
 def read_stamps(
-    table: Table, columns: TimeColumns, dialect: Dialect, habit: bool | None = None
+    table: Table, columns: TimeColumns, dialect: Dialect, usually_day_first: bool | None = None
 ) -> Written:
-    """Parse every row's time. `habit` says if the day comes first, unless the dates do."""
+    """Parse every row's time. `usually_day_first` applies where the dates leave it open."""
     cells = table.cells[columns.time]
     ends = None if columns.end is None else table.cells[columns.end]
     if columns.date is not None:
@@ -80,9 +93,9 @@ def read_stamps(
             "both are 12 or less, and left the other dates as text. They are turned back."
         )
     late = [parse_clock(text)[0] == SECONDS_A_DAY for text in starts.clocks]
-    order, mattered = choose_order(table, starts, dialect, habit)
+    order, mattered = choose_order(table, starts, dialect, usually_day_first)
     return Written(
-        _without_false_winter(table, starts, starts.read(order), dialect),
+        _read_starts(table, starts, order, dialect),
         None if ends is None else TimeCells(ends).read(order),
         order if mattered else "",
         notes,
@@ -90,10 +103,9 @@ def read_stamps(
     )
 
 
-def _without_false_winter(
-    table: Table, column: TimeCells, stamps: Stamps, dialect: Dialect
-) -> Stamps:
+def _read_starts(table: Table, column: TimeCells, order: str, dialect: Dialect) -> Stamps:
     """Some write CET all year and mean the local time, and others mean UTC+1."""
+    stamps = column.read(order)
     for name, (hours, zone) in ABBREVIATIONS.items():
         named = np.array([name in text.upper() for text in column.clocks], dtype=bool)
         rows = np.flatnonzero(named[column.clock_of] & ~np.isnan(stamps.wall))

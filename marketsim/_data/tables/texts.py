@@ -31,12 +31,8 @@ def text_grids(content: bytes, path: Path) -> list[Grid]:
     if text.count("\n") > MOST_ROWS + HEADER_WITHIN:
         raise too_long(str(path))
     lines = text.removesuffix("\n").split("\n")
-    return [
-        _Delimited(
-            str(path), partial(_delimited_rows, lines, each, path), "line", each, lines=lines
-        )
-        for each in _DELIMITERS
-    ]
+    rows = {each: partial(_delimited_rows, lines, each, path) for each in _DELIMITERS}
+    return [_Delimited(str(path), rows[each], "line", each, lines=lines) for each in _DELIMITERS]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

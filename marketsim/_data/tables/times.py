@@ -6,12 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from marketsim._api.arrays import Flags, Integers, runs
-from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, utc_offsets
 from .dates import Stamps
-from .dialect import Dialect
-from .stamps import TimeColumns
-from .table import Table
 
 
 @dataclass(frozen=True)
@@ -28,29 +24,6 @@ class Times:
     """Rows in a repeated hour whose order places them, though the file is not oldest first."""
     unplaced: Integers
     """Rows in a repeated hour that nothing places. The first of each time is taken as summer."""
-
-
-def written_time(table: Table, columns: TimeColumns, row: int) -> str:
-    date = "" if columns.date is None else table.cell(columns.date, row)
-    return f"{date} {table.cell(columns.time, row)}".strip()
-
-
-def not_a_time(table: Table, columns: TimeColumns, row: int) -> InputError:
-    return table.error(
-        row,
-        f"'{written_time(table, columns, row)}' is not a time. Write the period's start like "
-        "2024-07-01T09:00:00+02:00.",
-    )
-
-
-def skipped_time(
-    table: Table, columns: TimeColumns, row: int, zone: ZoneInfo, dialect: Dialect
-) -> InputError:
-    return table.error(
-        row,
-        f"the clocks skip '{written_time(table, columns, row)}' in {zone}. Remove the row or, if "
-        f"the times are in another zone, {dialect.ask.timezone}.",
-    )
 
 
 def place_times(stamps: Stamps, zone: ZoneInfo, *, winter_first: bool = False) -> Times:
@@ -82,15 +55,11 @@ def place_times(stamps: Stamps, zone: ZoneInfo, *, winter_first: bool = False) -
 
 def _readings(wall: Integers, zone: ZoneInfo) -> tuple[Integers, Integers, Flags]:
     """Return the first and the last instant at which the clock shows each time, if it does."""
-    before, after = (
-        wall - utc_offsets(wall + day, zone) for day in (-SECONDS_A_DAY, SECONDS_A_DAY)
-    )
+    before = wall - utc_offsets(wall - SECONDS_A_DAY, zone)
+    after = wall - utc_offsets(wall + SECONDS_A_DAY, zone)
     as_before, as_after = (each + utc_offsets(each, zone) == wall for each in (before, after))
-    return (
-        np.where(as_before, before, after),
-        np.where(as_after, after, before),
-        as_before | as_after,
-    )
+    first, last = np.where(as_before, before, after), np.where(as_after, after, before)
+    return first, last, as_before | as_after
 
 
 def _second_time_round(wall: Integers, hour: slice, length: int) -> tuple[Flags, bool] | None:
