@@ -20,7 +20,7 @@ class Series:
     """With "steps", x holds the edges and is one longer than y. With "points", it counts from 0."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Chart:
     name: str
     """For its file. It holds none of the user's text."""
@@ -75,7 +75,7 @@ class Verdict:
     headline: str
     detail: str
     outcome: str
-    """A win, a loss or neither, in the words of `_intervals`."""
+    """A win, a loss or neither, in the words of `_base.statistics`."""
 
 
 @dataclass(frozen=True)

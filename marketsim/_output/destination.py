@@ -12,7 +12,7 @@ from marketsim._api.errors import InputError
 from marketsim._base.files import user_path
 from marketsim._base.statistics import with_verdicts
 from .folder import check_destination, read_folder, sha256_of
-from .result import RUN_TABLES, Charted, Format, Result, check_choices, names_at_risk
+from .result import PAGE, RUN_TABLES, Charted, Format, Result, check_choices
 from .table_files import Stream, read_table
 
 _Result = TypeVar("_Result", bound=Result)
@@ -77,8 +77,10 @@ def check_output(out: Output, kind: type[Result], *, full: bool) -> Path:
     """Refuse now what saving would refuse after the simulation. Return the folder."""
     folder = user_path(out.folder)
     names = [f"{name}.{out.format}" for name in kind._table_names(full=full)]
-    if issubclass(kind, Charted):
-        names += names_at_risk(folder, out.report, out.charts)
+    if issubclass(kind, Charted) and out.report:
+        names.append(PAGE)
+    if issubclass(kind, Charted) and out.charts:  # their names depend on the result
+        names += [path.name for path in folder.glob(f"chart-*.{out.charts}")]
     check_destination(folder, names)
     return folder
 

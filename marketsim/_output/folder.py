@@ -18,7 +18,7 @@ from marketsim._base.files import STAGING, nearest_existing
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
-_SEAL = "summary_sha256"
+_CHECKSUM = "summary_sha256"
 
 
 def check_destination(folder: Path, names: Iterable[str]) -> None:
@@ -51,7 +51,7 @@ def write_folder(
         files = {name: sha256_of(new / name) for name in writers}
         stored = {"generator": "marketsim", "format_version": FORMAT_VERSION, **summary}
         stored["files"] = files
-        text = json.dumps({**stored, _SEAL: _seal(stored)}, indent=2)
+        text = json.dumps({**stored, _CHECKSUM: _checksum(stored)}, indent=2)
         (new / SUMMARY).write_text(text + "\n", encoding="utf-8", newline="\n")
         for path in new.iterdir():
             with path.open("rb+") as file:
@@ -92,8 +92,8 @@ def read_folder(folder: Path) -> dict[str, Any]:
             f"{folder / name} is missing or has been changed since marketsim wrote it. "
             "Restore it, run the study again, or read the other tables with pandas."
         )
-    envelope = ("generator", "format_version", _SEAL)
-    return {key: value for key, value in summary.items() if key not in envelope}
+    metadata = ("generator", "format_version", _CHECKSUM)
+    return {key: value for key, value in summary.items() if key not in metadata}
 
 
 def _check_version(summary: Mapping[str, Any], folder: Path) -> None:
@@ -103,9 +103,9 @@ def _check_version(summary: Mapping[str, Any], folder: Path) -> None:
         )
 
 
-def _seal(summary: Mapping[str, Any]) -> str:
+def _checksum(summary: Mapping[str, Any]) -> str:
     """Return a hash of the rest of a summary, which shows whether someone has edited it."""
-    content = {key: value for key, value in summary.items() if key != _SEAL}
+    content = {key: value for key, value in summary.items() if key != _CHECKSUM}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -133,10 +133,10 @@ def _our_files(folder: Path) -> set[str]:
     current = _read_summary(folder / SUMMARY)
     if current:
         _check_version(current, folder)
-    unedited = current and current.get(_SEAL) == _seal(current)
+    unedited = current and current.get(_CHECKSUM) == _checksum(current)
     # A process killed in the middle of a swap leaves the summaries in its staging folder.
-    stranded = map(_read_summary, folder.glob(f"{STAGING}*/*/{SUMMARY}"))
-    listed = [item for each in (current, *stranded) if each for item in each["files"].items()]
+    staged = map(_read_summary, folder.glob(f"{STAGING}*/*/{SUMMARY}"))
+    listed = [item for each in (current, *staged) if each for item in each["files"].items()]
     return _intact(folder, listed) | ({SUMMARY} if unedited else set())
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
 
 import pandas as pd
 from rich.console import RenderableType
@@ -16,12 +16,12 @@ from marketsim._scenario.model import Scenario
 from . import terminal
 from .blocks import Block, Report
 from .folder import write_folder
-from .table_files import FORMATS, Stream, column_types, write_table
+from .table_files import Stream, column_types, write_table
 
-PAGE = "report.html"
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PAGE = "report.html"
 Format = Literal["parquet", "csv"]
 
 
@@ -39,12 +39,6 @@ def report_files(
     if charts:
         files |= {f"chart-{each.name}.{charts}": render(each, charts) for each in report.charts()}
     return files
-
-
-def names_at_risk(folder: Path, with_page: bool, charts: str | None) -> list[str]:
-    """Return the names that saving may replace. Those of the charts depend on the result."""
-    drawn = [path.name for path in folder.glob(f"chart-*.{charts}") if charts]
-    return [PAGE, *drawn] if with_page else drawn
 
 
 class Shown:
@@ -120,16 +114,14 @@ class Result(Shown):
         return {name: Stream.of(table) for name, table in held.items() if table is not None}
 
     def _write(self, folder: str | PathLike[str], format: str, others: Mapping[str, bytes]) -> None:
-        kept = self._streams()
-        listed = {
-            name: {"file": f"{name}.{format}", "columns": column_types(next(table.pieces()))}
-            for name, table in kept.items()
-        }
-        writers: dict[str, Callable[[Path], object]] = {
-            f"{name}.{format}": partial(write_table, table) for name, table in kept.items()
-        }
-        summary = {"kind": self._KIND, **self.summary, "tables": listed}
+        listed = {}
+        writers: dict[str, Callable[[Path], object]] = {}
+        for name, table in self._streams().items():
+            file = f"{name}.{format}"
+            listed[name] = {"file": file, "columns": column_types(next(table.pieces()))}
+            writers[file] = partial(write_table, table)
         writers |= {name: partial(Path.write_bytes, data=data) for name, data in others.items()}
+        summary = {"kind": self._KIND, **self.summary, "tables": listed}
         write_folder(user_path(folder), summary, writers)
 
 
@@ -167,7 +159,7 @@ class Charted(Result):
 
 
 def check_choices(format: str = "parquet", charts: str | None = None) -> None:
-    if format not in FORMATS:
+    if format not in get_args(Format):
         raise InputError(f"format is {format!r}. Choose 'parquet' or 'csv'.")
     if charts not in (None, "svg", "png"):
         raise InputError(f"charts is {charts!r}. Choose 'svg' or 'png', or leave it out.")

@@ -67,40 +67,26 @@ def metrics_table(
             "" if math.isnan(row["low"]) else row.get("verdict", ""),
         )
         cells.setdefault(tuple(label_text(row[key]) for key in labels), {})[row["metric"]] = cell
-    return Table(
-        [
-            *map(label_heading, labels),
-            *(Cell(metric.title, metric.unit_in(summary)) for metric in metrics.values()),
-        ],
-        [[*map(Cell, names), *(found[name] for name in metrics)] for names, found in cells.items()],
-        labels=len(labels),
-    )
+    titles = [Cell(metric.title, metric.unit_in(summary)) for metric in metrics.values()]
+    rows = [[*map(Cell, names), *(own[name] for name in metrics)] for names, own in cells.items()]
+    return Table([*map(label_heading, labels), *titles], rows, labels=len(labels))
 
 
 def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
     """Yield how to read the report, and what it takes to repeat the study."""
-    yield Group(
-        "How to read this",
-        [
-            Text(
-                f"Each agent is compared with {baseline(summary)} running the same units, on the "
-                "same days and the same random draws. A positive figure is an improvement. The "
-                "grid's figure is the fall in the mean squared imbalance while the units' windows "
-                "are open."
-            ),
-            Text(
-                "A figure is a win if its whole 95% interval is above zero, a loss if it is below, "
-                "and otherwise not distinguishable. A triple win needs three wins. A win may be "
-                "sure and yet too small to matter."
-            ),
-            Text(
-                "The interval is for the mean over days like these. It allows for nearby days "
-                "being alike, and replications do not count as more days. It takes at least "
-                f"{FEWEST_DAYS} days, and is too narrow if a few spikes make most of the effect. "
-                "It says nothing of whether the price rule describes a real market."
-            ),
-        ],
-    )
+    paragraphs = [
+        f"Each agent is compared with {baseline(summary)} running the same units, on the same days "
+        "and the same random draws. A positive figure is an improvement. The grid's figure is the "
+        "fall in the mean squared imbalance while the units' windows are open.",
+        "A figure is a win if its whole 95% interval is above zero, a loss if it is below, and "
+        "otherwise not distinguishable. A triple win needs three wins. A win may be sure and yet "
+        "too small to matter.",
+        "The interval is for the mean over days like these. It allows for nearby days being alike, "
+        f"and replications do not count as more days. It takes at least {FEWEST_DAYS} days, and is "
+        "too narrow if a few spikes make most of the effect. It says nothing of whether the price "
+        "rule describes a real market.",
+    ]
+    yield Group("How to read this", list(map(Text, paragraphs)))
     yield provenance(summary, {"Seed": str(summary["scenario"]["seed"]), **facts})
 
 
@@ -113,11 +99,9 @@ def provenance(summary: Summary, facts: Mapping[str, str]) -> Group:
 def sources(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
     """Yield the agents, the data and the version that a result came from."""
     hashes = {cell["data_sha256"] for cell in summary.get("cells", [summary])}
+    agents = summary["agents"].items()
     lines = {
-        "Agents": ", ".join(
-            label if label == source else f"{label} ({source})"
-            for label, source in summary["agents"].items()
-        ),
+        "Agents": ", ".join(name if name == full else f"{name} ({full})" for name, full in agents),
         **facts,
         "Data, SHA-256": hashes.pop() if len(hashes) == 1 else "by cell, in summary.json",
         "marketsim": summary["package_version"],
@@ -131,15 +115,12 @@ def period_table(
     least_places: int = 1,
 ) -> Table:
     """Lay out columns of figures, with a row for each period."""
-    cells = [
-        [Cell(number(value, digits)) for value in values]
-        for _, values in columns
-        for digits in [max(places(values), least_places)]
-    ]
-    return Table(
-        [Cell("Time"), *(heading for heading, _ in columns)],
-        [[Cell(f"{time:%H:%M}"), *row] for time, *row in zip(times, *cells, strict=True)],
-    )
+    cells = [[Cell(f"{time:%H:%M}") for time in times]]
+    for _, values in columns:
+        digits = max(places(values), least_places)
+        cells.append([Cell(number(value, digits)) for value in values])
+    headings = [Cell("Time"), *(heading for heading, _ in columns)]
+    return Table(headings, list(zip(*cells, strict=True)))
 
 
 def extent(rows: pd.DataFrame) -> tuple[float, float]:
@@ -152,9 +133,8 @@ def whom(summary: Summary, studied: Sequence[str]) -> str:
     """Name the units under study."""
     group = DEFAULT_KIND.KEYS.GROUP
     mixed = any(summary["scenario"].get(other) for other in KINDS.keys() - {group})
-    return (
-        studied[0] if len(studied) == 1 else f"the {len(studied):,} {'units' if mixed else group}"
-    )
+    noun = "units" if mixed else group
+    return studied[0] if len(studied) == 1 else f"the {len(studied):,} {noun}"
 
 
 def date_ticks(dates: Sequence[str]) -> dict[float, str]:

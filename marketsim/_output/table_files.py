@@ -12,7 +12,6 @@ import pyarrow.parquet as pq
 
 PIECE_ROWS = 100_000
 """The rows to handle at once, and those in each row group of a Parquet file."""
-FORMATS = ("parquet", "csv")
 _TYPES = {"M": "time", "i": "int64", "f": "float64"}
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. Text that
 # is empty or starts with an apostrophe gets one too, so that reading back is exact.
@@ -116,9 +115,8 @@ def _typed(table: pd.DataFrame, types: Mapping[str, str], timezone: str) -> pd.D
         if kind == "time":
             table[name] = pd.to_datetime(cells, utc=True).dt.as_unit("us").dt.tz_convert(timezone)
         elif kind == "text":
-            table[name] = cells.map({text: _unescape(text) for text in cells.unique()}).astype(
-                cells.dtype
-            )
+            plain = {text: _unescape(text) for text in cells.unique()}
+            table[name] = cells.map(plain).astype(cells.dtype)
         else:
             table[name] = cells.replace("", "nan").astype(pd.api.types.pandas_dtype(kind))
     return table

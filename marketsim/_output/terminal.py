@@ -43,9 +43,8 @@ def _parts(blocks: Sequence[Block]) -> Iterator[RenderableType]:
             case Table():
                 yield _table(block)
             case Verdict(headline, detail, outcome):
-                yield Styled.assemble(
-                    (headline, f"bold {_COLOURS[outcome]}"), f" {detail}".rstrip()
-                )
+                coloured = headline, f"bold {_COLOURS[outcome]}"
+                yield Styled.assemble(coloured, f" {detail}".rstrip())
             case Text(text, "note"):
                 yield Styled.assemble(("Note: ", "yellow"), text)
             case Text(text, "warning"):
@@ -92,16 +91,11 @@ def _table(block: Table) -> RenderableType:
 
 
 def _map(chart: Map) -> RenderableType:
-    rows = [
-        [
-            Cell(level),
-            *(
-                Cell("" if outcome == WIN else mark.rstrip("?"), outcome=outcome)
-                for mark, outcome in zip(marks, outcomes, strict=True)
-            ),
-        ]
-        for level, marks, outcomes in zip(chart.rows, chart.marks, chart.outcomes, strict=True)
-    ]
+    def cell(mark: str, outcome: str) -> Cell:
+        return Cell("" if outcome == WIN else mark.rstrip("?"), outcome=outcome)
+
+    levels = zip(chart.rows, chart.marks, chart.outcomes, strict=True)
+    rows = [[Cell(level), *map(cell, marks, outcomes)] for level, marks, outcomes in levels]
     title = f"{' '.join(chart.title.splitlines())}: {chart.y_label} down, {chart.x_label} across."
     key = " L is the load, G the grid and U the utilities."
     return Group(Styled(title + key), _table(Table([Cell(""), *map(Cell, chart.columns)], rows)))
@@ -111,9 +105,7 @@ def _cell(cell: Cell) -> Styled:
     text = Styled(cell.text)
     if cell.outcome:
         text.stylize("bold")
-        text.append(
-            " " + ("?" if cell.outcome == UNCLEAR else cell.outcome), _COLOURS[cell.outcome]
-        )
+        text.append(" ?" if cell.outcome == UNCLEAR else f" {cell.outcome}", _COLOURS[cell.outcome])
     if cell.below:
         text.append(f"\n{cell.below}", style="dim")
     return text

@@ -13,7 +13,7 @@ from small_markets import market, report_of, series
 
 import marketsim
 from marketsim import InputError, load_results
-from marketsim._output.folder import _seal
+from marketsim._output.folder import _checksum
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -111,7 +111,7 @@ def test_a_summary_cannot_claim_files_outside_its_folder():
     result.save("out")
     summary = json.loads(Path("out/summary.json").read_text())
     summary["files"]["../data.csv"] = summary["data_sha256"]
-    summary["summary_sha256"] = _seal(summary)
+    summary["summary_sha256"] = _checksum(summary)
     Path("out/summary.json").write_text(json.dumps(summary))
     result.save("out")
     assert Path("data.csv").exists()
