@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketsim._api.arrays import Floats
+from marketsim._output.wording import WINS
 from .evidence import Evidence, overall
 from .findings import Finding, above, decide, estimate, near, signed, verdict
 from .settings import AGENTS, Setting
@@ -15,7 +16,6 @@ from .timing import UNPRUNED, Growth
 
 _SQUARES = {"passive": 161.2, "bi": 138.9, "qarg": 144.0, "greedy": 155.3, "hg": 153.7}
 _SAVINGS = {"bi": 677.9, "qarg": 592.3, "greedy": 375.8, "hg": 390.9}
-_WINS = ("load_gain", "imbalance_reduction", "utilities_saving")
 _ANY, _NEAR = "any", "within a quarter of the paper's"
 
 
@@ -44,13 +44,9 @@ def claims_table(
     """
     by_claim: dict[Claim, dict[Setting, Finding]] = {}
     for setting, runs in evidence.items():
-        for claim, finding in (
-            _triple_win(runs),
-            *_about_profit(runs),
-            *_about_the_grid(runs),
-            *_about_bills(runs),
-        ):
-            by_claim.setdefault(claim, {})[setting] = finding
+        for tests in (_triple_win, _about_profit, _about_the_grid, _about_bills):
+            for claim, finding in tests(runs):
+                by_claim.setdefault(claim, {})[setting] = finding
     for rule, planners in growth.items():
         for claim, finding in _about_time(planners):
             by_claim.setdefault(claim, {})[Setting(rule, _ANY)] = finding
@@ -59,20 +55,19 @@ def claims_table(
         found = {Setting(_ANY, _ANY): finding}
         # Draws from a model of the paper's own assumptions cannot put them to any test.
         judged.append((claim, found, "depends on the data" if drawn else verdict(found)))
-    return pd.DataFrame(
-        [
-            (*claim, *setting, *finding, judgement)
-            for claim, found, judgement in judged
-            for setting, finding in found.items()
-        ],
-        columns=[*Claim._fields, *Setting._fields, *Finding._fields, "verdict"],
-    )
+    rows = [
+        (*claim, *setting, *finding, judgement)
+        for claim, found, judgement in judged
+        for setting, finding in found.items()
+    ]
+    columns = [*Claim._fields, *Setting._fields, *Finding._fields, "verdict"]
+    return pd.DataFrame(rows, columns=columns)
 
 
-def _triple_win(runs: Evidence) -> _Tested:
-    wins = [signed(overall(runs.of("qarg", metric)), 1).outcome for metric in _WINS]
+def _triple_win(runs: Evidence) -> Iterator[_Tested]:
+    wins = [signed(overall(runs.of("qarg", metric)), 1).outcome for metric in WINS]
     claim = Claim("abstract", "QARG is a triple win", "clear wins", "all three", 3)
-    return claim, Finding(decide(yes=set(wins) == {"yes"}, no="no" in wins), wins.count("yes"))
+    yield claim, Finding(decide(yes=set(wins) == {"yes"}, no="no" in wins), wins.count("yes"))
 
 
 def _about_profit(runs: Evidence) -> Iterator[_Tested]:

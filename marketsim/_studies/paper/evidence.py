@@ -44,9 +44,8 @@ class Evidence:
 
     def percent_reduction(self, agent: str) -> Floats:
         """Return the reduction over all energies, in percent of the passive mean square."""
-        return (
-            100 * overall(self.reduction(agent)) / (float(np.mean(self._passive_squares)) or np.nan)
-        )
+        passive = float(np.mean(self._passive_squares)) or np.nan
+        return 100 * overall(self.reduction(agent)) / passive
 
     def saving(self, agent: str) -> Floats:
         """Return the saving of one average utility."""

@@ -1,89 +1,59 @@
 """The paper's Figures 2 to 8."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from marketsim._output.blocks import (
-    Block,
-    Cell,
-    Chart,
-    Charts,
-    Choice,
-    Group,
-    Lines,
-    Series,
-    Table,
-    Text,
-)
+from marketsim._output.blocks import Block, Cell, Charts, Choice, Group, Lines, Series, Table, Text
 from marketsim._output.shared_blocks import Summary, date_ticks
 from marketsim._output.wording import WINS
-from marketsim._studies.sweep.grid_charts import against, rows_at
-from marketsim._studies.sweep.result import SweepResult
+from marketsim._studies.sweep.grid_charts import lines_against, rows_at
 from .independence import independence_charts
 
 _ENERGY = "Energy E, MWh"
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PaperTables(SweepResult):
-    """A sweep with the tables that the paper's figures are drawn from."""
-
-    claims: pd.DataFrame
-    """Each of the paper's claims beside our value in each setting, with the verdict."""
-    series: pd.DataFrame
-    """Figure 2: the data."""
-    checks: pd.DataFrame
-    """Figure 3: the imbalance's correlations, and its mean by hour."""
-    decisions: pd.DataFrame
-    """Figure 4: QARG's deviations on three days."""
-    timings: pd.DataFrame
-    """Figure 8: the time of one plan."""
-
-
-def figures(result: PaperTables) -> Iterator[Block]:
-    """Yield a section for each figure or set of figures."""
-    summary, vary = result.summary, result.summary["vary"]
-    yield Group("Figure 2: the data", [Charts(list(_data(summary, result.series)))])
+def data_figures(summary: Summary, series: pd.DataFrame, checks: pd.DataFrame) -> Iterator[Block]:
+    """Yield Figures 2 and 3."""
+    yield Group("Figure 2: the data", [Charts(list(_data(summary, series)))])
     remark = "A correlation's band is what chance gives 95% of the time. A mean's is its interval."
-    yield Group(
-        "Figure 3: independence",
-        [Charts(list(independence_charts(result.checks))), Text(remark, "quiet")],
-    )
-    options = {
-        f"{rule}, shortfall cost {cost}": [
-            Charts(list(_setting(result, {"rule": rule, "shortfall": cost}, f"{rule}-{place}")))
-        ]
-        for rule in vary["rule"]
-        for place, cost in enumerate(vary["shortfall"], 1)
-    }
-    yield Group("Figures 4 to 7: decisions and the three wins", [Choice("Setting", options)])
+    charts = Charts(list(independence_charts(checks)))
+    yield Group("Figure 3: independence", [charts, Text(remark, "quiet")])
+
+
+def agent_figures(summary: Summary, comparison: pd.DataFrame, decisions: pd.DataFrame) -> Group:
+    """Return Figures 4 to 7, with a choice of the setting."""
+    options = {}
+    for rule in summary["vary"]["rule"]:
+        for place, cost in enumerate(summary["vary"]["shortfall"], 1):
+            labels, name = {"rule": rule, "shortfall": cost}, f"{rule}-{place}"
+            charts = _setting(summary, comparison, decisions, labels, name)
+            options[f"{rule}, shortfall cost {cost}"] = [Charts(list(charts))]
+    return Group("Figures 4 to 7: decisions and the three wins", [Choice("Setting", options)])
+
+
+def time_figure(summary: Summary, timings: pd.DataFrame) -> Group:
+    """Return Figure 8."""
     remark = (
         "The median time of one plan, in a band from the fastest to the slowest, over nine days "
         "with random demands. The belief has three values. Unpruned BI is followed until it "
         "nears a million knots. Times depend on the machine."
     )
-    charts = [_times(str(rule), rows) for rule, rows in result.timings.groupby("rule", sort=False)]
-    growth = Table(
-        [
-            Cell("Price formula"),
-            Cell("Planner"),
-            Cell("Power of the horizon", "1 if linear"),
-            Cell("Factor for each period", "well above 1 if exponential"),
-        ],
-        [
-            [Cell(rule), Cell(planner), Cell(f"{fit['power']:.1f}"), Cell(f"{fit['factor']:.2f}")]
-            for rule, planners in summary["growth"].items()
-            for planner, fit in planners.items()
-        ],
-        labels=2,
-    )
-    yield Group("Figure 8: planning time", [Charts(charts), Text(remark, "quiet"), growth])
+    charts = [_times(str(rule), rows) for rule, rows in timings.groupby("rule", sort=False)]
+    power = Cell("Power of the horizon", "1 if linear")
+    factor = Cell("Factor for each period", "well above 1 if exponential")
+    fits = [
+        [Cell(rule), Cell(planner), Cell(f"{fit['power']:.1f}"), Cell(f"{fit['factor']:.2f}")]
+        for rule, planners in summary["growth"].items()
+        for planner, fit in planners.items()
+    ]
+    growth = Table([Cell("Price formula"), Cell("Planner"), power, factor], fits, labels=2)
+    return Group("Figure 8: planning time", [Charts(charts), Text(remark, "quiet"), growth])
 
 
-def _data(summary: Summary, series: pd.DataFrame) -> Iterator[Chart]:
+def _data(summary: Summary, series: pd.DataFrame) -> Iterator[Lines]:
     week = series[: 7 * 24 * 60 // summary["scenario"]["clock"]["step_minutes"]]
     for letter, rows, column, title, unit in [
         ("a", series, "da_volume", "Day-ahead volume", "MWh"),
@@ -91,38 +61,22 @@ def _data(summary: Summary, series: pd.DataFrame) -> Iterator[Chart]:
         ("c", series, "imbalance", "Imbalance", "MWh"),
         ("d", week, "scheduled", "The load's schedule, first week", "MWh"),
     ]:
-        yield Lines(
-            name=f"figure-2{letter}",
-            title=f"2({letter}) {title}",
-            x_label="Day",
-            y_label=unit,
-            series=[Series(np.arange(len(rows) + 1), rows[column], style="steps")],
-            ticks=_days(rows),
-            zero=False,
+        yield _by_period(
+            f"figure-2{letter}", f"2({letter}) {title}", unit, rows, column, zero=False
         )
     shares = np.linspace(0, 1, 401)
-    yield Lines(
-        name="figure-2e",
-        title="2(e) Distribution of the imbalance",
-        x_label="Imbalance, MWh",
-        y_label="Share of periods below",
-        series=[Series(np.quantile(series["imbalance"], shares), shares)],
-    )
+    curve = Series(np.quantile(series["imbalance"], shares), shares)
+    title = "2(e) Distribution of the imbalance"
+    yield Lines("figure-2e", title, "Imbalance, MWh", "Share of periods below", series=[curve])
 
 
-def _setting(result: PaperTables, labels: dict[str, str], name: str) -> Iterator[Chart]:
-    summary, energies = result.summary, result.summary["vary"]["energy"]
-    where = f"\n{labels['rule']}, T = {labels['shortfall']}"
-    runs = [rows for _, rows in rows_at(result.decisions, labels).groupby("energy")]
+def _setting(
+    summary: Summary, wins: pd.DataFrame, decisions: pd.DataFrame, labels: dict[str, str], name: str
+) -> Iterator[Lines]:
+    energies, where = summary["vary"]["energy"], f"\n{labels['rule']}, T = {labels['shortfall']}"
+    runs = [rows for _, rows in rows_at(decisions, labels).groupby("energy")]
     edges = np.arange(len(runs[0]) + 1)
-    days = Lines(
-        name=f"figure-4a-{name}",
-        title=f"4(a) Imbalance{where}",
-        x_label="Day",
-        y_label="MWh",
-        series=[Series(edges, runs[0]["imbalance"], style="steps")],
-        ticks=_days(runs[0]),
-    )
+    days = _by_period(f"figure-4a-{name}", f"4(a) Imbalance{where}", "MWh", runs[0], "imbalance")
     yield days
     deviations = [
         Series(edges, rows["deviation"], None, None, f"E = {energy:g} MWh", place, "steps")
@@ -133,9 +87,9 @@ def _setting(result: PaperTables, labels: dict[str, str], name: str) -> Iterator
 
     def chart(figure: int, title: str, unit: str, rows: pd.DataFrame) -> Lines:
         file, title = f"figure-{figure}-{name}", f"{figure}. {title}{where}"
-        return against(rows, "energy", energies, file, title, _ENERGY, unit)
+        return lines_against(rows, "energy", energies, file, title, _ENERGY, unit)
 
-    gain, cut, saving = (rows_at(result.comparison, labels | {"metric": each}) for each in WINS)
+    gain, cut, saving = (rows_at(wins, labels | {"metric": each}) for each in WINS)
     money, ends = WINS["load_gain"].unit_in(summary), ["mean", "low", "high"]
     yield chart(5, "Load's gain", money, gain)
 
@@ -154,29 +108,20 @@ def _setting(result: PaperTables, labels: dict[str, str], name: str) -> Iterator
     yield chart(7, "One utility's saving", money, each)
 
 
-def _days(periods: pd.DataFrame) -> dict[float, str]:
-    return date_ticks(periods["time"].dt.strftime("%Y-%m-%d").tolist())
+def _by_period(
+    name: str, title: str, unit: str, rows: pd.DataFrame, column: str, *, zero: bool = True
+) -> Lines:
+    steps = Series(np.arange(len(rows) + 1), rows[column], style="steps")
+    ticks = date_ticks(rows["time"].dt.strftime("%Y-%m-%d").tolist())
+    return Lines(name, title, "Day", unit, series=[steps], ticks=ticks, zero=zero)
 
 
-def _times(rule: str, timings: pd.DataFrame) -> Chart:
+def _times(rule: str, timings: pd.DataFrame) -> Lines:
+    series = []
+    for place, (planner, rows) in enumerate(timings.groupby("planner", sort=False)):
+        median, low, high = (1e3 * rows[column] for column in ("seconds", "fastest", "slowest"))
+        series.append(Series(rows["periods"], median, low, high, str(planner), place, "marked"))
+    name, title = f"figure-8-{rule}", f"8. Time of one plan\n{rule}"
     return Lines(
-        name=f"figure-8-{rule}",
-        title=f"8. Time of one plan\n{rule}",
-        x_label="Periods",
-        y_label="Milliseconds",
-        series=[
-            Series(
-                rows["periods"],
-                1e3 * rows["seconds"],
-                1e3 * rows["fastest"],
-                1e3 * rows["slowest"],
-                label=str(planner),
-                colour=place,
-                style="marked",
-            )
-            for place, (planner, rows) in enumerate(timings.groupby("planner", sort=False))
-        ],
-        log_x=True,
-        log_y=True,
-        zero=False,
+        name, title, "Periods", "Milliseconds", series=series, log_x=True, log_y=True, zero=False
     )

@@ -39,9 +39,8 @@ def checks_table(series: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     days = hourly.fillna(hourly.mean()).to_numpy().T  # spring skips an hour
     low, high = interval(days)
     columns = {"check": "mean", "hours": hourly.columns.to_numpy(float), "value": days.mean(axis=1)}
-    return pd.concat(
-        [*parts, pd.DataFrame({**columns, "low": low, "high": high})], ignore_index=True
-    )
+    parts.append(pd.DataFrame({**columns, "low": low, "high": high}))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _pairs(known: Flags, lag: int) -> float:
@@ -58,12 +57,6 @@ def independence_charts(checks: pd.DataFrame, *, numbered: bool = True) -> Itera
         ("c", "mean", "Mean imbalance", "Hour of the day", "MWh, with 95% intervals"),
     ]:
         rows = checks[checks["check"] == check]
-        yield Lines(
-            name=f"figure-3{letter}" if numbered else check,
-            title=f"3({letter}) {title}" if numbered else title,
-            x_label=x_label,
-            y_label=y_label,
-            series=[
-                Series(rows["hours"], rows["value"], rows["low"], rows["high"], style="marked")
-            ],
-        )
+        series = Series(rows["hours"], rows["value"], rows["low"], rows["high"], style="marked")
+        names = (f"figure-3{letter}", f"3({letter}) {title}") if numbered else (check, title)
+        yield Lines(*names, x_label, y_label, series=[series])

@@ -50,10 +50,10 @@ def reproduce(
 
 def _reproduce(study: Study, given: Scenario, replications: int) -> ReproductionResult:
     scenario = load_scenario(given, {"replications": replications})
-    load = settings.only_load(scenario)
     contenders = Contenders({name: name for name in settings.AGENTS})
     cells = Cells(settings.cells(scenario), contenders, study.progress)
-    energies = settings.energies(load)
+    vary = {key: list(dict.fromkeys(each[key] for each in cells.labels)) for key in cells.labels[0]}
+    energies = vary["energy"]
 
     evidence: dict[Setting, Evidence] = {}
     setups: dict[str, Setup] = {}
@@ -84,7 +84,6 @@ def _reproduce(study: Study, given: Scenario, replications: int) -> Reproduction
             f"The scenario's {given.replications} replications are replaced by {replications}. "
             "Choose the number with --replications."
         )
-    vary = {key: list(dict.fromkeys(each[key] for each in cells.labels)) for key in cells.labels[0]}
     return ReproductionResult(
         summary=cells.summary(scenario, notes, vary=vary, growth=growth),
         **cells.tables(scenario.clock.timezone),

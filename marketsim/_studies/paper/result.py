@@ -10,7 +10,8 @@ from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._output.blocks import Block, Cell, Group, Report, Table, Text, Verdict
 from marketsim._output.shared_blocks import closing, notes, setting
 from marketsim._output.wording import listing, number, percent, places, span
-from .figures import PaperTables, figures
+from marketsim._studies.sweep.result import SweepResult
+from .figures import agent_figures, data_figures, time_figure
 
 _PAPER = (
     "The paper is S. Wang, S. Bi and Y.-J. A. Zhang, “Demand Response Management for Profit "
@@ -30,10 +31,21 @@ _CLAIM = ["section", "claim", "measure", "test", "verdict"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ReproductionResult(PaperTables):
+class ReproductionResult(SweepResult):
     """The paper's experiments: a sweep over `rule`, `shortfall` and `energy`, and its claims."""
 
     _KIND = "reproduction"
+
+    claims: pd.DataFrame
+    """Each of the paper's claims beside our value in each setting, with the verdict."""
+    series: pd.DataFrame
+    """Figure 2: the data."""
+    checks: pd.DataFrame
+    """Figure 3: the imbalance's correlations, and its mean by hour."""
+    decisions: pd.DataFrame
+    """Figure 4: QARG's deviations on three days."""
+    timings: pd.DataFrame
+    """Figure 8: the time of one plan."""
 
     def _overview(self) -> list[Block]:
         """Return what a terminal or a notebook shows: the claims, with the range of our values."""
@@ -41,41 +53,30 @@ class ReproductionResult(PaperTables):
         for (_, claim, measure, _, verdict), found in self.claims.groupby(_CLAIM, sort=False):
             ends = dict.fromkeys(map(_ours, [found["value"].min(), found["value"].max()]))
             missing = int(found["value"].isna().sum())
-            gaps = (
-                f"; none in {missing} of {len(found)} settings" if 0 < missing < len(found) else ""
-            )
-            rows.append(
-                [Cell(str(claim)), Cell(" to ".join(ends), f"{measure}{gaps}"), Cell(str(verdict))]
-            )
+            gaps = f"; none in {missing} of {len(found)} settings"
+            ours = Cell(" to ".join(ends), f"{measure}{gaps if 0 < missing < len(found) else ''}")
+            rows.append([Cell(str(claim)), ours, Cell(str(verdict))])
         table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
         key = "Our values range over the price formulas and shortfall costs. The report has each."
-        summary = self.summary
-        return [
-            *setting(summary),
-            *_verdicts(self.claims),
-            table,
-            Text(key, "quiet"),
-            *notes(summary),
-        ]
+        heading = [*setting(self.summary), *_verdicts(self.claims)]
+        return [*heading, table, Text(key, "quiet"), *notes(self.summary)]
 
     def _report(self) -> Report:
-        summary = self.summary
-        tried = {
-            name.capitalize(): "; ".join(summary["vary"][name]) for name in ("rule", "shortfall")
-        }
-        tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in summary["vary"]["energy"])
-        return Report(
-            "Do the paper's claims hold?",
-            [
-                *_verdicts(self.claims),
-                *setting(summary),
-                Text(_PAPER, "quiet"),
-                *notes(summary),
-                *figures(self),
-                Group("The claims", [Text(_SETTINGS, "quiet"), _claims_table(self)]),
-                *closing(summary, tried),
-            ],
-        )
+        summary, vary = self.summary, self.summary["vary"]
+        tried = {name.capitalize(): "; ".join(vary[name]) for name in ("rule", "shortfall")}
+        tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in vary["energy"])
+        blocks = [
+            *_verdicts(self.claims),
+            *setting(summary),
+            Text(_PAPER, "quiet"),
+            *notes(summary),
+            *data_figures(summary, self.series, self.checks),
+            agent_figures(summary, self.comparison, self.decisions),
+            time_figure(summary, self.timings),
+            Group("The claims", [Text(_SETTINGS, "quiet"), _claims_table(self)]),
+            *closing(summary, tried),
+        ]
+        return Report("Do the paper's claims hold?", blocks)
 
 
 def _verdicts(claims: pd.DataFrame) -> Iterator[Verdict]:
@@ -110,10 +111,8 @@ def _tone(words: str) -> str:
 def _claims_table(result: ReproductionResult) -> Table:
     vary = result.summary["vary"]
     settings = [(rule, cost) for rule in vary["rule"] for cost in vary["shortfall"]]
-    rows = []
-    for (section, claim, measure, test, verdict), found in result.claims.groupby(
-        _CLAIM, sort=False
-    ):
+    rows, claims = [], result.claims.groupby(_CLAIM, sort=False)
+    for (section, claim, measure, test, verdict), found in claims:
         ours = {(row["rule"], row["shortfall"]): row for row in found.to_dict("records")}
         row = [
             Cell(f"{claim} ({section})", f"We give: {measure}. It must be {test}."),

@@ -1,5 +1,6 @@
 """What the experiment is run under. The paper leaves the price formula and T open."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,7 +8,6 @@ from marketsim._data.settings import bad_key
 from marketsim._scenario.loading import load_scenario
 from marketsim._scenario.model import Scenario
 from marketsim._units.base import units_of
-from marketsim._units.load import Load, ShortfallCost
 
 AGENTS = {"bi": "BI", "qarg": "QARG", "greedy": "Greedy", "hg": "HG"}
 """With the paper's name for each."""
@@ -20,8 +20,8 @@ class Setting(NamedTuple):
     shortfall: str
 
 
-def only_load(scenario: Scenario) -> Load:
-    """Return the load, if the scenario is within the paper's model."""
+def _check(scenario: Scenario) -> None:
+    """Refuse a scenario that is outside the paper's model."""
     if (count := sum(load.count for load in scenario.loads)) != 1:
         raise bad_key(
             scenario,
@@ -45,10 +45,8 @@ def only_load(scenario: Scenario) -> Load:
             "prices and one linear real-time price. Change this, or use `marketsim sweep`.",
         )
     if load.energy == 0:
-        raise bad_key(
-            scenario, f"{load.key}.energy", "the experiment scales it. Give more than 0 MWh."
-        )
-    return load
+        problem = "the experiment scales it. Give more than 0 MWh."
+        raise bad_key(scenario, f"{load.key}.energy", problem)
 
 
 def rules(scenario: Scenario) -> list[str]:
@@ -56,34 +54,25 @@ def rules(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys([scenario.real_time.rule, *_READINGS]))
 
 
-def shortfalls(load: Load) -> dict[str, ShortfallCost]:
-    """Return the load's own shortfall cost, a slight one and a steep one, by their formulas."""
-    own = load.shortfall
-    slight = ShortfallCost(quadratic=0.01)
-    steep = ShortfallCost(linear=10 * own.linear, quadratic=10 * own.quadratic)
-    return {_formula(cost): cost for cost in (own, slight, steep)}
-
-
-def energies(load: Load) -> list[float]:
-    return [load.energy * sixths / 6 for sixths in _SIXTHS]
-
-
 def cells(scenario: Scenario) -> Iterator[tuple[dict[str, str | float], Scenario]]:
     """Yield the labels and the scenario of each rule, shortfall cost and energy."""
-    load = only_load(scenario)
-    for rule in rules(scenario):
+    _check(scenario)
+    load = next(load for load in scenario.loads if load.count)
+    own = load.shortfall
+    slight = type(own)(quadratic=0.01)
+    steep = type(own)(linear=10 * own.linear, quadratic=10 * own.quadratic)
+    costs = {_formula(cost.linear, cost.quadratic): cost for cost in (own, slight, steep)}
+    energies = [load.energy * sixths / 6 for sixths in _SIXTHS]
+    for rule, formula, energy in itertools.product(rules(scenario), costs, energies):
+        changes: dict[str, object] = {"energy": energy, "shortfall": costs[formula].model_dump()}
+        if isinstance(load.schedule, tuple):  # the other forms follow the energy anyway
+            changes["schedule"] = [each * energy / load.energy for each in load.schedule]
+        changes = {f"{load.key}.{key}": value for key, value in changes.items()}
         slope = scenario.real_time.slope if rule == scenario.real_time.rule else None
-        for formula, cost in shortfalls(load).items():
-            for energy in energies(load):
-                changes: dict[str, object] = {"energy": energy, "shortfall": cost.model_dump()}
-                if isinstance(load.schedule, tuple):  # the other forms follow the energy anyway
-                    changes["schedule"] = [each * energy / load.energy for each in load.schedule]
-                changes = {f"{load.key}.{key}": value for key, value in changes.items()}
-                changes |= {"real_time.rule": rule, "real_time.slope": slope}
-                labels: dict[str, str | float] = {"rule": rule, "shortfall": formula}
-                yield labels | {"energy": energy}, load_scenario(scenario, changes)
+        cell = load_scenario(scenario, changes | {"real_time.rule": rule, "real_time.slope": slope})
+        yield {"rule": rule, "shortfall": formula, "energy": energy}, cell
 
 
-def _formula(cost: ShortfallCost) -> str:
-    terms = [(cost.linear, "s"), (cost.quadratic, "s²")]
+def _formula(linear: float, quadratic: float) -> str:
+    terms = [(linear, "s"), (quadratic, "s²")]
     return " + ".join(f"{factor:g}·{power}" for factor, power in terms if factor) or "0"

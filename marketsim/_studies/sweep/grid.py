@@ -40,20 +40,20 @@ class Grid:
         try:
             return load_scenario(source, changes)
         except InputError:
-            first = {key: values[0] for key, values in self._values.items()}
+            first = next(_combinations(self._values))
             return load_scenario(source, {**changes, **_tables_first(first)})
 
     def cells(self, scenario: Scenario) -> Iterator[tuple[Labels, Scenario]]:
         """Yield each cell's labels and scenario."""
-        keys = list(self._values)
-        choices = (zip(self.labels[key], self._values[key], strict=True) for key in keys)
-        for chosen in itertools.product(*choices):
-            labels, values = (
-                dict(zip(keys, side, strict=True)) for side in zip(*chosen, strict=True)
-            )
+        cells = zip(_combinations(self.labels), _combinations(self._values), strict=True)
+        for labels, values in cells:
             with in_cell(place_name(labels)):
                 cell = load_scenario(scenario, _tables_first(values))
             yield labels, cell
+
+
+def _combinations(lists: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(lists, each, strict=True)) for each in itertools.product(*lists.values()))
 
 
 def _tables_first(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -57,13 +57,13 @@ def curves(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
         ((key, values),) = axes.items()
         for name, metric in wins_of(summary).items():
             chosen = rows[rows["metric"] == name]
-            unit = metric.unit_in(summary)
-            yield against(chosen, key, values, f"{name}{suffix}", metric.title + where, key, unit)
+            title, unit = metric.title + where, metric.unit_in(summary)
+            yield lines_against(chosen, key, values, name + suffix, title, key, unit)
 
     return _sliced(summary, table, 1, draw, _MOST_CHOICES)
 
 
-def against(
+def lines_against(
     rows: pd.DataFrame, key: str, values: Sequence[Any], name: str, title: str, x: str, y: str
 ) -> Lines:
     """Chart each agent's estimates against one key: joined up if its values are numbers."""
@@ -77,15 +77,9 @@ def against(
             series.append(Series(values, mean, low, high, str(agent), place, "marked"))
         else:
             series.append(Series(beside, mean, low, high, str(agent), place, "points"))
-    return Lines(
-        name=name,
-        title=title,
-        x_label=x,
-        y_label=axis_label(y, rows),
-        series=series,
-        ticks={} if numeric else {at: label_text(value) for at, value in enumerate(values)},
-        log_x=numeric and 0 < 30 * values[0] <= values[-1],
-    )
+    ticks: dict[float, str] = {} if numeric else dict(enumerate(map(label_text, values)))
+    log_x = numeric and 0 < 30 * values[0] <= values[-1]
+    return Lines(name, title, x, axis_label(y, rows), series=series, ticks=ticks, log_x=log_x)
 
 
 def rows_at(table: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
@@ -119,9 +113,8 @@ def _sliced(
         options[cell_name(labels)] = [Charts(list(charts))]
     yield from [Choice("Show", options)] if most > 1 else next(iter(options.values()))
     if (total := math.prod(len(vary[key]) for key in others)) > most:
-        yield Text(
-            f"Charted: the first {most} of {total:,} combinations of the other keys.", "quiet"
-        )
+        remark = f"Charted: the first {most} of {total:,} combinations of the other keys."
+        yield Text(remark, "quiet")
 
 
 def _mark(verdicts: Mapping[str, str]) -> str:

@@ -143,20 +143,14 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
     digits = places(ranked["mean"])
     outcomes = result.comparison.groupby(["agent", "scenario"])["verdict"].agg(overall)
     worst = ["worst_scenario", "worst_date"][len(summary["scenarios"]) == 1 :]
-    rows = [
-        [
-            Cell(_rank(row, ranked)),
-            Cell(row["agent"]),
-            Cell(number(row["mean"], digits), span(row["low"], row["high"], digits)),
-            Cell(
-                number(row["behind"], digits) if place else "",
-                span(row["behind_low"], row["behind_high"], digits),
-            ),
-            Cell(number(row["worst_gain"], digits), "\n".join(row[key] for key in worst)),
-            Cell(number(1e3 * row["seconds_per_decision"])),
-        ]
-        for place, row in enumerate(ranked.to_dict("records"))
-    ]
+    rows = []
+    for place, row in enumerate(ranked.to_dict("records")):
+        gain = Cell(number(row["mean"], digits), span(row["low"], row["high"], digits))
+        gap = span(row["behind_low"], row["behind_high"], digits)
+        behind = Cell(number(row["behind"], digits) if place else "", gap)
+        day = Cell(number(row["worst_gain"], digits), "\n".join(row[key] for key in worst))
+        time = Cell(number(1e3 * row["seconds_per_decision"]))
+        rows.append([Cell(_rank(row, ranked)), Cell(row["agent"]), gain, behind, day, time])
     rows += [[Cell(""), Cell(agent), Cell("failed"), *[Cell("")] * 3] for agent in result.failures]
     headings = [Cell(""), Cell("Agent"), Cell("Gain", money), Cell("Behind first", money)]
     yield Table([*headings, Cell("Worst day", money), Cell("Time", "ms")], rows, labels=2)
@@ -180,9 +174,8 @@ def _by_scenario(result: TournamentResult) -> Iterator[Block]:
         return Cell(number(row["mean"], digits), _rank(row, rivals))
 
     yield _grid(result, standings, gain)
-    yield Text(
-        f"The gain in each scenario, in {daily_money(result.summary)}, above the rank.", "quiet"
-    )
+    money = daily_money(result.summary)
+    yield Text(f"The gain in each scenario, in {money}, above the rank.", "quiet")
 
 
 def _shares(result: TournamentResult, yardsticks: pd.DataFrame) -> Iterator[Block]:
@@ -193,25 +186,17 @@ def _shares(result: TournamentResult, yardsticks: pd.DataFrame) -> Iterator[Bloc
         return Cell(bi, foresight)
 
     yield _grid(result, yardsticks, shares)
-    yield Text(
-        "The share of BI's gain, above the share of perfect foresight's. The report has their "
-        "intervals.",
-        "quiet",
-    )
+    key = "The share of BI's gain, above the share of perfect foresight's."
+    yield Text(f"{key} The report has their intervals.", "quiet")
 
 
 def _head_to_head(result: TournamentResult) -> Iterator[Block]:
     agents, digits = _ranked(result)["agent"].tolist(), places(result.pairs["mean"])
     words = {WIN: "ahead", LOSS: "behind", UNCLEAR: "tie"}
-    cells = {
-        (row["agent"], row["other"]): Cell(
-            number(row["mean"], digits),
-            span(row["low"], row["high"], digits),
-            row["verdict"],
-            words[row["verdict"]],
-        )
-        for row in result.pairs.to_dict("records")
-    }
+    cells = {}
+    for row in result.pairs.to_dict("records"):
+        lead, ends = number(row["mean"], digits), span(row["low"], row["high"], digits)
+        cells[row["agent"], row["other"]] = Cell(lead, ends, row["verdict"], words[row["verdict"]])
     rows = [[Cell(a), *(cells.get((a, b), Cell("")) for b in agents)] for a in agents]
     yield Table([Cell("Agent"), *map(Cell, agents)], rows, dense=len(agents) > 5)
     yield Text(f"The row's gain less the column's, in {daily_money(result.summary)}.", "quiet")

@@ -49,20 +49,12 @@ def ranking(
         if agents[order[rank - 1]] not in tied:
             rank = position
         behind = leads.get((agents[order[0]], agent), {"mean": 0.0, "low": np.nan, "high": np.nan})
-        rows.append(
-            {
-                "rank": rank,
-                "agent": agent,
-                **{key: values[place] for key, values in pooled.items()},
-                "behind": behind["mean"],
-                "behind_low": behind["low"],
-                "behind_high": behind["high"],
-                "tied_with": ", ".join(tied),
-                "worst_gain": every_day[place, worst],
-                "worst_scenario": days[worst][0],
-                "worst_date": days[worst][1],
-            }
-        )
+        scenario, date = days[worst]
+        row = {"rank": rank, "agent": agent, "tied_with": ", ".join(tied)}
+        row |= {key: values[place] for key, values in pooled.items()}
+        row.update(behind=behind["mean"], behind_low=behind["low"], behind_high=behind["high"])
+        row.update(worst_gain=every_day[place, worst], worst_scenario=scenario, worst_date=date)
+        rows.append(row)
     return rows
 
 

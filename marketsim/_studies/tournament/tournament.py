@@ -62,22 +62,23 @@ def tournament(
         contenders = contenders_of(agents, loads, "passive", yardsticks)
         for agent in contenders.agents.values():
             AgentRecipe(agent).create()  # its faults are not those of the first scenario
-        return study.deliver(_hold(study, named, contenders))
+        return study.deliver(_tournament(study, named, contenders))
 
 
-def _hold(study: Study, named: Mapping[str, Scenario], contenders: Contenders) -> TournamentResult:
+def _tournament(
+    study: Study, named: Mapping[str, Scenario], contenders: Contenders
+) -> TournamentResult:
     labelled = (({"scenario": name}, each) for name, each in named.items())
     cells = Cells(labelled, contenders, study.progress)
     comparisons = dict(zip(named, cells.comparisons, strict=True))
-    done, failures = _play(study, comparisons, contenders)
+    done, failures = _run_all(study, comparisons, contenders)
     for labels, (name, comparison) in zip(cells.labels, comparisons.items(), strict=True):
         cells.keep(labels, comparison.conclude(done[name], keep_ledger=False), full=False)
     first = next(iter(named.values()))
     ranked = [label for label in contenders.agents if label not in failures]
-    tables = {
-        name: table if ranked else table[:0]
-        for name, table in cells.tables(first.clock.timezone).items()
-    }
+    tables = cells.tables(first.clock.timezone)
+    if not ranked:
+        tables = {name: table[:0] for name, table in tables.items()}
     summary = cells.summary(
         first,
         [],
@@ -99,32 +100,28 @@ def _check_currency(scenarios: Mapping[str, Scenario]) -> None:
             )
 
 
-def _play(
+def _run_all(
     study: Study, comparisons: Mapping[str, Comparison], contenders: Contenders
 ) -> tuple[dict[str, dict[Contender, Runs]], dict[str, str]]:
     """Run each agent everywhere. Return the runs by scenario, and why any agent failed."""
-    games: dict[Contender, dict[str, Batch]] = {}
+    by_agent: dict[Contender, dict[str, Batch]] = {}
     for name, comparison in comparisons.items():
         for label, batch in comparison.batches("totals", timed=True).items():
-            games.setdefault(label, {})[name] = batch
+            by_agent.setdefault(label, {})[name] = batch
     done: dict[str, dict[Contender, Runs]] = {name: {} for name in comparisons}
     failures: dict[str, str] = {}
-    batches = [batch for own in games.values() for batch in own.values()]
+    batches = [batch for own in by_agent.values() for batch in own.values()]
     with study.simulating(batches, apart=True) as simulations:
-        for label, own in games.items():
+        for label, own in by_agent.items():
             try:
-                played = {name: simulations.runs(batch) for name, batch in own.items()}
+                finished = {name: simulations.runs(batch) for name, batch in own.items()}
             except (AgentError, InputError) as error:
-                if (
-                    label is None
-                    or label == contenders.baseline
-                    or isinstance(error, UnfitWorkerError)
-                ):
+                if label in (None, contenders.baseline) or isinstance(error, UnfitWorkerError):
                     raise
                 failures[label] = str(error)
                 simulations.drop(own.values())
             else:
-                for name, runs in played.items():
+                for name, runs in finished.items():
                     done[name][label] = runs
     return done, failures
 
@@ -147,7 +144,7 @@ def _rankings(
         chosen = {name: gains[name] for name in names}
         rows = ranking(agents, chosen, pairs := pairs_table(agents, chosen))
         for row in rows:
-            seconds = _seconds_per_decision(done[name][row["agent"]] for name in chosen)
+            seconds = np.mean([_seconds_per_decision(done[name][row["agent"]]) for name in chosen])
             row |= {"status": "ranked", "seconds_per_decision": seconds}
         return rows, pairs
 
@@ -160,13 +157,9 @@ def _rankings(
     return {"leaderboard": _table(rows), "standings": standings, "pairs": pairs}
 
 
-def _seconds_per_decision(runs: Iterable[Runs]) -> float:
-    """Return the mean over the scenarios."""
-    times = [
-        sum(run.facts["seconds"] for run in each) / sum(run.facts["decisions"] for run in each)
-        for each in runs
-    ]
-    return float(np.mean(times))
+def _seconds_per_decision(runs: Runs) -> float:
+    seconds, decisions = (sum(run.facts[key] for run in runs) for key in ("seconds", "decisions"))
+    return float(seconds / decisions)
 
 
 def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from marketsim._output.blocks import (
     Verdict,
 )
 from marketsim._output.result import Charted
-from marketsim._output.shared_blocks import Summary, notes, period_table, provenance, setting
+from marketsim._output.shared_blocks import notes, period_table, provenance, setting
 from marketsim._output.wording import number
 from marketsim._units.registry import ROLES
 
@@ -54,9 +54,8 @@ class TraceResult(Charted):
         for agent, bids in self.bids.groupby("agent", sort=False):
             price = Cell("Up to", f"{summary['scenario']['currency']}/MWh")
             columns = [(Cell("Buys", "MWh"), bids["energy"]), (price, bids["price"])]
-            blocks.append(
-                Group(f"Bids of {agent}", [period_table(bids["time"], columns)], folded=True)
-            )
+            table = period_table(bids["time"], columns)
+            blocks.append(Group(f"Bids of {agent}", [table], folded=True))
         blocks.append(provenance(summary, {}))
         return Report(f"What happened on {summary['date']}?", blocks)
 
@@ -131,43 +130,30 @@ def _totals(result: TraceResult) -> Iterator[Block]:
 
 
 def _charts(result: TraceResult) -> Iterator[Lines]:
-    summary: Summary = result.summary
-    runs, money = _runs(result), summary["scenario"]["currency"]
+    runs, money = _runs(result), result.summary["scenario"]["currency"]
     own, other = next(iter(runs.values())), list(runs)[-1]
     edges = np.arange(len(own) + 1)
 
-    def steps(values: "pd.Series[float]", label: str, colour: int | None) -> Series:
-        return Series(edges, values, label=label, colour=colour, style="steps")
+    def steps(column: str, label: str, colour: int | None, rows: pd.DataFrame = own) -> Series:
+        return Series(edges, rows[column], label=label, colour=colour, style="steps")
 
     def each(column: str) -> list[Series]:
         """Return the agent's line last, so that it is on top."""
-        return [steps(runs[name][column], name, place) for place, name in enumerate(runs)][::-1]
+        return [steps(column, name, place, runs[name]) for place, name in enumerate(runs)][::-1]
 
-    grid = [
-        steps(own["background_imbalance"], "true", None),
-        steps(own["seen_imbalance"], "seen", 0),
-    ]
-    plans = [
-        steps(own["scheduled"], "schedule", None),
-        steps(own["advice"], f"{other}'s advice", 2),
-    ]
+    grid = [steps("background_imbalance", "true", None), steps("seen_imbalance", "seen", 0)]
+    plans = [steps("scheduled", "schedule", None), steps("advice", f"{other}'s advice", 2)]
     paid = [
         Series(edges, np.append(0, runs[name]["cost"].cumsum()), label=name, colour=place)
         for place, name in enumerate(runs)
     ]
-    prices = [steps(own["da_price"], "day-ahead", None), *each("rt_price")]
+    prices = [steps("da_price", "day-ahead", None), *each("rt_price")]
+    ticks = {at: f"{own['time'].iloc[at]:%H:%M}" for at in edges[: -1 : len(own) // 6 + 1]}
     for name, title, unit, series in [
         ("imbalance", "Background imbalance", "MWh; short above 0", grid),
         ("price", "Real-time price", f"{money}/MWh", prices),
         ("energy", "Energy taken", "MWh", [*plans, *each("metered")]),
         ("paid", "Paid so far", money, paid),
     ]:
-        yield Lines(
-            name=name,
-            title=title,
-            x_label="Local time",
-            y_label=unit,
-            series=series,
-            ticks={at: f"{own['time'].iloc[at]:%H:%M}" for at in edges[: -1 : len(own) // 6 + 1]},
-            zero=name != "price",
-        )
+        zero = name != "price"
+        yield Lines(name, title, "Local time", unit, series=series, ticks=ticks, zero=zero)

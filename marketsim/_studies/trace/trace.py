@@ -39,7 +39,7 @@ class _UnitHistory:
         self._open = (period for window in windows for period in window)
         self.acts: dict[int, tuple[Observation, Any]] = {}
         self.bids: list[tuple[Auction, Any]] = []
-        self.books = np.zeros((len(_PRICES) + len(setup.columns.entries), len(setup.calendar)))
+        self.ledger = np.zeros((len(_PRICES) + len(setup.columns.entries), len(setup.calendar)))
         self._booked = 0
 
     def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
@@ -50,10 +50,10 @@ class _UnitHistory:
             self.bids.append((given, answer))
         return answer
 
-    def keep(self, agents: Mapping[str, AgentRecipe], until: int, tick: Callable[[], None]) -> None:
+    def run(self, agents: Mapping[str, AgentRecipe], until: int, tick: Callable[[], None]) -> None:
         def record(day: DayLedger) -> None:
             prices = [day[name] for name in _PRICES]
-            self.books[:, day.periods] = [*prices, *day.entries[:, :, self._column]]
+            self.ledger[:, day.periods] = [*prices, *day.entries[:, :, self._column]]
             self._booked = day.periods.stop
             tick()
 
@@ -62,7 +62,7 @@ class _UnitHistory:
                 break
 
     def cost(self, window: range) -> float:
-        return float(self.books[-len(self._setup.columns.costs) :, window].sum())
+        return float(self.ledger[-len(self._setup.columns.costs) :, window].sum())
 
 
 def trace(
@@ -97,31 +97,26 @@ def trace(
     histories = {name: _UnitHistory(setup, unit) for name in assignments}
     with progress_bar("Simulating", len(assignments) * (max(windows) + 1), progress) as advance:
         for name, history in histories.items():
-            history.keep(assignments[name], windows[max(windows)].stop, lambda: advance(1))
-    day = max(
-        windows, key=lambda d: histories[label].cost(windows[d]) - histories[other].cost(windows[d])
-    )
+            history.run(assignments[name], windows[max(windows)].stop, lambda: advance(1))
+    ours, theirs = histories[label], histories[other]
+    day = max(windows, key=lambda day: ours.cost(windows[day]) - theirs.cost(windows[day]))
 
     window, adviser = windows[day], assignments[other][unit]
-    parts = {name: _steps(setup, history, window, adviser) for name, history in histories.items()}
-    steps = labelled_rows(({"agent": name}, table) for name, table in parts.items())
+    labelled = [({"agent": name}, history) for name, history in histories.items()]
+    steps = labelled_rows((name, _steps(setup, each, window, adviser)) for name, each in labelled)
+    bids = labelled_rows((name, _bids(setup, each, window)) for name, each in labelled)
     clipped = (steps["action"] - steps["metered"]).abs() > 1e-6
-    return TraceResult(
-        summary=summarise(
-            setup,
-            int(clipped.sum()),
-            setup_notes(setup),
-            agents={name: AgentRecipe(each).reference for name, each in agents.items()},
-            loads=studied,
-            role=setup.units[unit].section.ROLE,
-            date=setup.calendar.date_of(day),
-            furthest_behind=date is None,
-        ),
-        steps=steps,
-        bids=labelled_rows(
-            ({"agent": name}, _bids(setup, histories[name], window)) for name in assignments
-        ),
+    summary = summarise(
+        setup,
+        int(clipped.sum()),
+        setup_notes(setup),
+        agents={name: AgentRecipe(each).reference for name, each in agents.items()},
+        loads=studied,
+        role=setup.units[unit].section.ROLE,
+        date=setup.calendar.date_of(day),
+        furthest_behind=date is None,
     )
+    return TraceResult(summary=summary, steps=steps, bids=bids)
 
 
 def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> dict[int, range]:
@@ -146,7 +141,7 @@ def _steps(
     setup: Setup, history: _UnitHistory, window: range, adviser: AgentRecipe
 ) -> pd.DataFrame:
     seen, answers = zip(*(history.acts[period] for period in window), strict=True)
-    books = dict(zip((*_PRICES, *setup.columns.entries), history.books[:, window], strict=True))
+    ledger = dict(zip((*_PRICES, *setup.columns.entries), history.ledger[:, window], strict=True))
     return pd.DataFrame(
         {
             "time": period_times(setup)[window.start : window.stop],
@@ -155,7 +150,7 @@ def _steps(
             "remaining": [float(obs.remaining) for obs in seen],
             "action": [float(np.asarray(answer).item()) for answer in answers],
             "advice": list(_advice(adviser, seen)),
-            **books,
+            **ledger,
         }
     )
 
