@@ -8,7 +8,7 @@ from marketsim._api.errors import InputError, suggest
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._units.registry import ROLES
 from .checks import CHECKS, roles_of
-from .probes import Subject
+from .trial import Trials
 
 AGENT_CHECKS = tuple(CHECKS)
 """The names of the checks. More may be added."""
@@ -25,7 +25,7 @@ class Finding(NamedTuple):
         return f"{self.detail}\nTo mend it: {CHECKS[self.check].remedy}"
 
 
-class Examination:
+class Checker:
     """One agent and the kinds of unit it is checked on. Constructing it finds the agent."""
 
     def __init__(self, agent: AgentLike, checks: str | Iterable[str] | None = None) -> None:
@@ -41,12 +41,12 @@ class Examination:
                 f"agent '{self.label}' has unit_roles = {self.roles!r}. Give a tuple like "
                 f"('load',), from: {', '.join(ROLES)}."
             )
-        self._subjects = [Subject(recipe, role) for role in self.roles]
+        self._by_role = [Trials(recipe, role) for role in self.roles]
 
     def findings(self) -> Iterator[Finding]:
         """Yield each check's finding. A fault that stops every run is the only one to be found."""
-        for subject in self._subjects:
-            if fault := (trial := subject.ordinary).fault:
+        for trials in self._by_role:
+            if fault := (trial := trials.ordinary).fault:
                 owner = next(name for name, check in CHECKS.items() if check.owns == fault)
                 yield Finding(owner, "FAIL", trial.failure)
                 waiting = (name for name in self._names if name != owner)
@@ -56,12 +56,11 @@ class Examination:
 
     def _finding(self, name: str) -> Finding:
         check = CHECKS[name]
-        subjects = [subject for subject in self._subjects if check.applies_to(subject.role)]
-        if not subjects:
-            return Finding(
-                name, "skip", f"only for a {' or a '.join(filter(check.applies_to, ROLES))}"
-            )
-        if problem := next(filter(None, map(check.problem, subjects)), ""):
+        relevant = [trials for trials in self._by_role if check.applies_to(trials.role)]
+        if not relevant:
+            roles = " or a ".join(filter(check.applies_to, ROLES))
+            return Finding(name, "skip", f"only for a {roles}")
+        if problem := next(filter(None, map(check.problem, relevant)), ""):
             return Finding(name, "warn" if check.is_warning else "FAIL", problem)
         return Finding(name, "pass", check.claim)
 
@@ -75,11 +74,11 @@ def check_agent(agent: AgentLike, checks: str | Iterable[str] | None = None) -> 
     >>> check_agent("greedy", "negative-prices")
     """
     __tracebackhide__ = True  # pytest then shows the caller's line
-    examination, failures = Examination(agent, checks), []
-    for finding in examination.findings():
+    checker, failures = Checker(agent, checks), []
+    for finding in checker.findings():
         if finding.status == "warn":
-            warnings.warn(f"{examination.label}: {finding.explained()}", stacklevel=2)
+            warnings.warn(f"{checker.label}: {finding.explained()}", stacklevel=2)
         elif finding.status == "FAIL":
-            failures.append(f"{examination.label} fails {finding.check}: {finding.explained()}")
+            failures.append(f"{checker.label} fails {finding.check}: {finding.explained()}")
     if failures:
         raise AssertionError("\n\n".join(failures))

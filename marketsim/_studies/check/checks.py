@@ -1,13 +1,17 @@
 """The checks that an agent is put through. Each has a name, and says how to mend what it finds."""
 
+import difflib
+import inspect
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from marketsim._api.agent import Agent
+from marketsim._engine.agent_runner import HOOKS
 from marketsim._units.registry import DEFAULT_KIND
-from . import probes
-from .probes import Subject
-from .trial import Fault, applies
+from .trial import Fault, Trials, applies
+
+_OFTEN = 0.1
+"""The share of clipped actions above which an agent is warned."""
 
 
 class Check(NamedTuple):
@@ -18,22 +22,68 @@ class Check(NamedTuple):
     """Those in which the agent must run without failing."""
     owns: Fault | None = None
     """The fault that this check answers for, if it stops even an ordinary run."""
-    find: Callable[[Subject], Iterator[str]] = lambda subject: iter(())
-    """Yields any further problems."""
+    find: Callable[[Trials], Iterator[str]] = lambda trials: iter(())
+    """Yields the problems that do not stop a run. An empty one is no problem."""
     is_warning: bool = False
 
     def applies_to(self, role: str) -> bool:
         return all(applies(name, role) for name in self.situations)
 
-    def problem(self, subject: Subject) -> str:
+    def problem(self, trials: Trials) -> str:
         """Return the first problem of an agent that gets through an ordinary run, if it has one."""
-        failures = (subject.trial(name).failure for name in self.situations)
-        return next(filter(None, failures), "") or next(filter(None, self.find(subject)), "")
+        failures = (trials.trial(name).failure for name in self.situations)
+        return next(filter(None, failures), "") or next(filter(None, self.find(trials)), "")
 
 
 def roles_of(agent: Agent) -> tuple[str, ...]:
     """Return the kinds of unit that an agent names. One that names none is taken for a load's."""
     return (DEFAULT_KIND.KEYS.ROLE,) if agent.unit_roles is Agent.unit_roles else agent.unit_roles
+
+
+def _bids_in_an_auction(trials: Trials) -> Iterator[str]:
+    if trials.ordinary.log.bids:
+        yield trials.trial("an auction").failure
+
+
+def _misnamed_hooks(trials: Trials) -> Iterator[str]:
+    kind = type(trials.recipe.create())
+    unused = [hook for hook in HOOKS if getattr(kind, hook) is getattr(Agent, hook)]
+    for name, _ in inspect.getmembers(kind, inspect.isfunction):
+        near = difflib.get_close_matches("bid_day_ahead" if name == "bid" else name, unused, 1, 0.8)
+        if near and name not in HOOKS and not name.startswith("_"):
+            yield f"marketsim never calls the method {name}. Did you mean {near[0]}?"
+
+
+def _changed_inputs(trials: Trials) -> Iterator[str]:
+    for name, trial in trials.completed():
+        if trial.monitor.changed:
+            yield f"With {name}, {trial.monitor.changed}"
+
+
+def _other_decisions(trials: Trials) -> Iterator[str]:
+    yield trials.unrepeatable
+    # A draw that seldom matters would escape that. It is harmless only if the agent seeds it.
+    for name, trial in trials.completed():
+        if trial.drew_from and trials.new_trial(name).drew_from not in ({}, trial.drew_from):
+            yield f"With {name}, it draws from the global {' and '.join(trial.drew_from)}."
+
+
+def _trouble_in_a_worker(trials: Trials) -> Iterator[str]:
+    far = trials.new_trial("ordinary days", in_worker=True)
+    yield far.failure
+    if not trials.unrepeatable:  # or that is another check's finding
+        yield trials.ordinary.differs_from(far)
+
+
+def _frequent_clipping(trials: Trials) -> Iterator[str]:
+    for name, trial in trials.completed():
+        clipped, actions = trial.log.clipped_actions, trial.monitor.actions
+        # Where nothing can be taken, clipping costs nothing.
+        if clipped > _OFTEN * actions and name != "no demand":
+            yield (
+                f"With {name}, {clipped} of {actions} actions were clipped. The first was "
+                f"{trial.log.first_clipped}."
+            )
 
 
 _LENGTHS = "Count periods with len(window), obs.period and obs.periods_left, and not by the hour."
@@ -55,20 +105,20 @@ CHECKS = {
         "auction.price_floor to auction.price_cap. Return None if auction.past_prices is empty "
         "and you need it.",
         owns="bid",
-        find=probes.bids_in_an_auction,
+        find=_bids_in_an_auction,
     ),
     "inputs-unchanged": Check(
         "it leaves what it is handed unchanged",
         "Inputs are read-only and shared with other units, and a library's arrays may be too. Work "
         "on a copy, such as window.da_price.copy() or np.sort(window.da_price).",
         owns="input",
-        find=probes.changed_inputs,
+        find=_changed_inputs,
     ),
     "same-seed": Check(
         "the same seed gives the same decisions",
         "Draw random numbers from obs.rng or window.rng, do not read the clock, and keep state on "
         "self, set in __init__, instead of on the class or in the module.",
-        find=probes.other_decisions,
+        find=_other_decisions,
     ),
     "long-run": Check(
         "it runs for a month",
@@ -123,19 +173,19 @@ CHECKS = {
         "Define classes and functions at the top level of a file, with no lambda in an instance, "
         "and open files in __init__. Do not depend on an unseeded generator, the order of a set, "
         "hash(), or what the calling script has set up.",
-        find=probes.trouble_in_a_worker,
+        find=_trouble_in_a_worker,
     ),
     "hook-names": Check(
         "no method looks like a misspelt hook",
         "Rename it if it is meant as a hook. If it is a helper, start its name with an underscore.",
-        find=probes.misnamed_hooks,
+        find=_misnamed_hooks,
         is_warning=True,
     ),
     "clipping": Check(
-        f"at most {probes.OFTEN:.0%} of its actions are clipped",
+        f"at most {_OFTEN:.0%} of its actions are clipped",
         "The market clips to the limits, so the unit does not do what the agent meant. Return "
         "min(max(energy, obs.min_energy), obs.limit), and plan within those limits.",
-        find=probes.frequent_clipping,
+        find=_frequent_clipping,
         is_warning=True,
     ),
 }

@@ -7,7 +7,6 @@ from importlib import resources
 from importlib.machinery import PathFinder
 from pathlib import Path
 from string import Template
-from typing import NamedTuple
 
 from marketsim._api.errors import InputError
 
@@ -15,14 +14,8 @@ from marketsim._api.errors import InputError
 _IMPORTED = ("Agent", "Observation")
 
 
-class NewAgent(NamedTuple):
-    source: Path
-    test: Path
-    reference: str
-
-
-def write_agent(name: str, folder: Path) -> NewAgent:
-    """Write both files or neither, and never over an existing one."""
+def write_agent(name: str, folder: Path) -> tuple[Path, Path, str]:
+    """Write both files or neither, never over an existing one. Return them and file.py:Class."""
     module, kind = _names(name, folder)
     files = {folder / f"{module}.py": "agent.txt", folder / f"test_{module}.py": "test.txt"}
     written: list[Path] = []
@@ -41,7 +34,7 @@ def write_agent(name: str, folder: Path) -> NewAgent:
             "name, or another folder with --out."
         ) from None
     source, test = files
-    return NewAgent(source, test, f"{source}:{kind}")
+    return source, test, f"{source}:{kind}"
 
 
 def _names(name: str, folder: Path) -> tuple[str, str]:

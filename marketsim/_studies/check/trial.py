@@ -1,11 +1,11 @@
-"""One run of an agent in a market from `situations.toml`: what it decided, and what went wrong."""
+"""Runs of an agent in the markets of `situations.toml`: what it decided, and what went wrong."""
 
 import pickle
 import random
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import FrozenInstanceError, fields, is_dataclass
-from functools import partial
+from functools import cache, cached_property, partial
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal, cast
@@ -42,18 +42,14 @@ def situation(name: str, role: str) -> Scenario:
     """Return a market with the unit `UNIT`, of the given kind."""
     kind, changes = ROLES[role], dict(SITUATIONS[name])
     changes.pop("special", None)
-    unit = {
-        "name": UNIT,
-        **kind.example(300),
-        **kind.SITUATIONS.get(name, {}),
-        **changes.pop("unit", {}),
-    }
+    unit = {"name": UNIT} | kind.example(300)
+    unit |= {**kind.SITUATIONS.get(name, {}), **changes.pop("unit", {})}
     changes[kind.KEYS.GROUP] = [unit, *changes.get(kind.KEYS.GROUP, [])]
     return load_scenario(Scenario(**_FILE["ordinary"]), changes)
 
 
-class Inspector:
-    """A monitor of an agent's calls."""
+class CallMonitor:
+    """Records an agent's decisions, and what it does to its inputs."""
 
     def __init__(self) -> None:
         self.decisions: list[str] = []
@@ -91,9 +87,9 @@ class Trial:
     def __init__(
         self, recipe: AgentRecipe, name: str, role: str, *, in_worker: bool = False
     ) -> None:
-        setup, self.inspector = prepare(situation(name, role)), Inspector()
+        setup, self.monitor = prepare(situation(name, role)), CallMonitor()
         agents = assign_agents(setup.scenario, "passive", {UNIT}) | {UNIT: recipe}
-        job = Job(agents, 0, monitors={UNIT: self.inspector})
+        job = Job(agents, 0, monitors={UNIT: self.monitor})
         self.failure, before = "", _global_streams()
         try:
             with (LocalWorkers(1, UserCode()) if in_worker else Executor()).worker() as run:
@@ -101,12 +97,12 @@ class Trial:
         except (AgentError, InputError) as error:
             self.failure = str(error)
         except Exception as error:
-            if not self.inspector.changed:
+            if not self.monitor.changed:
                 raise
-            self.failure = f"{self.inspector.changed} Then: {describe_failure(error)}"
+            self.failure = f"{self.monitor.changed} Then: {describe_failure(error)}"
         else:
             self.log = outcome.logs[UNIT]
-            self.inspector = cast(Inspector, outcome.monitors[UNIT])  # a worker's is a copy
+            self.monitor = cast(CallMonitor, outcome.monitors[UNIT])  # a worker's is a copy
         after = _global_streams()
         self.drew_from = {name: state for name, state in after.items() if state != before[name]}
         """The global random streams that moved, with the states in which they were left."""
@@ -116,15 +112,40 @@ class Trial:
         """The kind of fault that stopped the run, if one did."""
         if not self.failure:
             return None
-        return "input" if self.inspector.changed else self.inspector.suspect
+        return "input" if self.monitor.changed else self.monitor.suspect
 
     def differs_from(self, other: "Trial") -> str:
         """Describe the first decision that another trial made otherwise, if there is one."""
-        ours, theirs = ([*each.inspector.decisions, "it did nothing"] for each in (self, other))
-        pairs = zip(ours, theirs, strict=False)
-        return next(
-            (f"First {one:.200}, and then {two:.200}." for one, two in pairs if one != two), ""
-        )
+        ours, theirs = ([*each.monitor.decisions, "it did nothing"] for each in (self, other))
+        for one, two in zip(ours, theirs, strict=False):
+            if one != two:
+                return f"First {one:.200}, and then {two:.200}."
+        return ""
+
+
+class Trials:
+    """The trials of an agent that runs one kind of unit. Checks share them."""
+
+    def __init__(self, recipe: AgentRecipe, role: str) -> None:
+        self.recipe, self.role = recipe, role
+        self.new_trial = partial(Trial, recipe, role=role)
+        self.trial = cache(self.new_trial)
+
+    @property
+    def ordinary(self) -> Trial:
+        return self.trial("ordinary days")
+
+    @cached_property
+    def unrepeatable(self) -> str:
+        """How a second ordinary run departs from the first, if it does."""
+        again = self.new_trial("ordinary days")
+        return again.failure or self.ordinary.differs_from(again)
+
+    def completed(self) -> Iterator[tuple[str, Trial]]:
+        """Yield each situation that applies and that the agent gets through."""
+        for name in SITUATIONS:
+            if applies(name, self.role) and not (trial := self.trial(name)).failure:
+                yield name, trial
 
 
 def _outcome(setup: Setup, job: Job, unused: Path) -> Outcome:

@@ -13,7 +13,7 @@ import pytest
 import marketsim
 from marketsim import AGENT_CHECKS, Agent, Bid, InputError, check_agent
 from marketsim._base.agent_recipe import AGENTS
-from marketsim._studies.check.checking import Examination
+from marketsim._studies.check.checking import Checker
 
 IN_THIS_PROCESS = [name for name in AGENT_CHECKS if name != "worker-process"]
 
@@ -125,7 +125,7 @@ FAULTS = [
 
 @pytest.mark.parametrize(("name", "agent", "sign"), FAULTS, ids=[fault[0] for fault in FAULTS])
 def test_each_fault_is_found_by_its_own_check_alone(name, agent, sign):
-    findings = Examination(agent, IN_THIS_PROCESS).findings()
+    findings = Checker(agent, IN_THIS_PROCESS).findings()
     (found,) = (each for each in findings if each.status in ("FAIL", "warn"))
     assert (found.check, found.status) == (
         name,
@@ -156,7 +156,7 @@ def test_trouble_in_a_worker_is_found(agent, sign):
 @pytest.mark.parametrize("name", AGENTS.registered())
 @pytest.mark.slow
 def test_every_built_in_passes_without_a_warning(name):
-    statuses = {each.check: each.status for each in Examination(name).findings()}
+    statuses = {each.check: each.status for each in Checker(name).findings()}
     skipped = {check for check, status in statuses.items() if status != "pass"}
     loads_only = {"no-demand", "impossible-demand", "overnight-window"}
     assert skipped == (set() if "load" in AGENTS.find(name).unit_roles else loads_only)
