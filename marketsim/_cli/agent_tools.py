@@ -2,6 +2,7 @@
 
 import shlex
 import textwrap
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +12,8 @@ import typer
 import marketsim
 from marketsim._api.errors import InputError
 from . import options
-from .output import carry_out, output_of, save_and_show, say_where
+from .options import option
+from .output import output_of, run_study, save_and_show, say_where
 
 app = typer.Typer()
 
@@ -22,9 +24,7 @@ _COLOURS = {"pass": "green", "FAIL": "red", "warn": "yellow", "skip": None}
 @app.command()
 def new_agent(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Such as night-owl or NightOwl.")],
-    out: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="Write the two files to this folder.")
-    ] = Path(),
+    out: Annotated[Path, option("--out", "DIR", "Write the two files to this folder.")] = Path(),
 ) -> None:
     """Write a working agent and its test, to start from."""
     from marketsim._base.files import user_path
@@ -42,19 +42,18 @@ def new_agent(
 def check_agent(
     agent: Annotated[str, typer.Argument(metavar="AGENT", help=_NAMING)],
     checks: Annotated[
-        list[str] | None,
-        typer.Option("--check", metavar="NAME", help="Run only this check. May be repeated."),
+        list[str] | None, option("--check", "NAME", "Run only this check. May be repeated.")
     ] = None,
 ) -> None:
     """Put an agent through small checks, and say how to mend what they find."""
-    from marketsim._studies.check.checking import Examination
+    from marketsim._studies.check.checking import Checker
 
-    examination = Examination(agent, checks or None)
-    print(f"Checking {agent} as a {' and a '.join(examination.roles)}\n")
+    checker = Checker(agent, checks)
+    print(f"Checking {agent} as a {' and a '.join(checker.roles)}\n")
     wrap = textwrap.TextWrapper(74, break_long_words=False, break_on_hyphens=False).wrap
-    statuses = []
-    for finding in examination.findings():
-        statuses.append(finding.status)
+    statuses: Counter[str] = Counter()
+    for finding in checker.findings():
+        statuses[finding.status] += 1
         typer.secho(finding.status, fg=_COLOURS[finding.status], nl=False)
         if finding.status in ("pass", "skip"):
             print(f"  {finding.check:<17}  {finding.detail}", flush=True)
@@ -65,28 +64,20 @@ def check_agent(
             lines = [line] if line.startswith(" ") else wrap(line)
             print(*(f"      {each}" for each in lines), sep="\n", flush=True)
     words = {"pass": "passed", "FAIL": "failed", "warn": "warned", "skip": "skipped"}
-    print(
-        "\n" + ", ".join(f"{statuses.count(key)} {words[key]}" for key in words if key in statuses)
-    )
+    print("\n" + ", ".join(f"{statuses[key]} {words[key]}" for key in words if statuses[key]))
     raise typer.Exit(1 if "FAIL" in statuses else 0)
 
 
 @app.command()
 def trace(
     scenario: options.Source,
-    agent: Annotated[str, typer.Option("--agent", metavar="AGENT", help=_NAMING)],
+    agent: Annotated[str, option("--agent", "AGENT", _NAMING)],
     date: Annotated[
         str | None,
-        typer.Option(
-            "--date",
-            metavar="DATE",
-            help="Like 2024-07-01. By default, the day furthest behind BI.",
-        ),
+        option("--date", "DATE", "Like 2024-07-01. By default, the day furthest behind BI."),
     ] = None,
     loads: options.Load = None,
-    beside: Annotated[
-        str, typer.Option("--beside", metavar="AGENT", help="The agent to show beside it.")
-    ] = "bi",
+    beside: Annotated[str, option("--beside", "AGENT", "The agent to show beside it.")] = "bi",
     out: options.Out = None,
     assignments: options.Set = None,
     format: options.Format = "parquet",
@@ -98,9 +89,7 @@ def trace(
     loaded = options.read_scenario(scenario, assignments)
     if output := output_of(out, format, charts):
         check_output(output, marketsim.TraceResult, full=False)
-    result = marketsim.trace(
-        loaded, agent, date=date, loads=loads or None, beside=beside, progress=True
-    )
+    result = marketsim.trace(loaded, agent, date=date, loads=loads, beside=beside, progress=True)
     save_and_show(result, out, partial(result.save, format=format, charts=charts))
     say_where(result, output)
 
@@ -133,8 +122,7 @@ def tournament(
         if (name in AGENTS.registered() or ".py:" in name) and not Path(name).is_file():
             raise InputError(f"{name} is no scenario. Put commas between agents: --agents a,b.")
     loaded = load_scenarios(scenarios or "suite-1", parse_assignments(assignments or []))
-    study = partial(
-        marketsim.tournament, ",".join(agents), loaded, loads=loads or None, yardsticks=yardsticks
-    )
-    result = carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
+    names = ",".join(agents)
+    study = partial(marketsim.tournament, names, loaded, loads=loads, yardsticks=yardsticks)
+    result = run_study(study, output_of(out, format, charts), workers, scheduler, resume)
     raise typer.Exit(1 if result.failures else 0)

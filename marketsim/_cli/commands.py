@@ -12,7 +12,8 @@ import typer
 import marketsim
 from marketsim._api.errors import AgentError, InputError
 from . import agent_tools, data, options
-from .output import carry_out, explain, output_of, recorded, stop
+from .options import option
+from .output import explain, output_of, run_study, stop
 
 app = typer.Typer(
     add_completion=False,
@@ -42,8 +43,7 @@ def _marketsim(
 def run(
     scenario: options.Source,
     agent: Annotated[
-        str | None,
-        typer.Option("--agent", metavar="AGENT", help="Run every load with this agent instead."),
+        str | None, option("--agent", "AGENT", "Run every load with this agent instead.")
     ] = None,
     out: options.Out = None,
     assignments: options.Set = None,
@@ -55,8 +55,8 @@ def run(
 ) -> None:
     """Simulate a scenario and show the bills."""
     loaded = options.read_scenario(scenario, assignments)
-    study = partial(marketsim.run, loaded, agent=agent, record=recorded(record, out))
-    carry_out(study, output_of(out, format, None), workers, scheduler, resume)
+    study = partial(marketsim.run, loaded, agent=agent)
+    run_study(study, output_of(out, format, None), workers, scheduler, resume, record)
 
 
 @app.command()
@@ -76,17 +76,11 @@ def compare(
     resume: options.Resume = False,
 ) -> None:
     """Measure each agent's three wins: for the load, the grid and the utilities."""
-    loaded = options.read_scenario(scenario, assignments)
+    loaded, names = options.read_scenario(scenario, assignments), ",".join(agents)
     study = partial(
-        marketsim.compare,
-        loaded,
-        ",".join(agents),
-        loads=loads or None,
-        baseline=baseline,
-        yardsticks=yardsticks,
-        record=recorded(record, out),
+        marketsim.compare, loaded, names, loads=loads, baseline=baseline, yardsticks=yardsticks
     )
-    carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
+    run_study(study, output_of(out, format, charts), workers, scheduler, resume, record)
 
 
 @app.command()
@@ -95,10 +89,10 @@ def sweep(
     agents: options.Agents,
     variations: Annotated[
         list[str],
-        typer.Option(
+        option(
             "--vary",
-            metavar="KEY=A,B",
-            help="The values to try for a key, as in loads.fleet.energy=100,150,200. Repeat it "
+            "KEY=A,B",
+            "The values to try for a key, as in loads.fleet.energy=100,150,200. Repeat it "
             "to try every combination.",
         ),
     ],
@@ -121,18 +115,11 @@ def sweep(
     vary, changes = parse_variations(variations), parse_assignments(assignments or [])
     for key in vary.keys() & changes.keys():
         raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
-    loaded = Grid(vary).base(scenario, changes)
+    loaded, names = Grid(vary).base(scenario, changes), ",".join(agents)
     study = partial(
-        marketsim.sweep,
-        loaded,
-        ",".join(agents),
-        vary,
-        loads=loads or None,
-        baseline=baseline,
-        yardsticks=yardsticks,
-        record=recorded(record, out),
+        marketsim.sweep, loaded, names, vary, loads=loads, baseline=baseline, yardsticks=yardsticks
     )
-    carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
+    run_study(study, output_of(out, format, charts), workers, scheduler, resume, record)
 
 
 @app.command()
@@ -140,9 +127,7 @@ def reproduce(
     scenario: options.Source = "paper",
     out: options.Out = None,
     assignments: options.Set = None,
-    replications: Annotated[
-        int, typer.Option("--replications", metavar="N", help="In place of the scenario's.")
-    ] = 1,
+    replications: Annotated[int, option("--replications", "N", "In place of the scenario's.")] = 1,
     format: options.Format = "parquet",
     charts: options.Charts = None,
     record: options.Record = "summary",
@@ -152,10 +137,8 @@ def reproduce(
 ) -> None:
     """Repeat the paper's Figures 2 to 8, and test each of its claims."""
     loaded = options.read_scenario(scenario, assignments)
-    study = partial(
-        marketsim.reproduce, loaded, replications=replications, record=recorded(record, out)
-    )
-    carry_out(study, output_of(out, format, charts), workers, scheduler, resume)
+    study = partial(marketsim.reproduce, loaded, replications=replications)
+    run_study(study, output_of(out, format, charts), workers, scheduler, resume, record)
 
 
 app.add_typer(data.app)

@@ -12,6 +12,7 @@ import typer
 import marketsim
 from marketsim._api.errors import InputError
 from . import options
+from .options import option
 from .output import save_and_show
 
 app = typer.Typer()
@@ -19,20 +20,10 @@ app = typer.Typer()
 _MAPPING, _DOUBTS = "Tables that are no known export", "Ambiguous files"
 
 
-def _option(option: str, metavar: str, help: str, panel: str | None) -> Any:
-    return typer.Option(option, metavar=metavar, help=help, rich_help_panel=panel)
-
-
-DayFirstOption = Annotated[
-    bool | None,
-    typer.Option(
-        "--day-first/--month-first", help="How to read 01/07/2024.", rich_help_panel=_DOUBTS
-    ),
+_DayFirst = Annotated[
+    bool | None, option("--day-first/--month-first", None, "How to read 01/07/2024.", _DOUBTS)
 ]
-DecimalOption = Annotated[
-    str | None,
-    typer.Option("--decimal", metavar=".|,", help="The decimal mark.", rich_help_panel=_DOUBTS),
-]
+_Decimal = Annotated[str | None, option("--decimal", ".|,", "The decimal mark.", _DOUBTS)]
 
 
 @app.command("import")
@@ -41,26 +32,22 @@ def import_files(
         list[Path], typer.Argument(metavar="FILE...", help="Exports, or any other tables.")
     ],
     zone: Annotated[
-        str | None,
-        typer.Option("--zone", metavar="ZONE", help="Like DK1. Give DE-LU,DE if its name varies."),
+        str | None, option("--zone", "ZONE", "Like DK1. Give DE-LU,DE if its name varies.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE.csv", help="Write the data file here.")
-    ] = None,
+    out: Annotated[Path | None, option("--out", "FILE.csv", "Write the data file here.")] = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Let --out replace a different file.")
+        bool, option("--replace", None, "Let --out replace a different file.")
     ] = False,
     step: Annotated[
-        int | None,
-        typer.Option("--step", metavar="MINUTES", help="60, 30 or 15. By default, the finest."),
+        int | None, option("--step", "MINUTES", "60, 30 or 15. By default, the finest.")
     ] = None,
     fill: Annotated[
         list[str] | None,
-        _option("--fill", "[NAME=]METHOD", "Fill gaps by previous, linear or zero.", None),
+        option("--fill", "[NAME=]METHOD", "Fill gaps by previous, linear or zero."),
     ] = None,
     columns: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--column",
             "NAME=HEADING",
             "Where to find time, da_price, da_volume, imbalance or rt_price, or else date, end or "
@@ -70,38 +57,37 @@ def import_files(
     ] = None,
     units: Annotated[
         list[str] | None,
-        _option("--unit", "NAME=UNIT", "Like imbalance=MW or da_price=NOK/kWh.", _MAPPING),
+        option("--unit", "NAME=UNIT", "Like imbalance=MW or da_price=NOK/kWh.", _MAPPING),
     ] = None,
     signs: Annotated[
         list[str] | None,
-        _option("--sign", "NAME=1|-1", "imbalance=-1 if a surplus is positive.", _MAPPING),
+        option("--sign", "NAME=1|-1", "imbalance=-1 if a surplus is positive.", _MAPPING),
     ] = None,
     timezone: Annotated[
         str | None,
-        _option("--timezone", "NAME", "Of times that do not say, like Europe/Oslo.", _MAPPING),
+        option("--timezone", "NAME", "Of times that do not say, like Europe/Oslo.", _MAPPING),
     ] = None,
-    day_first: DayFirstOption = None,
-    decimal: DecimalOption = None,
+    day_first: _DayFirst = None,
+    decimal: _Decimal = None,
     repeated_hour: Annotated[
         Literal["summer", "winter", "drop"] | None,
-        typer.Option(
+        option(
             "--repeated-hour",
-            help="For a row in autumn's repeated hour that nothing places.",
-            rich_help_panel=_DOUBTS,
+            None,
+            "For a row in autumn's repeated hour that nothing places.",
+            _DOUBTS,
         ),
     ] = None,
     prefer: Annotated[
         Literal["first", "last"] | None,
-        typer.Option(
-            "--prefer", help="The file that wins if two disagree.", rich_help_panel=_DOUBTS
-        ),
+        option("--prefer", None, "The file that wins if two disagree.", _DOUBTS),
     ] = None,
     currency: Annotated[
-        str | None, _option("--currency", "CODE", "The currency to take, like DKK.", _DOUBTS)
+        str | None, option("--currency", "CODE", "The currency to take, like DKK.", _DOUBTS)
     ] = None,
     rates: Annotated[
         list[str] | None,
-        _option("--rate", "CODE=RATE", "Another's worth in it, like NOK=0.085.", _DOUBTS),
+        option("--rate", "CODE=RATE", "Another's worth in it, like NOK=0.085.", _DOUBTS),
     ] = None,
 ) -> None:
     """Join the exports of exchanges and grid operators into a data file."""
@@ -152,23 +138,19 @@ def calibrate(
     file: Annotated[Path, typer.Argument(metavar="FILE.csv", help="A data file.")],
     out: Annotated[
         Path | None,
-        typer.Option(
-            "--out", metavar="FILE.toml", help="Write the scenario here, and a report beside it."
-        ),
+        option("--out", "FILE.toml", "Write the scenario here, and a report beside it."),
     ] = None,
     holdout: Annotated[
-        float, _option("--holdout", "SHARE", "The last days to hold back, to test the fit.", None)
+        float, option("--holdout", "SHARE", "The last days to hold back, to test the fit.")
     ] = 0.25,
     timezone: Annotated[
         str | None,
-        _option("--timezone", "NAME", "The market's. By default, one that fits the offsets.", None),
+        option("--timezone", "NAME", "The market's. By default, one that fits the offsets."),
     ] = None,
-    currency: Annotated[
-        str, _option("--currency", "CODE", "A label for the prices.", None)
-    ] = "EUR",
+    currency: Annotated[str, option("--currency", "CODE", "A label for the prices.")] = "EUR",
     charts: options.Charts = None,
-    day_first: DayFirstOption = None,
-    decimal: DecimalOption = None,
+    day_first: _DayFirst = None,
+    decimal: _Decimal = None,
 ) -> None:
     """Fit the real-time price and the imbalance to a data file, and write a scenario."""
     from marketsim._studies.calibrate.result import paths_for

@@ -1,7 +1,7 @@
 """The arguments and options that commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -9,30 +9,24 @@ if TYPE_CHECKING:
     from marketsim import Scenario
 
 
-Source = Annotated[
-    str,
-    typer.Argument(
-        metavar="SCENARIO", help="A TOML file, or a bundled name: see `marketsim list`."
-    ),
-]
-Out = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="Write the results to this folder."),
-]
+def option(flag: str, metavar: str | None, help: str, panel: str | None = None) -> Any:
+    """Declare an option. A switch or a choice needs no `metavar`, and `panel` groups the help."""
+    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+_SOURCE = "A TOML file, or a bundled name: see `marketsim list`."
+Source = Annotated[str, typer.Argument(metavar="SCENARIO", help=_SOURCE)]
+Out = Annotated[Path | None, option("--out", "DIR", "Write the results to this folder.")]
 Set = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change the scenario, as in loads.fleet.energy=200. May be repeated.",
+    option(
+        "--set", "KEY=VALUE", "Change the scenario, as in loads.fleet.energy=200. May be repeated."
     ),
 ]
 Agents = Annotated[
     list[str],
-    typer.Option(
-        "--agents",
-        metavar="A,B",
-        help="The agents to compare: names, file.py:Class or package.module:Class.",
+    option(
+        "--agents", "A,B", "The agents to compare: names, file.py:Class or package.module:Class."
     ),
 ]
 Load = Annotated[
@@ -45,8 +39,7 @@ Load = Annotated[
     ),
 ]
 Baseline = Annotated[
-    str,
-    typer.Option("--baseline", metavar="AGENT", help="The agent that the others are set against."),
+    str, option("--baseline", "AGENT", "The agent that the others are set against.")
 ]
 Yardsticks = Annotated[
     bool,
@@ -57,14 +50,12 @@ Yardsticks = Annotated[
 ]
 Charts = Annotated[
     Literal["svg", "png"] | None,
-    typer.Option("--charts", help="Also write each chart of the report to a file of this format."),
+    option("--charts", None, "Also write each chart of the report to a file of this format."),
 ]
-Format = Annotated[
-    Literal["parquet", "csv"], typer.Option("--format", help="The tables' file format.")
-]
+Format = Annotated[Literal["parquet", "csv"], option("--format", None, "The tables' file format.")]
 Record = Annotated[
     Literal["full", "summary"],
-    typer.Option("--record", help="Keep the ledger of every period, or only totals."),
+    option("--record", None, "Keep the ledger of every period, or only totals."),
 ]
 Workers = Annotated[
     int | None,
@@ -78,14 +69,10 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="Simulate on the workers of this Dask scheduler instead.",
-    ),
+    option("--scheduler", "ADDRESS", "Simulate on the workers of this Dask scheduler instead."),
 ]
 Resume = Annotated[
-    bool, typer.Option("--resume", help="Finish the study that was interrupted in --out.")
+    bool, option("--resume", None, "Finish the study that was interrupted in --out.")
 ]
 
 

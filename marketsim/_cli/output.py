@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
@@ -30,21 +31,19 @@ def output_of(
     return marketsim.Output(folder, format=format, charts=charts) if folder else None
 
 
-def recorded(record: options.Record, folder: Path | None) -> options.Record:
-    """Without a folder, nobody would see the ledger."""
-    return record if folder else "summary"
-
-
-def carry_out(
+def run_study(
     study: Callable[..., _Result],
     out: "marketsim.Output | None",
     workers: int | None,
     scheduler: str | None,
     resume: bool,
+    record: options.Record | None = None,
 ) -> _Result:
     """Run a study and show its result. One that is not kept streams to a folder all the same."""
     from rich.console import Console
 
+    if record:  # without a folder, nobody would see the ledger
+        study = partial(study, record=record if out else "summary")
     with ExitStack() as stack:
         place = out
         if not (out or resume):
