@@ -25,6 +25,7 @@ from ._scenario.model import Scenario
 __all__ = ["LoadEnv", "ParallelLoadEnv"]
 
 _Info = dict[str, Any]
+_LARGEST = float(np.finfo(np.float32).max)
 
 
 class LoadEnv(gymnasium.Env[Vector, Vector]):
@@ -63,8 +64,8 @@ class LoadEnv(gymnasium.Env[Vector, Vector]):
                 f"there are {len(others) + 1:,} to steer. Choose one, like load='{self._name}', or "
                 "use ParallelLoadEnv.",
             )
-        self.observation_space = _vector_space(self._episodes.size)
-        self.action_space = _action_space()
+        self.observation_space = _box(_LARGEST, self._episodes.size)
+        self.action_space = _box(1.0, 1)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -102,9 +103,9 @@ class ParallelLoadEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         self._episodes = episodes = Episodes(self.training, loads, features)
         self.possible_agents = list(episodes.names)
         self.agents: list[str] = []
-        self.observation_spaces = {name: _vector_space(episodes.size) for name in episodes.names}
-        self.action_spaces = {name: _action_space() for name in episodes.names}
-        self.state_space = _vector_space(episodes.size * len(episodes.names))
+        self.observation_spaces = {name: _box(_LARGEST, episodes.size) for name in episodes.names}
+        self.action_spaces = {name: _box(1.0, 1) for name in episodes.names}
+        self.state_space = _box(_LARGEST, episodes.size * len(episodes.names))
         self._state = np.zeros(episodes.size * len(episodes.names), dtype=np.float32)
 
     def state(self) -> Vector:
@@ -140,13 +141,8 @@ def _refuse_rendering(render_mode: object) -> None:
         raise InputError("there is nothing to render. Use marketsim.trace to see a policy's day.")
 
 
-def _vector_space(size: int) -> gymnasium.Space[Any]:
-    most = float(np.finfo(np.float32).max)
+def _box(most: float, size: int) -> gymnasium.Space[Any]:
     return gymnasium.spaces.Box(-most, most, (size,), np.float32)
-
-
-def _action_space() -> gymnasium.Space[Any]:
-    return gymnasium.spaces.Box(-1.0, 1.0, (1,), np.float32)
 
 
 gymnasium.register("marketsim/Load-v0", "marketsim.envs:LoadEnv")

@@ -1,4 +1,4 @@
-"""The market, halted whenever some steered loads must act, and cut into episodes."""
+"""The market, halted whenever some controlled loads must act, and cut into episodes."""
 
 import copy
 import itertools
@@ -18,7 +18,7 @@ from marketsim._engine.prepare import prepare
 from marketsim._engine.trading_day import Simulation
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.model import Scenario
-from marketsim._units.load import Load
+from marketsim._units.registry import DEFAULT_KIND
 from .policy import Features, Vector, encode, energy_for
 
 _AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost")
@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 
 class _Passive(Agent):
-    """Stands in while nobody steers. Having `learn` gets it the settlements."""
+    """Acts while nobody controls the load. Having `learn` gets it the settlements."""
 
     def act(self, obs: Observation) -> float:
         return min(obs.scheduled, obs.limit)
@@ -49,28 +49,28 @@ class _ExternalControl:
         self.features = copy.deepcopy(features)  # as an agent's are, in case they keep state
         self.energy: float | None = None
         self.settled: list[Settlement] = []
-        self._steered: deque[bool] = deque()
+        self._controlled: deque[bool] = deque()
 
     def __call__(self, hook: str, method: Callable[[Any], object], given: object) -> object:
         if hook == "act":
             energy, self.energy = self.energy, None
-            self._steered.append(energy is not None)
+            self._controlled.append(energy is not None)
             return method(given) if energy is None else energy
-        if isinstance(given, Settlement) and self._steered.popleft():
+        if isinstance(given, Settlement) and self._controlled.popleft():
             self.settled.append(given)
         return None
 
     def close(self, withheld: Iterable[Settlement]) -> None:
         """End an episode, which cannot wait for the settlements that a late signal holds back."""
-        self.settled += itertools.compress(withheld, self._steered)
-        self._steered = deque([False] * len(self._steered))
+        self.settled += itertools.compress(withheld, self._controlled)
+        self._controlled = deque([False] * len(self._controlled))
 
 
 class Episodes:
-    """An episode lasts until each steered load has closed a window and none is within one."""
+    """An episode lasts until each controlled load has closed a window and none is within one."""
 
     _seen: dict[str, Observation]
-    """What the steered loads with an open window see now. It is empty once the days run out."""
+    """What the controlled loads with an open window see now. It is empty once the days run out."""
     _closed: set[str]
     """The loads that have closed a window in this episode."""
 
@@ -81,7 +81,7 @@ class Episodes:
         self._setup, self._features = prepare(scenario), features
         for name in self.names:
             spec = self._setup.units[name]
-            if (role := spec.section.ROLE) != Load.ROLE:
+            if (role := spec.section.ROLE) != DEFAULT_KIND.KEYS.ROLE:
                 raise bad_key(scenario, "loads", f"'{name}' is a {role}. Name a load.")
             if not spec.windows:
                 raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
@@ -117,7 +117,7 @@ class Episodes:
         if not self._seen:
             self._start(self._replication + 1, 0)
         self._fresh, self.over, self._closed = False, False, set()
-        return {name: Step(self._observe(name), 0.0, self._place()) for name in self.names}
+        return {name: Step(self._observe(name), 0.0, self._info()) for name in self.names}
 
     def step(self, actions: Mapping[str, Any]) -> dict[str, Step]:
         """Carry out the actions of the loads whose windows are open, and run on to the next."""
@@ -129,14 +129,14 @@ class Episodes:
         energies = {name: energy_for(actions[name], obs) for name, obs in self._seen.items()}
         for name, energy in energies.items():
             self._controls[name].energy = energy
-        place = self._place()
+        info = self._info()
         self._advance()
 
         steps = {}
         for name, control in self._controls.items():
             sums = {key: sum((getattr(s, key) for s in control.settled), 0.0) for key in _AMOUNTS}
             cost, control.settled = sum(sums[key] for key in _AMOUNTS[1:]), []
-            steps[name] = Step(self._observe(name), 0.0 - cost, place | sums)
+            steps[name] = Step(self._observe(name), 0.0 - cost, info | sums)
         return steps
 
     def _start(self, replication: int, day: Any) -> None:
@@ -145,7 +145,7 @@ class Episodes:
         self._controls = controls = {name: _ExternalControl(self._features) for name in self.names}
         job = Job(self._agents, replication, controls)
         self._simulation = Simulation(self._setup, job, lambda ledger: None)
-        self._decisions = _steered_decisions(self._simulation, self._columns)
+        self._decisions = _controlled_decisions(self._simulation, self._columns)
         units = (self._setup.units[name] for name in self.names)
         openings = [w.start for each in units for on, w in each.windows.items() if on >= day]
         first = self._setup.calendar.time_of(min(openings)) if openings else None
@@ -156,12 +156,8 @@ class Episodes:
         closing = {name for name, obs in self._seen.items() if obs.periods_left == 1}
         self._closed |= closing
         ends = closing == self._seen.keys() and len(self._closed) == len(self.names)
-        self.over, self._seen, decisions = (
-            True,
-            {},
-            self._decisions,
-        )  # as it stays if another agent fails
-        self._seen = next(decisions, {})
+        self.over, self._seen = True, {}  # as it stays if another agent fails
+        self._seen = next(self._decisions, {})
         self.over = ends or not self._seen
         if self.over:
             for name, control in self._controls.items():
@@ -178,11 +174,11 @@ class Episodes:
             )
         return vector
 
-    def _place(self) -> dict[str, Any]:
+    def _info(self) -> dict[str, Any]:
         return {"replication": self._replication, "time": next(iter(self._seen.values())).time}
 
 
-def _steered_decisions(
+def _controlled_decisions(
     simulation: Simulation, columns: Mapping[str, int]
 ) -> Iterator[dict[str, Observation]]:
     for decision in simulation.decisions():
