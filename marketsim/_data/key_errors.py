@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from marketsim._api.errors import InputError
@@ -32,6 +32,9 @@ class KeysError(InputError, ValidationError):
     def __str__(self) -> str:
         return self.message
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, (self.message,)  # pydantic's own way would lose the message
+
     @classmethod
     def of(cls, error: ValidationError, message: str) -> "KeysError":
         faults: Any = [
@@ -41,6 +44,38 @@ class KeysError(InputError, ValidationError):
         reworded = cls.from_exception_data(error.title, faults)
         reworded.message = message
         return reworded
+
+
+class _ClearCalls(type(BaseModel)):  # type: ignore[misc]
+    """Rewords the errors of a call like `Clock(...)`. An `__init__` would catch inner ones too."""
+
+    def __call__(cls, /, *unnamed: Any, **keys: Any) -> Any:
+        name = cls.__name__
+        if unnamed:
+            raise TypeError(f"{name} takes its values by name: {', '.join(cls.model_fields)}.")
+        try:
+            return super().__call__(**keys)
+        except ValidationError as error:
+            raise KeysError.of(error, explain(error, keys, name, cls._advice)) from None
+
+
+class ClearModel(BaseModel, metaclass=_ClearCalls):
+    def __setattr__(self, key: str, value: Any) -> None:
+        try:
+            super().__setattr__(key, value)
+        except ValidationError as error:
+            remedy = 'Make a changed copy, like load_scenario(scenario, {"clock.days": 7}).'
+            raise KeysError.of(error, f"{error.title}.{key} is read-only. {remedy}") from None
+
+
+def missing(key: str, description: str | None) -> PydanticCustomError:
+    """Return the error for a key that a table needs and lacks."""
+    return PydanticCustomError("key", f"missing. Add it: {description}.", {"key": key})
+
+
+def shown(value: object) -> str:
+    """Quote a value in an error, or name its class if it would take several lines."""
+    return f"a {type(value).__name__}" if "\n" in repr(value) else f"{value!r:.60}"
 
 
 def explain(error: ValidationError, document: Mapping[str, Any], origin: str, more: Advice) -> str:
@@ -58,7 +93,7 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any], more: Advice) ->
         problem = str(context["error"]).removesuffix(".") + "."
     else:
         rule = _PLAIN.get(fault["type"], "").format(**context) or fault["msg"]
-        problem = f"{rule.removeprefix('Input ')}, not {fault['input']!r:.60}."
+        problem = f"{rule.removeprefix('Input ')}, not {shown(fault['input'])}."
     problem = more(place, fault) or problem
     return f"{_dotted(place, document)}: {problem}" if place else problem
 

@@ -3,27 +3,19 @@
 import os
 import re
 from collections.abc import Collection, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, tzinfo
 from functools import cache
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    model_validator,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from marketsim._api.errors import suggest
 from marketsim._base.calendar import DAY, time_zone
 from marketsim._base.files import plain_key
-from .key_errors import KeysError, explain
+from .key_errors import ClearModel, missing, shown
 from .tables.spellings import plain_date
 
 LARGEST = 1e12
@@ -33,29 +25,10 @@ LARGEST = 1e12
 _Part = TypeVar("_Part")
 if TYPE_CHECKING:
     Many = Sequence[_Part]
+    _Model = BaseModel  # whose calls a type checker understands
 else:
     Many = tuple[_Part, ...]  # so that any sequence is accepted, and the scenario stays frozen
-
-
-class _ClearErrors(type(BaseModel)):  # type: ignore[misc]
-    """Rewords the errors of a call like `Clock(...)`. An `__init__` would catch inner ones too."""
-
-    def __call__(cls, /, *unnamed: Any, **keys: Any) -> Any:
-        if unnamed:
-            raise TypeError(
-                f"{cls.__name__} takes its values by name: {', '.join(cls.model_fields)}."
-            )
-        try:
-            return super().__call__(**keys)
-        except ValidationError as error:
-            raise KeysError.of(error, explain(error, keys, cls.__name__, cls._advice)) from None
-
-
-if TYPE_CHECKING:
-    _Model = BaseModel
-else:
-
-    class _Model(BaseModel, metaclass=_ClearErrors): ...
+    _Model = ClearModel
 
 
 class Section(_Model):
@@ -68,14 +41,15 @@ class Section(_Model):
     def _check_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        fields = cls.model_fields
         for key in data:
-            if key not in cls.model_fields:
-                advice = suggest(str(key), cls.model_fields)
-                raise PydanticCustomError("key", "unknown key. {advice}", _about(key, advice))
-        for key, field in cls.model_fields.items():
+            if key not in fields:
+                advice = suggest(str(key), fields)
+                raise PydanticCustomError("key", f"unknown key. {advice}", {"key": str(key)})
+        for key, field in fields.items():
             if field.is_required() and key not in data:
                 raise missing(key, field.description)
-        return {key: keyword(value, _keywords(cls, key)) for key, value in data.items()}
+        return {key: keyword(data[key], get_args(fields[key].annotation)) for key in data}
 
     @staticmethod
     def _advice(place: Sequence[int | str], fault: ErrorDetails) -> str | None:
@@ -92,21 +66,6 @@ def parts_of(section: type[Section], base: type[_Part]) -> dict[str, type[_Part]
 def keyword(value: Any, choices: Collection[object]) -> Any:
     """Return a word in the case and spacing of the choices, if it is one of them."""
     return plain_key(value) if isinstance(value, str) and plain_key(value) in choices else value
-
-
-@cache
-def _keywords(section: type[BaseModel], key: str) -> tuple[object, ...]:
-    annotation = section.model_fields[key].annotation
-    return get_args(annotation) if get_origin(annotation) is Literal else ()
-
-
-def missing(key: str, description: str | None) -> PydanticCustomError:
-    """Return the error for a key that a table needs and lacks."""
-    return PydanticCustomError("key", "missing. Add it: {advice}.", _about(key, description))
-
-
-def _about(key: object, advice: str | None) -> dict[str, Any]:
-    return {"key": str(key), "advice": advice}
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -142,7 +101,7 @@ def one_line(text: str) -> str:
 
 def _path(path: Any) -> str | None:
     if not isinstance(path, str | PathLike | None):
-        raise ValueError(f"should be a path in quotes, not a {type(path).__name__}.")
+        raise ValueError(f"should be a path, not {shown(path)}. A DataFrame goes in frame.")
     return None if path is None else one_line(str(os.fspath(path)))
 
 
@@ -152,10 +111,9 @@ Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
 Whole = Annotated[int, _NUMERIC]
 LocalDate = Annotated[date, BeforeValidator(local_date)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
-TimeZone = Annotated[str, AfterValidator(time_zone)]
+_ZONE_NAME = BeforeValidator(lambda zone: str(zone) if isinstance(zone, tzinfo) else zone)
+TimeZone = Annotated[str, _ZONE_NAME, AfterValidator(time_zone)]
 Label = Annotated[str, AfterValidator(one_line)]
-
-
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 FILE = "a path, which is taken from the scenario's folder"
 File = Annotated[str | PathLike[str] | None, BeforeValidator(_path), FILE]

@@ -10,28 +10,12 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 
 from marketsim._api.errors import InputError
 from marketsim._base.limits import MOST_DAYS
-from .keys import (
-    Amount,
-    Correlation,
-    File,
-    Label,
-    LocalDate,
-    Number,
-    Section,
-    TimeZone,
-    Whole,
-    missing,
-)
+from .key_errors import missing
+from .keys import Amount, Correlation, File, Label, LocalDate, Number, Section, TimeZone, Whole
 from .snapshot import Frame
 
 STEPS = (60, 30, 15)
 """The minutes that a period may last."""
-_MODELS = {
-    "recorded": (),
-    "normal": ("std", "mean"),
-    "autoregressive": ("std", "mean", "autocorrelation"),
-    "resampled": (),
-}
 if TYPE_CHECKING:
     Hourly = float | Sequence[float]
 else:
@@ -60,7 +44,7 @@ class Clock(Section):
 
 
 def _for_each_hour(value: Any) -> Any:
-    means = list(value) if isinstance(value, list | tuple | np.ndarray) else [value] * 24
+    means = value if isinstance(value, list | tuple | np.ndarray | pd.Series) else [value] * 24
     if len(means) != 24:
         raise ValueError(f"give one number, or one for each of the 24 hours, not {len(means)}.")
     return means
@@ -103,10 +87,8 @@ class Data(Section):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if [self.file, self.frame, self.synthetic].count(None) != 2:
-            raise ValueError(
-                'give either file = "prices.csv", a synthetic table or, in Python, a DataFrame as '
-                "frame. Give only one."
-            )
+            others = "a synthetic table or, in Python, a DataFrame as frame"
+            raise ValueError(f'give either file = "prices.csv", {others}. Give only one.')
         return self
 
 
@@ -129,13 +111,14 @@ class Imbalance(Section):
     @property
     def is_drawn(self) -> bool:
         """Whether it needs no data file."""
-        return bool(_MODELS[self.model])
+        return self.model in ("normal", "autoregressive")
 
     @property
     def unused(self) -> list[str]:
         """The keys that are set, but belong to another model."""
-        keys = _MODELS["autoregressive"]
-        return [key for key in keys if getattr(self, key) and key not in _MODELS[self.model]]
+        used = {"std": self.is_drawn, "mean": self.is_drawn}
+        used["autocorrelation"] = self.model == "autoregressive"
+        return [key for key in used if getattr(self, key) and not used[key]]
 
 
 @dataclass(frozen=True)

@@ -25,16 +25,19 @@ class Snapshot:
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Snapshot":
+        if frame.columns.empty:
+            raise ValueError("has no columns. Give it da_price, da_volume and imbalance.")
         if frame.index.dtype.kind == "M" and "time" not in map(plain_key, map(str, frame.columns)):
             frame = frame.rename_axis("time")
         grid = frame_grid(frame, "the DataFrame")
-        header = next(grid.rows())
-        places = [place for place, name in enumerate(header[1]) if name]
+        _, names = header = next(grid.rows())
+        places = [place for place, name in enumerate(names) if name]
+        places.sort(key=lambda place: names[place] != "time")  # first, even if it was the index
         columns = [
-            pc.replace_substring_regex(cells, r"(:\d\d)\.0+(Z?)$", r"\1\2")
+            pc.replace_substring_regex(cells, r"(:\d\d)\.0+(Z?)$", r"\1\2")  # in any time unit
             for cells in grid.body(header, places)[1]
         ]
-        table = pa.table(columns, names=[header[1][place] for place in places])
+        table = pa.table(columns, names=[names[place] for place in places])
         return cls(hashlib.sha256(_csv(table)).hexdigest(), table)
 
     def grid(self) -> Grid:
@@ -49,8 +52,8 @@ class Snapshot:
     def _table(self) -> pa.Table:
         if self.cells is None:
             raise InputError(
-                "data.frame: a result keeps only the hash of its DataFrame. Give the DataFrame "
-                'again, with load_scenario(scenario, {"data.frame": frame}).'
+                "data.frame: a result or a dump keeps only the hash of its DataFrame. Give the "
+                'DataFrame again, with load_scenario(scenario, {"data.frame": frame}).'
             )
         return self.cells
 

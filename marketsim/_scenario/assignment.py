@@ -1,6 +1,6 @@
 """Deciding which agent runs which unit, and making sure that each can be constructed."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError, suggest
@@ -21,7 +21,10 @@ def assign_agents(
 
     `hint` ends the error for an agent that cannot run such a unit.
     """
+    if isinstance(agent, Mapping | float):
+        raise InputError("shares are not one agent. Put them in a key like loads.NAME.agent.")
     stand_in, units = AgentRecipe(agent), frozenset(units)
+    reference = stand_in.reference if isinstance(agent, str) else None
     recipes: dict[str, AgentRecipe] = {}
     for section, _ in units_of(scenario):
         own = agents_of(section)
@@ -30,11 +33,8 @@ def assign_agents(
                 recipes |= dict.fromkeys(kept, _own_agent(recipe, scenario, section))
         if replaced := [name for name in section.names if name in units]:
             # A unit's params were written for its own agent, and mean nothing to another.
-            reference = stand_in.reference if isinstance(agent, str) else None
-            if same := next(
-                (it for it, _ in own if it.source is agent or it.source == reference), None
-            ):
-                fitted = AgentRecipe(agent, _own_agent(same, scenario, section).params)
+            if same := [it for it, _ in own if it.source is agent or it.source == reference]:
+                fitted = AgentRecipe(agent, _own_agent(same[0], scenario, section).params)
             else:
                 fitted = _tried(stand_in, section, hint)
             recipes |= dict.fromkeys(replaced, fitted)
@@ -52,29 +52,25 @@ def choose_units(
     tables = {section.name: section for section, _ in units_of(scenario, empty=True)}
     usual = [name for name, section in tables.items() if role == section.ROLE]
     if not (usual or (tables and names is not None)):
-        other = "".join(
-            f", or name another unit: --unit {name} in a comparison, and its own agent key in a run"
-            for name in list(tables)[:1]
-        )
-        problem = f"there is no {role} for an agent to run. Add [[{group}]]{other}."
-        raise bad_key(scenario, group, problem)
+        problem = f"there is no {role} for an agent to run. Add [[{group}]]"
+        if other := next(iter(tables), None):
+            problem += f", or name another unit: --unit {other} in a comparison, and its own agent"
+            problem += " key in a run"
+        raise bad_key(scenario, group, f"{problem}.")
+    if not (wanted := usual if names is None else listed(names)):
+        raise InputError(f"no {role} to study. Name at least one, or leave the option out for all.")
     everyone = {name: section for section in tables.values() for name in section.names}
-    chosen, roles, known = set(), set(), tables | everyone
-    for name in (wanted := usual if names is None else listed(names)):
+    known, chosen = tables | everyone, set()
+    for name in wanted:
         if name not in known:
             problem = f"no {role} is called '{name}', nor any other unit. {suggest(name, known)}"
             raise bad_key(scenario, group, problem)
         chosen.update([name] if name in everyone else tables[name].names)
-        roles.add(known[name].ROLE)
-    if not wanted:
-        raise InputError(f"no {role} to study. Name at least one, or leave the option out for all.")
     if not (chosen or may_be_none):
         problem = "is 0, so there is no unit for an agent to run. Raise it, or name another unit."
         raise bad_key(scenario, f"{tables[wanted[0]].key}.count", problem)
-    roles = {everyone[name].ROLE for name in chosen} or roles
-    return [name for name in everyone if name in chosen], roles.pop() if len(
-        roles
-    ) == 1 else "portfolio"
+    first, *others = {known[name].ROLE for name in chosen or wanted}
+    return [name for name in everyone if name in chosen], "portfolio" if others else first
 
 
 def listed(names: str | Iterable[str]) -> list[str]:
@@ -87,6 +83,8 @@ def _own_agent(recipe: AgentRecipe, scenario: Settings, section: UnitSection) ->
     except InputError as error:
         unnamed = section.params and "agent" not in section.model_fields_set
         hint = "\n  If the params are for another agent, name it in this key." if unnamed else ""
+        if recipe.params and all(isinstance(each, dict) for each in recipe.params.values()):
+            hint += "\n  Only with shares does params hold a table for each agent. Set params too."
         raise bad_key(scenario, f"{section.key}.agent", f"{error}{hint}") from error.__cause__
 
 

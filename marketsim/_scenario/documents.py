@@ -8,6 +8,8 @@ from functools import cache
 from os import PathLike
 from typing import Any, get_args
 
+import pandas as pd
+
 from marketsim._api.errors import InputError, suggest
 from marketsim._base.plugins import Registry, with_path
 from marketsim._data.keys import FILE, Section
@@ -103,14 +105,16 @@ def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
 
 def override(document: dict[str, Any], key: str, value: Any, origin: str) -> None:
     """Set `key` in a scenario's raw tables. Validation then judges the key and the value."""
-    table, rest = document, key
-    if key.startswith(tuple(f"{group}." for group in KINDS)):
-        table, rest = _find_unit(document, key, origin)
+    if key == "data" and isinstance(value, pd.DataFrame):
+        value = {"frame": value}
+    table, rest = _find_unit(document, key, origin)
     *parents, last = rest.split(".")
     for parent in parents:
         if not isinstance(table.get(parent), dict):
             table[parent] = {}
         table = table[parent]
+    if key in ("data.file", "data.frame") and value is not None:  # in place of any other source
+        table.update(file=None, frame=None, synthetic=None)
     table[last] = to_document(value)
 
 
@@ -133,13 +137,15 @@ def _split(text: str) -> Iterator[str]:
 
 
 def _find_unit(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:
-    group, given = key.split(".")[:2]
+    group, dot, rest = key.partition(".")
+    if not (dot and group in KINDS):
+        return document, key
     units = {str(unit.get("name")): unit for unit in tables_under(document, group)}
     # A name may itself hold dots, so the longest that fits wins.
     for name in sorted(units, key=len, reverse=True):
-        if key.startswith(f"{group}.{name}."):
-            return units[name], key.removeprefix(f"{group}.{name}.")
-    advice = suggest(given, units) if units else f"The scenario has no {group}."
+        if rest.startswith(f"{name}."):
+            return units[name], rest.removeprefix(f"{name}.")
+    advice = suggest(rest.partition(".")[0], units) if units else f"The scenario has no {group}."
     raise InputError(
         f"{origin}: {key}: write {group}.NAME.KEY with a {KINDS[group].KEYS.ROLE}'s name. {advice}"
     )

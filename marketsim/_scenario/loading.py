@@ -90,16 +90,15 @@ def read_toml(path: Path, name: str) -> tuple[dict[str, Any], Origin]:
     text, guessed = decode(read_bytes(path), path)
     # A code page cannot be told from its bytes. Western words have an accent here and there;
     # a run of them is another script.
-    doubtful = re.findall(r"(?m)^[^#\n]*?[^\x00-\x7f].*", text) if guessed else []
-    for line in doubtful:
+    notes: tuple[str, ...] = ()
+    for line in re.findall(r"(?m)^[^#\n]*?[^\x00-\x7f].*", text) if guessed else ():
         if re.search(r"[^\x00-\x7f]{3}", line):
             raise InputError(f"{name}: cannot tell the encoding of {line!r:.80}. Save it as UTF-8.")
-    note = (
-        f"{name} is not UTF-8 and is read as Windows-1252. If names look wrong, save it as UTF-8."
-    )
+        remedy = "If names look wrong, save it as UTF-8."
+        notes = (f"{name} is not UTF-8 and is read as Windows-1252. {remedy}",)
     # The fence around an example is easily copied with it.
     text = re.sub(r"(?s)\A(\s*)```\w*( *\n.*\n)```\s*\Z", r"\1\2", text)
-    return _plain_keys(_parse(text, name), name), Origin(name, (note,) if doubtful else ())
+    return _plain_keys(_parse(text, name), name), Origin(name, notes)
 
 
 def _plain_keys(value: Any, name: str) -> Any:

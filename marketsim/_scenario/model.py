@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from os import PathLike
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from marketsim._base.calendar import DAY
@@ -38,24 +38,25 @@ class Scenario(UnitTables, _Market):
         """
         return write_scenario(self, path, replace)
 
+    @field_validator(*KINDS, mode="before")
+    @classmethod
+    def _may_be_one_table(cls, tables: Any) -> Any:
+        return [tables] if isinstance(tables, Section) else tables
+
     @model_validator(mode="after")
     def _is_within_the_limits(self) -> Self:
         periods = self.clock.days * DAY // self.clock.step_minutes
         units = sum(unit.count for unit, _ in units_of(self))
+        bills = periods * (units + self.utilities.count)
+        in_one = "bills in a replication (periods times participants)"
         for size, most, what, keys in (
             (units, MOST_UNITS, "units", "their count"),
             (periods * self.replications, MOST_PERIODS, "periods", "clock.days or replications"),
-            (
-                periods * (units + self.utilities.count),
-                MOST_BILLS,
-                "bills in a replication (periods times participants)",
-                "clock.days or a count",
-            ),
+            (bills, MOST_BILLS, in_one, "clock.days or a count"),
         ):
             if size > most:
-                raise ValueError(
-                    f"asks for {size:,} {what}, and the limit is {most:,}. Lower {keys}."
-                )
+                problem = f"asks for {size:,} {what}, and the limit is {most:,}."
+                raise ValueError(f"{problem} Lower {keys}.")
         return self
 
     @model_validator(mode="after")
@@ -64,10 +65,8 @@ class Scenario(UnitTables, _Market):
         for unit, _ in units_of(self, empty=True):
             names = {unit.name, *unit.names}
             if clash := names & taken:
-                raise ValueError(
-                    f"{unit.key}.name: '{min(clash)}' is taken by another participant. "
-                    f"Rename the {unit.ROLE}."
-                )
+                problem = f"'{min(clash)}' is taken by another participant"
+                raise ValueError(f"{unit.key}.name: {problem}. Rename the {unit.ROLE}.")
             taken |= names
         return self
 
@@ -92,6 +91,8 @@ class Scenario(UnitTables, _Market):
             role = KINDS[str(place[0])].KEYS.ROLE
             heading = f"Head each {role} with [[{place[0]}]], in double brackets"
             return f"should be a list of tables. {heading}, or in Python give a list."
+        if fault["type"] == "model_type" and list(place) == ["data"]:
+            return 'should be a table, like { file = "prices.csv" }, or in Python a DataFrame.'
         home = _HOMES.get(str(place[-1])) if fault["msg"].startswith("unknown key") else None
         # A key of another kind of unit or market is a wrong word, and not in the wrong place.
         ends = {place[0], home.partition(".")[0]} if home else set()
@@ -101,26 +102,17 @@ class Scenario(UnitTables, _Market):
         return f"unknown key here. It belongs at {where}."
 
 
-_HOMES = {
-    **{
-        key: f"{name}."
-        for name in MARKETS
-        for key in (section_type(Scenario, name) or Section).model_fields
-        if key not in HistoryBelief.model_fields
-    },
-    **dict.fromkeys(
-        DEFAULT_KIND.KEYS.model_fields.keys() - {"name", "count"},
-        f"{DEFAULT_KIND.KEYS.GROUP}.NAME.",
-    ),
-    **dict.fromkeys(Clock.model_fields, "clock."),
-    **dict.fromkeys(Scenario.model_fields, ""),
-}
+_MARKET_KEYS = {name: section_type(Scenario, name) or Section for name in MARKETS}
+_UNIT = DEFAULT_KIND.KEYS
+_HOMES = {key: f"{name}." for name, keys in _MARKET_KEYS.items() for key in keys.model_fields}
+_HOMES = {key: home for key, home in _HOMES.items() if key not in HistoryBelief.model_fields}
+_HOMES |= dict.fromkeys(_UNIT.model_fields.keys() - {"name", "count"}, f"{_UNIT.GROUP}.NAME.")
+_HOMES |= dict.fromkeys(Clock.model_fields, "clock.") | dict.fromkeys(Scenario.model_fields, "")
 
 
 def plugins_of(scenario: Settings) -> Iterator[tuple[str, Registry, str]]:
     """Yield the key, the kind and the name of each plug-in that a scenario's markets use."""
-    for name in MARKETS:
-        kind = section_type(Scenario, name) or Section
+    for name, keys in _MARKET_KEYS.items():
         for key, value in getattr(scenario, name) or ():
-            if (registry := registry_of(kind, key)) and value not in registry.built_in:
+            if (registry := registry_of(keys, key)) and value not in registry.built_in:
                 yield f"{name}.{key}", registry, value

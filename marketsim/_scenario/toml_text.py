@@ -17,35 +17,36 @@ def toml_value(value: Any) -> str:
     '{ linear = 300.0, window = ["09:00", "19:00"] }'
     """
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(_pairs(value)) + " }" if value else "{}"
+        return "{ " + ", ".join(_pairs(value).values()) + " }" if value else "{}"
     if isinstance(value, list):
         return "[" + ", ".join(map(toml_value, value)) + "]"
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, float):
-        return repr(value)
+    if isinstance(value, date | float):
+        return str(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def scenario_toml(scenario: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> str:
     """Write the scenario of a summary as a file. `comments` are by key, like clock.days."""
-
-    def lines(name: str, heading: list[str], table: Mapping[str, Any]) -> Iterator[str]:
-        above = _comment((comments or {}).get(name, ""))
-        yield from [*above, *(heading or [""] * bool(above))]
-        for key in table:
-            for pair in _pairs({key: table[key]}):
-                yield from _comment((comments or {}).get(f"{name}.{key}".removeprefix("."), ""))
-                if key == "points" and len(pair) > _WIDTH:
-                    points = "".join(f"    {toml_value(point)},\n" for point in table[key])
-                    pair = f"points = [\n{points}]"
-                yield pair
-
-    tables = [(key, [f"[{key}]"], it) for key, it in scenario.items() if isinstance(it, Mapping)]
-    lists = {key: value for key, value in scenario.items() if isinstance(value, list)}
-    tables += [(key, [f"[[{key}]]"], unit) for key, units in lists.items() for unit in units]
+    notes = comments or {}
     top = {key: value for key, value in scenario.items() if not isinstance(value, Mapping | list)}
-    return "\n\n".join("\n".join(lines(*part)) for part in [("", [], top), *tables]) + "\n"
+    tables = [(key, f"[{key}]", it) for key, it in scenario.items() if isinstance(it, Mapping)]
+    lists = {key: value for key, value in scenario.items() if isinstance(value, list)}
+    tables += [(key, f"[[{key}]]", unit) for key, units in lists.items() for unit in units]
+    lines = [*_comment(notes[""]), ""] if notes.get("") else []
+    lines += _assignments(top, notes, "")
+    for name, heading, table in tables:
+        lines += ["", *_comment(notes.get(name, "")), heading]
+        lines += _assignments(table, notes, f"{name}.")
+    return "\n".join(lines).lstrip() + "\n"
+
+
+def _assignments(table: Mapping[str, Any], notes: Mapping[str, str], prefix: str) -> Iterator[str]:
+    for key, pair in _pairs(table).items():
+        yield from _comment(notes.get(prefix + key, ""))
+        if key == "points" and len(pair) > _WIDTH:
+            yield from ["points = [", *(f"    {toml_value(point)}," for point in table[key]), "]"]
+        else:
+            yield pair
 
 
 def _comment(text: str) -> list[str]:
@@ -68,8 +69,7 @@ def place_name(labels: Mapping[str, object]) -> str:
     return f"the cell {cell_name(labels)}"
 
 
-def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
-    for key, value in table.items():
-        if value is not None:  # TOML has no such value
-            bare = re.fullmatch(r"[A-Za-z0-9_-]+", key)
-            yield f"{key if bare else toml_value(key)} = {toml_value(value)}"
+def _pairs(table: Mapping[str, Any]) -> dict[str, str]:
+    """Write each key with its value, unless that is None, which TOML lacks."""
+    keys = {key: key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key) for key in table}
+    return {key: f"{keys[key]} = {toml_value(it)}" for key, it in table.items() if it is not None}

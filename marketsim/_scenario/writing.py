@@ -2,7 +2,6 @@
 
 import sys
 from datetime import date
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,59 +9,46 @@ from typing import Any
 import numpy as np
 
 from marketsim._api.errors import InputError
+from marketsim._base import files
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
-from marketsim._base.files import (
-    check_replaceable,
-    check_writable,
-    locate,
-    relative_path,
-    user_path,
-    write_files,
-)
+from marketsim._data.key_errors import shown
+from marketsim._data.keys import Section
 from marketsim._data.settings import Settings, bad_key, origin
-from marketsim._units.registry import KINDS
-from .documents import Document, relocate, tables_under, to_document
+from marketsim._data.snapshot import Snapshot
+from marketsim._units.section import UnitSection
+from .documents import relocate, to_document
 from .toml_text import scenario_toml
 
 
 def write_scenario(scenario: Settings, path: str | PathLike[str] | None, replace: bool) -> str:
     """Return the text. In a file, paths are relative to it where they can move together."""
-    document, model = to_document(scenario), type(scenario)
-    target = None if path is None else user_path(path).absolute()
+    checked = type(scenario)(**to_document(scenario))  # `model_copy` checks nothing
+    target = None if path is None else files.user_path(path).absolute()
     if target and target.suffix.lower() != ".toml":
         raise InputError(f"{path}: a scenario is written as TOML. End its name with .toml.")
-    files: dict[Path, bytes] = {}
-    if snapshot := document["data"].pop("frame", None):
+    contents: dict[Path, bytes] = {}
+    if isinstance(snapshot := checked.data.frame, Snapshot):
         if target is None:
             problem = 'a DataFrame needs a file. Give a path, like to_toml("market.toml").'
             raise bad_key(scenario, "data.frame", problem)
-        data = document["data"]["file"] = target.with_suffix(".csv")
-        files[data] = snapshot.as_csv()
+        contents[csv := target.with_suffix(".csv")] = snapshot.as_csv()
+        data = checked.data.model_copy(update={"file": str(csv), "frame": None})
+        checked = checked.model_copy(update={"data": data})
     try:
-        for group in KINDS:
-            for table in tables_under(document, group):
-                _name_agents(table, f"{group}.{table['name']}.agent")
-        relocate(model, document, partial(locate, folder=Path.cwd()))
-        if target:
-            relocate(model, document, partial(relative_path, folder=target.parent))
-        text = scenario_toml(_plain(document, "")).lstrip()
+        document = _plain(checked, "")
     except ValueError as error:
         raise InputError(f"{origin(scenario).name}: {error}") from None
-    if target:
-        files[target] = text.encode()
-        for file, content in files.items():
-            check_writable(file, [], "path")
-            if not replace:
-                check_replaceable(file, content, "Give replace=True, or another path.")
-        write_files(files)
-    return text
-
-
-def _name_agents(table: Document, key: str) -> None:
-    if isinstance(agent := table.get("agent"), dict):
-        table["agent"] = {_name(each, key): share for each, share in agent.items()}
-    elif agent is not None:
-        table["agent"] = _name(agent, key)
+    relocate(type(scenario), document, lambda file: files.locate(file, Path.cwd()))
+    if target is None:
+        return scenario_toml(document)
+    relocate(type(scenario), document, lambda file: files.relative_path(file, target.parent))
+    contents[target] = scenario_toml(document).encode()
+    for file, content in contents.items():
+        files.check_writable(file, [], "path")
+        if not replace:
+            files.check_replaceable(file, content, "Give replace=True, or another path.")
+    files.write_files(contents)
+    return contents[target].decode()
 
 
 def _name(agent: AgentLike, key: str) -> str:
@@ -83,19 +69,19 @@ def _name(agent: AgentLike, key: str) -> str:
 
 def _plain(value: Any, key: str) -> Any:
     """Return TOML's own types. A key of ours that is None is the same as one left out."""
-    if isinstance(value, np.generic):
-        value = value.item()
+    if isinstance(value, Section):
+        chosen = value.model_fields_set
+        given = {name: it for name, it in value if name in chosen and it is not None}
+        if isinstance(agent := given.get("agent"), dict):
+            given["agent"] = {_name(each, f"{key}.agent"): share for each, share in agent.items()}
+        elif agent is not None:
+            given["agent"] = _name(agent, f"{key}.agent")
+        value = given
     if isinstance(value, dict) and all(isinstance(name, str) for name in value):
-        kept = {name: it for name, it in value.items() if it is not None or ".params" in key}
-        return {name: _plain(it, f"{key}.{name}") for name, it in kept.items()}
+        return {name: _plain(it, f"{key}.{name}".lstrip(".")) for name, it in value.items()}
     if isinstance(value, list | tuple):
-        names = (it.get("name") if isinstance(it, dict) else None for it in value)
-        return [
-            _plain(it, f"{key}.{name}" if name else key)
-            for it, name in zip(value, names, strict=True)
-        ]
+        return [_plain(it, it.key if isinstance(it, UnitSection) else key) for it in value]
+    value = value.item() if isinstance(value, np.generic) else value
     if not isinstance(value, str | int | float | date):
-        raise ValueError(
-            f"{key[1:]}: TOML cannot hold {value!r:.60}. Give numbers, text, lists and tables."
-        )
+        raise ValueError(f"{key}: TOML cannot hold {shown(value)}. Use numbers, text and lists.")
     return value

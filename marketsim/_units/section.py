@@ -5,13 +5,13 @@ from itertools import islice
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag, model_validator
 
 from marketsim._api.agent import Agent
 from marketsim._api.belief import Belief
 from marketsim._base.agent_recipe import AGENTS, AgentLike, AgentRecipe
-from marketsim._data.keys import Amount, Label, Many, Number, Section, Whole, missing, one_line
+from marketsim._data.key_errors import missing, shown
+from marketsim._data.keys import Amount, Label, Many, Number, Section, Whole, one_line
 
 
 class HistoryBelief(Section):
@@ -76,13 +76,11 @@ class ImbalanceSignal(Section):
 
 def _one_agent(agent: Any) -> AgentLike:
     if not isinstance(agent, str | type | Agent):
-        raise ValueError(
-            f"should be text in quotes, a table of shares or an Agent, not {agent!r:.60}."
-        )
+        raise ValueError(f"should be a name, a table of shares or an Agent, not {shown(agent)}.")
     return one_line(agent) if isinstance(agent, str) else agent
 
 
-def _agent_or_shares(value: Any) -> Any:
+def _checked_agents(value: Any) -> Any:
     if not isinstance(value, Mapping):
         return _one_agent(value)
     example = "like { bi = 0.25, passive = 0.75 }"
@@ -93,8 +91,8 @@ def _agent_or_shares(value: Any) -> Any:
                 "and put a name with a dot in quotes."
             )
     shares = {_one_agent(agent): float(share) for agent, share in value.items()}
-    if abs(sum(shares.values()) - 1) > 1e-6:
-        raise ValueError(f"the shares add up to {sum(shares.values()):g}. Make that 1, {example}.")
+    if abs((total := sum(shares.values())) - 1) > 1e-6:
+        raise ValueError(f"the shares add up to {total:.7g}. Make that 1, {example}.")
     if len(_by_name(shares)) < len(shares):
         raise ValueError("two of the agents are of one class. Give each a table of its own.")
     return shares
@@ -106,12 +104,8 @@ def _by_name(value: Any) -> Any:
     return value if isinstance(value, str) else AgentRecipe(value).reference
 
 
-AgentChoice = Annotated[
-    AgentLike | Mapping[Any, float],
-    PlainValidator(_agent_or_shares),
-    PlainSerializer(_by_name),
-    AGENTS,
-]
+_Agents = AgentLike | Mapping[Any, float]
+AgentChoice = Annotated[_Agents, PlainValidator(_checked_agents), PlainSerializer(_by_name), AGENTS]
 
 
 class UnitSection(Section):
@@ -130,14 +124,14 @@ class UnitSection(Section):
 
     @model_validator(mode="after")
     def _has_params_by_agent(self) -> Self:
-        if isinstance(self.agent, Mapping):
-            names = [agent for agent in self.agent if isinstance(agent, str)]
-            for key, params in self.params.items():
-                if key not in names or not isinstance(params, dict):
-                    raise ValueError(
-                        f"params.{key}: with shares, params holds a table for each agent that is "
-                        "given by name, like { bi = { knots = 16 } }. Give a class as an instance."
-                    )
+        if not isinstance(self.agent, Mapping):
+            return self
+        for key, params in self.params.items():
+            if key not in self.agent or not isinstance(params, dict):
+                raise ValueError(
+                    f"params.{key}: with shares, params holds a table for each agent that is "
+                    "given by name, like { bi = { knots = 16 } }. Give a class as an instance."
+                )
         return self
 
     @property
@@ -165,13 +159,14 @@ def agents_of(section: UnitSection) -> list[tuple[AgentRecipe, list[str]]]:
     """
     if not isinstance(section.agent, Mapping):
         return [(AgentRecipe(section.agent, section.params), section.names)]
-    shares = np.array(list(section.agent.values()))
-    counts, remainders = np.divmod((section.count * shares / shares.sum()).round(9), 1)
-    counts[
-        np.argsort(-remainders.round(9), kind="stable")[: section.count - int(counts.sum())]
-    ] += 1
+    scale = section.count / sum(section.agent.values())
+    quotas = {agent: round(scale * share, 9) for agent, share in section.agent.items()}
+    counts = {agent: int(quota) for agent, quota in quotas.items()}
+    by_remainder = sorted(quotas, key=lambda agent: round(quotas[agent] % 1, 9), reverse=True)
+    for agent in by_remainder[: section.count - sum(counts.values())]:
+        counts[agent] += 1
     names = iter(section.names)
     return [
-        (AgentRecipe(agent, section.params.get(agent, {})), list(islice(names, int(count))))
-        for agent, count in zip(section.agent, counts, strict=True)
+        (AgentRecipe(agent, section.params.get(agent, {})), list(islice(names, count)))
+        for agent, count in counts.items()
     ]
