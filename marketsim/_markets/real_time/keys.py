@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 
 from marketsim._api.price_curve import check_points
 from marketsim._base.plugins import Registry
-from marketsim._data.keys import Amount, Label, Number, Section, keyword
+from marketsim._data.keys import Amount, Label, Many, Number, Section, keyword
 
 RULES = {
     "proportional": (),
@@ -33,7 +33,7 @@ class RealTime(Section):
 
     rule: Annotated[Label, PRICE_RULES] = "proportional"
     slope: Amount | None = None
-    points: tuple[tuple[Number, Number], ...] | None = None
+    points: Many[tuple[Number, Number]] | None = None
     params: dict[str, Any] | None = None
     settlement: Literal["single", "dual"] = "single"
 

@@ -47,7 +47,7 @@ class ReplayedPricing(Pricing):
 
 def _built_in(section: RealTime) -> PriceRule:
     if section.shaped_by == "points":
-        return lambda time, price, volume: PriceCurve(price, points=section.points or ())
+        return lambda time, price, volume: PriceCurve(price, points=tuple(section.points or ()))
     if section.shaped_by == "slope":
         return lambda time, price, volume: PriceCurve(price, section.slope or 0.0)
 

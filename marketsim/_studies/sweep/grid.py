@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from marketsim._api.errors import InputError, in_cell
 from marketsim._scenario.loading import ScenarioSource, load_scenario
@@ -81,6 +82,10 @@ def _labels(key: str, values: list[Any]) -> list[Label]:
     if all(type(value) in (int, float) and abs(value) < 2**53 for value in values):
         labels = values if all(type(v) is int for v in values) else list(map(float, values))
     else:
+        values = [
+            f"DataFrame {number}" if isinstance(value, pd.DataFrame) else value
+            for number, value in enumerate(values, 1)
+        ]
         labels = [item if isinstance(item, str) else toml_value(item) for item in plain(values)]
     seen: set[str] = set()
     for label in labels:
