@@ -1,23 +1,24 @@
 # The public API. lazy_loader and type checkers both read this list.
-from ._api.agent import Agent as Agent
-from ._api.agent import Bid as Bid
-from ._api.belief import Belief as Belief
-from ._api.belief import Signal as Signal
-from ._api.errors import AgentError as AgentError
-from ._api.errors import InputError as InputError
+from ._api.agent import Agent as Agent, Bid as Bid
+from ._api.belief import Belief as Belief, Signal as Signal
+from ._api.errors import AgentError as AgentError, InputError as InputError
 from ._api.price_curve import PriceCurve as PriceCurve
-from ._api.views import Auction as Auction
-from ._api.views import Observation as Observation
-from ._api.views import Settlement as Settlement
-from ._api.views import Shortfall as Shortfall
-from ._api.views import Unit as Unit
-from ._api.views import Window as Window
+from ._api.views import (
+    Auction as Auction,
+    Observation as Observation,
+    Settlement as Settlement,
+    Shortfall as Shortfall,
+    Unit as Unit,
+    Window as Window,
+)
 from ._data.keys import Column as Column
-from ._data.settings import Clock as Clock
-from ._data.settings import Data as Data
-from ._data.settings import Imbalance as Imbalance
-from ._data.settings import Synthetic as Synthetic
-from ._data.settings import SyntheticSeries as SyntheticSeries
+from ._data.settings import (
+    Clock as Clock,
+    Data as Data,
+    Imbalance as Imbalance,
+    Synthetic as Synthetic,
+    SyntheticSeries as SyntheticSeries,
+)
 from ._engine.utilities import Utilities as Utilities
 from ._importing.importing import import_data as import_data
 from ._importing.result import ImportResult as ImportResult
@@ -29,8 +30,7 @@ from ._scenario.loading import load_scenario as load_scenario
 from ._scenario.model import Scenario as Scenario
 from ._studies.calibrate.calibrate import calibrate as calibrate
 from ._studies.calibrate.result import CalibrationResult as CalibrationResult
-from ._studies.check.checking import AGENT_CHECKS as AGENT_CHECKS
-from ._studies.check.checking import check_agent as check_agent
+from ._studies.check.checking import AGENT_CHECKS as AGENT_CHECKS, check_agent as check_agent
 from ._studies.compare.compare import compare as compare
 from ._studies.compare.result import ComparisonResult as ComparisonResult
 from ._studies.loading import load_results as load_results
@@ -46,10 +46,11 @@ from ._studies.trace.result import TraceResult as TraceResult
 from ._studies.trace.trace import trace as trace
 from ._units.battery import Battery as Battery
 from ._units.generator import Generator as Generator
-from ._units.load import Load as Load
-from ._units.load import ShortfallCost as ShortfallCost
+from ._units.load import Load as Load, ShortfallCost as ShortfallCost
 from ._units.renewable import Renewable as Renewable
-from ._units.section import FixedBelief as FixedBelief
-from ._units.section import HistoryBelief as HistoryBelief
-from ._units.section import ImbalanceSignal as ImbalanceSignal
+from ._units.section import (
+    FixedBelief as FixedBelief,
+    HistoryBelief as HistoryBelief,
+    ImbalanceSignal as ImbalanceSignal,
+)
 from ._version import __version__ as __version__

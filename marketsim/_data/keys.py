@@ -15,12 +15,9 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 from marketsim._api.errors import suggest
 from marketsim._base.calendar import DAY, time_zone
 from marketsim._base.files import plain_key
+from marketsim._base.limits import LARGEST
 from .key_errors import ClearModel, missing, shown
 from .tables.spellings import plain_date
-
-LARGEST = 1e12
-"""No price, energy or cost may be larger, which keeps every product of them finite."""
-
 
 _Part = TypeVar("_Part")
 if TYPE_CHECKING:

@@ -51,7 +51,7 @@ class PublicInformation:
         self._latest_day = range(0)
         self._prices: deque[Floats] = deque(maxlen=HISTORY_DAYS)
         """The latest published days, each with a price for every time of day."""
-        self._stand_ins: list[Quote] = []
+        self._latest_quotes: list[Quote] = []
         """The very latest, with a quote for every time of day."""
         self._history = list(history)
         self._days_before = len(history)
@@ -91,7 +91,7 @@ class PublicInformation:
         """Return what is known of some periods. An unpublished one repeats the latest day."""
         if periods not in self._outlooks:
             slots = zip(periods, self._calendar.slots(periods).tolist(), strict=True)
-            quotes = [self._quotes.get(at) or self._stand_in(at, slot) for at, slot in slots]
+            quotes = [self._quotes.get(at) or self._repeated(at, slot) for at, slot in slots]
             times, prices, volumes, curves = zip(*quotes, strict=True)
             published = max(min(self.published, periods.stop) - periods.start, 0)
             self._outlooks[periods] = Outlook(
@@ -145,14 +145,14 @@ class PublicInformation:
         if calendar is not self._calendar or day in self._whole_days:
             places = _by_slot(calendar, day)
             self._prices.append(da_price[places])
-            self._stand_ins = [quotes[place] for place in places.tolist()]
+            self._latest_quotes = [quotes[place] for place in places.tolist()]
         return quotes
 
-    def _stand_in(self, period: int, slot: int) -> Quote:
+    def _repeated(self, period: int, slot: int) -> Quote:
         time = self._calendar.time_of(period)
-        if not self._stand_ins:
+        if not self._latest_quotes:
             return Quote(time, 0.0, 0.0, PriceCurve(0.0))
-        return self._stand_ins[slot]._replace(time=time)
+        return self._latest_quotes[slot]._replace(time=time)
 
     def _at_times_of(self, periods: range, days: Sequence[Floats]) -> Floats:
         table = np.reshape(days, (-1, self._calendar.slots_a_day))

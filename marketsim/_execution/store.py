@@ -16,7 +16,7 @@ from marketsim._api.errors import AgentError, InputError
 from .executor import tell
 from .installation import differences
 
-SEAL_BYTES = 32
+CHECKSUM_BYTES = 32
 DONE, PARTIAL = ".done", ".partial"
 FOLDER = ".marketsim-progress"
 _STUDY, _FAILED, _LOCK = "study.json", "agent-failed", "lock"
@@ -41,30 +41,30 @@ class Store:
 
     def has(self, name: str) -> bool:
         """Whether a task's file is there and intact."""
-        seal = self._seal(name)
+        checksum = self._checksum(name)
         try:
             with self.path(name).open("rb") as file:
-                left = self.path(name).stat().st_size - SEAL_BYTES
+                left = self.path(name).stat().st_size - CHECKSUM_BYTES
                 while left > 0 and (block := file.read(min(left, 2**20))):
-                    seal.update(block)
+                    checksum.update(block)
                     left -= len(block)
-                return file.read() == seal.digest()
+                return file.read() == checksum.digest()
         except FileNotFoundError:
             return False
 
     @contextmanager
     def writing(self, name: str) -> Iterator[Path]:
-        """Give the path for a task to write to. The file is sealed and named as the block ends."""
+        """Give the path for a task to write to. As the block ends, it gets a checksum."""
         partial = self.path(name).with_suffix(PARTIAL)
         try:
             yield partial
             with partial.open("rb+") as file:
-                file.write(hashlib.file_digest(file, lambda: self._seal(name)).digest())
+                file.write(hashlib.file_digest(file, lambda: self._checksum(name)).digest())
             partial.replace(self.path(name))
         finally:
             partial.unlink(missing_ok=True)
 
-    def _seal(self, name: str) -> "hashlib._Hash":
+    def _checksum(self, name: str) -> "hashlib._Hash":
         return hashlib.sha256(f"{self._study}/{name}/".encode())
 
 

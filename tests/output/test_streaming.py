@@ -16,10 +16,8 @@ from small_markets import market
 
 import marketsim
 from marketsim import InputError, Output
-from marketsim._output import table_files
-from marketsim._output import table_files as streams
-from marketsim._studies.common import study as sizes
-from marketsim._studies.common import tables
+from marketsim._output import table_files, table_files as streams
+from marketsim._studies.common import study as sizes, tables
 from marketsim._studies.run import run
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from marketsim._api.arrays import Flags, Floats, Integers
-from marketsim._data.keys import LARGEST
+from marketsim._base.limits import LARGEST
 from .dialect import Dialect
 from .grids import Cells
 from .table import Table, distinct, matching

@@ -19,7 +19,7 @@ from marketsim._api.arrays import Floats
 from marketsim._engine.agent_runner import AgentLog
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.outcome import Outcome
-from marketsim._execution.store import SEAL_BYTES
+from marketsim._execution.store import CHECKSUM_BYTES
 
 _NUMBER = np.dtype("<f8")
 _LENGTH_BYTES = 8
@@ -74,7 +74,7 @@ class Record:
     def __init__(self, path: Path, replication: int) -> None:
         self._path, self.replication = path, replication
         with path.open("rb") as file:
-            end = file.seek(-SEAL_BYTES - _LENGTH_BYTES, os.SEEK_END)
+            end = file.seek(-CHECKSUM_BYTES - _LENGTH_BYTES, os.SEEK_END)
             place = file.seek(end - (length := int.from_bytes(file.read(_LENGTH_BYTES))))
             self.facts: dict[str, Any] = json.loads(file.read(length))
         self._arrays: dict[str, tuple[int, list[int]]] = {}

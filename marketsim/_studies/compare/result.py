@@ -82,15 +82,10 @@ class ComparisonResult(EffectTables, RunTables):
         if self.yardsticks is not None:
             blocks += yardsticks(self.summary, self.yardsticks)
         if self.breakdown is not None:
-            blocks += [
-                metrics_table(
-                    self.summary, self.breakdown, ["agent"], PARTS | OTHERS, intervals=False
-                ),
-                Text(
-                    f"The first three columns add up to the {studied(self.summary)}'s gain.",
-                    "quiet",
-                ),
-            ]
+            table, metrics = self.breakdown, PARTS | OTHERS
+            blocks.append(metrics_table(self.summary, table, ["agent"], metrics, intervals=False))
+            key = f"The first three columns add up to the {studied(self.summary)}'s gain."
+            blocks.append(Text(key, "quiet"))
         return [*blocks, *notes(self.summary)]
 
     def _report(self) -> Report:
@@ -99,21 +94,12 @@ class ComparisonResult(EffectTables, RunTables):
         if self.daily is not None:
             remark = "A steady slope is a steady effect. A step is one day that counts for much."
             wins += [Charts(list(_running_totals(summary, self.daily))), Text(remark, "quiet")]
-        blocks = [
-            *_verdicts(self),
-            *setting(summary),
-            *notes(summary),
-            Group("The three wins", wins),
-        ]
+        blocks = [*_verdicts(self), *setting(summary), *notes(summary)]
+        blocks.append(Group("The three wins", wins))
         if (shares := self.yardsticks) is not None:
-            nearness = [
-                *yardsticks(summary, shares),
-                *share_charts(shares),
-                Text(EXPLAINED, "quiet"),
-            ]
-            blocks.append(
-                Group("How near the optimum", [*nearness, *certificate(summary, self.plans)])
-            )
+            nearness = [*yardsticks(summary, shares), *share_charts(shares)]
+            nearness += [Text(EXPLAINED, "quiet"), *certificate(summary, self.plans)]
+            blocks.append(Group("How near the optimum", nearness))
         if self.breakdown is not None and self.savings is not None:
             blocks += who_pays(summary, self.breakdown, self.savings)
         if self.samples is not None:
@@ -190,21 +176,13 @@ def _three_wins(result: ComparisonResult) -> Iterator[Block]:
 def _running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:
     agents = list(daily.groupby("agent", sort=False))
     dates = agents[0][1]["date"].tolist()
+    edges = np.arange(len(dates) + 1) - 0.5
     for name, metric in wins_of(summary).items():
         unit = metric.unit_in(summary)
-        yield Lines(
-            name=f"{name}-so-far",
-            title=f"{metric.title}, added up",
-            x_label="Day",
-            y_label=unit.removesuffix("/day") if unit.endswith("/day") else f"{unit} × days",
-            series=[
-                Series(
-                    np.arange(len(dates) + 1) - 0.5,
-                    np.append(0, rows[name].cumsum()),
-                    label=str(agent),
-                    colour=place,
-                )
-                for place, (agent, rows) in enumerate(agents)
-            ],
-            ticks=date_ticks(dates),
-        )
+        y_label = unit.removesuffix("/day") if unit.endswith("/day") else f"{unit} × days"
+        series = [
+            Series(edges, np.append(0, rows[name].cumsum()), label=str(agent), colour=place)
+            for place, (agent, rows) in enumerate(agents)
+        ]
+        title, ticks = f"{metric.title}, added up", date_ticks(dates)
+        yield Lines(f"{name}-so-far", title, "Day", y_label, series=series, ticks=ticks)

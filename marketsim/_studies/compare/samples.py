@@ -14,6 +14,7 @@ from marketsim._studies.common.records import Record
 from marketsim._studies.common.tables import periods_table
 from .daily_totals import Accounting
 
+_TICKS = ("00:00", "06:00", "12:00", "18:00")
 _PANELS = {
     "net_imbalance": Metric("Net imbalance", "MWh; short above 0"),
     "rt_price": Metric("Real-time price", "{money}/MWh"),
@@ -69,26 +70,19 @@ def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
     colours = {baseline(summary): None} | {agent: place for place, agent in agents}
     times = base["time"]
     edges = np.arange(len(times) + 1)
-    ticks: dict[float, str] = {
-        at: f"{time:%H:%M}" for at, time in enumerate(times) if time.hour % 6 == time.minute == 0
-    }
-    yield Charts(
-        [
-            Lines(
-                name=f"{name}-{column}",
-                title=f"{panel.title}, {times.iloc[0]:%Y-%m-%d}",
-                x_label="Local time",
-                y_label=panel.unit_in(summary),
-                series=[
-                    Series(edges, run[column], label=agent, colour=colours[agent], style="steps")
-                    for agent, run in runs.items()
-                ],
-                ticks=ticks or {0: f"{times.iloc[0]:%H:%M}"},
-                zero=column != "rt_price",
-            )
-            for column, panel in _PANELS.items()
+    labels: dict[float, str] = {at: f"{time:%H:%M}" for at, time in enumerate(times)}
+    ticks = {at: text for at, text in labels.items() if text in _TICKS} or {0: labels[0]}
+
+    def chart(column: str, panel: Metric) -> Lines:
+        series = [
+            Series(edges, run[column], label=agent, colour=colours[agent], style="steps")
+            for agent, run in runs.items()
         ]
-    )
+        words = f"{panel.title}, {times.iloc[0]:%Y-%m-%d}", "Local time", panel.unit_in(summary)
+        zero = column != "rt_price"
+        return Lines(f"{name}-{column}", *words, series=series, ticks=ticks, zero=zero)
+
+    yield Charts([chart(*each) for each in _PANELS.items()])
 
     price = _PANELS["rt_price"].unit_in(summary)
     columns = [

@@ -72,12 +72,9 @@ def _utilities_chart(
         return bars(name, title, money, rows.drop(columns="agent"), span)
     ranks = np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).round().astype(int))
     ranked = rows.sort_values("mean").iloc[ranks]
+    series = [Series(ranks + 1, ranked["mean"], ranked["low"], ranked["high"])]
     return Lines(
-        name=name,
-        title=title,
-        x_label="Utilities, from the worst off",
-        y_label=axis_label(money, rows),
-        series=[Series(ranks + 1, ranked["mean"], ranked["low"], ranked["high"])],
+        name, title, "Utilities, from the worst off", axis_label(money, rows), series=series
     )
 
 

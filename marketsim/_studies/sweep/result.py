@@ -87,10 +87,7 @@ class SweepResult(EffectTables):
                 Group("Where it holds", list(maps(summary, table))),
                 Group("The three wins", [*curves(summary, table), *folded(wins)]),
                 *nearness,
-                Group(
-                    "Who gains and who pays",
-                    [*folded(parts), Text(PARTS_EXPLAINED, "quiet")],
-                ),
+                Group("Who gains and who pays", [*folded(parts), Text(PARTS_EXPLAINED, "quiet")]),
                 explorer(summary, days, cell["clock"], f" in the middle cell, {cell_name(middle)}"),
                 *closing(summary, {"Under study": whom(summary, cell["loads"]), **varied}),
             ],
