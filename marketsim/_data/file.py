@@ -1,8 +1,10 @@
-"""A data file: its rows in time, and its columns by name. Scenarios and calibration read it."""
+"""A file of named columns whose rows have times, and the data file, with one for each period."""
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from marketsim._api.arrays import Floats, Integers
@@ -21,7 +23,51 @@ ENERGIES = ("da_volume", "imbalance")
 """The columns in MWh per period. The others are prices."""
 
 
-class DataFile:
+class Form(NamedTuple):
+    """How to know the header of one kind of file, and what to say if that fails."""
+
+    columns: tuple[str, ...]
+    frame: str
+    """What messages call a DataFrame."""
+    example: str
+    one_sheet: str
+    header: type[Header] = Header
+
+
+_DATA = Form(
+    COLUMNS,
+    frame="data.frame",
+    example="time,da_price,da_volume,imbalance, or convert it with `marketsim import`",
+    one_sheet="Keep one, or join them with `marketsim import`",
+)
+
+
+class TimedFile:
+    """Some columns and each row's time as it is written. `places` are those that hold numbers."""
+
+    def __init__(
+        self, header: Header, places: dict[str, int], dialect: Dialect, texts: Iterable[int] = ()
+    ) -> None:
+        dates = [place for place, name in enumerate(header.names) if plain_key(name) == "date"]
+        when = TimeColumns(header.needed("time"), next(iter(dates), None))
+        self.places = places
+        self.table = header.table([*places.values(), *texts, *when.places])
+        self.when = when.settled(self.table)
+        self._tidy()
+        self.decimal, self.notes = find_decimal_mark(self.table, places.values(), dialect)
+        self.written = read_stamps(self.table, self.when, dialect)
+        self.stamps = self.written.starts
+        self.notes += self.written.notes
+
+    def _tidy(self) -> None:
+        """Put the cells right before they are read, in a kind of file that needs it."""
+
+    def numbers(self, name: str, rows: Integers) -> Floats:
+        """Return some rows of a column, with NaN where a value is missing."""
+        return read_numbers(self.table, self.places[name], rows, self.decimal)
+
+
+class DataFile(TimedFile):
     """`wanted` gives the remedy for the lack of each column. `zone` is for times with no offset."""
 
     def __init__(
@@ -31,23 +77,11 @@ class DataFile:
         dialect: Dialect,
         zone: ZoneInfo,
     ) -> None:
-        if isinstance(source, Snapshot):
-            header = Header(source.grid(), 0)
-            path, self.sha256 = Path(header.grid.name), source.sha256
-        else:
-            path, content = source, read_bytes(source, MOST_TABLE_BYTES)
-            header, self.sha256 = _find_header(content, path), hashlib.sha256(content).hexdigest()
-        self.path = path
-        self._places = {name: _place(header, name, remedy) for name, remedy in wanted}
-        dates = [place for place, name in enumerate(header.names) if plain_key(name) == "date"]
-        when = TimeColumns(_place(header, "time", ""), next(iter(dates), None))
-        self.table = table = header.table([*self._places.values(), *when.places])
-        self.when = when.settled(table)
-
-        self._decimal, self.notes = find_decimal_mark(table, self._places.values(), dialect)
-        written = read_stamps(table, self.when, dialect)
-        self.stamps, self.notes = written.starts, self.notes + written.notes
-        for row in written.late[:-1]:  # one alone may only close the table
+        header, self.sha256 = find_header(source, _DATA)
+        self.path = source if isinstance(source, Path) else Path(header.grid.name)
+        super().__init__(header, {name: header.needed(name, fix) for name, fix in wanted}, dialect)
+        table = self.table
+        for row in self.written.late[:-1]:  # one alone may only close the table
             raise table.error(
                 row,
                 "no period starts at 24:00. If the times are the ends of the periods, convert the "
@@ -55,44 +89,35 @@ class DataFile:
                 "00:00.",
             )
         self.times = times = place_times(self.stamps, zone)
-        for place in self._places.values():  # some files keep an empty row for spring's lost hour
+        for place in self.places.values():  # some files keep an empty row for spring's lost hour
             for row in times.skipped[~are_missing(table.cells[place].take(times.skipped))]:
                 raise self.when.skipped(table, row, zone, dialect)
         if not len(times.rows):
             raise self.when.not_a_time(table, 0)
         if times.assumed.size or times.unplaced.size:
             self.notes.append(
-                f"{path.name} is not in time order and has no UTC offsets. Of the two rows for "
-                "autumn's repeated hour, the one on the side of the file's earlier end is taken "
-                "as summer time. Add the offsets to be sure."
+                f"{self.path.name} is not in time order and has no UTC offsets. Of the two rows "
+                "for autumn's repeated hour, the one on the side of the file's earlier end is "
+                "taken as summer time. Add the offsets to be sure."
             )
 
-    def numbers(self, name: str, rows: Integers) -> Floats:
-        """Return some rows of a column, with NaN where a value is missing."""
-        return read_numbers(self.table, self._places[name], rows, self._decimal)
 
+def find_header(source: Path | Snapshot, form: Form) -> tuple[Header, str]:
+    """Return the row that has the most of the form's column names, and the source's SHA-256."""
+    if isinstance(source, Snapshot):
+        return form.header(replace(source.grid(), name=form.frame), 0), source.sha256
+    content, known = read_bytes(source, MOST_TABLE_BYTES), {"time", *form.columns}
 
-def _find_header(content: bytes, path: Path) -> Header:
-    """Return the row that has the most of our column names."""
-    known = {"time", *COLUMNS}
-    grids = file_grids(content, path)
-    headers = best_headers(grids, lambda row: len(known.intersection(map(plain_key, row.names))))
-    if not headers:
+    def score(row: Header) -> int:
+        return len(known.intersection(map(plain_key, form.header(row.grid, row.position).names)))
+
+    best = best_headers(file_grids(content, source), score)
+    if not (headers := [form.header(row.grid, row.position) for row in best]):
         raise InputError(
-            f"{path}: found no header. Start the file with a row that names the columns, like "
-            "time,da_price,da_volume,imbalance, or convert it with `marketsim import`."
+            f"{source}: found no header. Start the file with a row that names the columns, like "
+            f"{form.example}."
         )
     timed = [header for header in headers if header.place("time") is not None] or headers[:1]
     if len(timed) > 1:
-        raise InputError(
-            f"{path}: several sheets hold data. Keep one, or join them with `marketsim import`."
-        )
-    return timed[0]
-
-
-def _place(header: Header, name: str, remedy: str) -> int:
-    if (place := header.place(name)) is None:
-        # No nearest name is offered: for da_price that would be rt_price.
-        remedy = remedy or "Add it, or rename a column."
-        raise header.error(f"no column '{name}' among {header.listed}. {remedy}")
-    return place
+        raise InputError(f"{source}: several sheets hold data. {form.one_sheet}.")
+    return timed[0], hashlib.sha256(content).hexdigest()

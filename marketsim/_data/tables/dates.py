@@ -71,8 +71,9 @@ def choose_order(
     days = {order: column.days(order) for order in ORDERS}
     if all(np.array_equal(days["dmy"], days[other], equal_nan=True) for other in ("mdy", "ymd")):
         return "dmy", False
-    if dialect.day_first is not None:
-        return "dmy" if dialect.day_first else "mdy", True
+    stated = None if dialect.day_first is None else "dmy" if dialect.day_first else "mdy"
+    if stated and not dialect.is_borrowed:
+        return stated, True
     counts = np.bincount(column.date_of)
 
     def fit(order: str) -> tuple[int, bool, float]:
@@ -85,6 +86,8 @@ def choose_order(
     # Read in another order, 24-07-01 and 24-07-02 would be a year apart.
     if ymd[0] >= max(dmy[0], mdy[0]) and all(10 * ymd[2] < each[2] for each in (dmy, mdy)):
         return "ymd", True
+    if stated and dmy[0] == mdy[0]:
+        return stated, True
     differing = ~np.isclose(days["dmy"], days["mdy"], rtol=0, equal_nan=True)
     if dmy[:2] != mdy[:2] or not differing.any():
         return "dmy" if dmy[:2] >= mdy[:2] else "mdy", True

@@ -34,6 +34,8 @@ class Dialect:
     """Of the times that have no UTC offset."""
     day_first: bool | None = None
     decimal: str | None = None
+    is_borrowed: bool = False
+    """Whether it was stated for another table, and so gives way to what this one shows."""
 
 
 def stated_dialect(timezone: str | None, day_first: bool | None, decimal: str | None) -> Dialect:

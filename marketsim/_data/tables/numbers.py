@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -53,7 +54,7 @@ def find_decimal_mark(
     table: Table, places: Iterable[int], dialect: Dialect
 ) -> tuple[str, list[str]]:
     """Return the mark under which most cells are numbers, and notes on what it had to settle."""
-    if dialect.decimal:
+    if dialect.decimal and not dialect.is_borrowed:
         return dialect.decimal, []
     votes: Counter[str] = Counter()
     doubts = []
@@ -62,13 +63,15 @@ def find_decimal_mark(
         votes += own
         if row is not None and not own:
             doubts.append((table.header.names[place], row, table.cell(place, row)))
+    if dialect.decimal and votes["."] == votes[","]:
+        return dialect.decimal, []
     mark, grid = "," if votes[","] > votes["."] else ".", table.header.grid
     notes = []
     for name, row, cell in doubts:
         if votes["."] == votes[","] and ("," in cell or grid.delimiter != ","):
             problem = "could have a decimal mark or a thousands separator"
             raise table.error(row, f"'{cell}' {problem}: {dialect.ask.decimal}.")
-        if mark not in cell:
+        if mark not in cell and mark != dialect.decimal:
             notes.append(
                 f"{grid.title}: {name} '{cell}' is read as {_parse(cell, mark):g}, going by the "
                 f"other columns. To confirm that, {dialect.ask.decimal}."
@@ -79,9 +82,10 @@ def find_decimal_mark(
 def _evidence(cells: Cells) -> tuple[Counter[str], int | None]:
     """Count the cells that fit only one mark, and find the first that fits both, like 1,234."""
     votes: Counter[str] = Counter()
-    doubtful = None
+    doubtful, parse = None, cache(_parse)
     for row in np.flatnonzero(matching(cells, "[.,]")).tolist():
-        fits = [mark for mark in ".," if _parse(cells[row].as_py(), mark) is not None]
+        cell = cells[row].as_py()
+        fits = [mark for mark in ".," if parse(cell, mark) is not None]
         if len(fits) == 1:
             votes.update(fits)
         elif fits and doubtful is None:
@@ -99,20 +103,25 @@ def are_missing(cells: Cells) -> Flags:
     return missing
 
 
-def read_numbers(table: Table, place: int, rows: Integers, decimal: str) -> Floats:
-    """Return the given rows of a column, with NaN where a value is missing."""
-    cells, numbers = table.cells[place].take(rows), np.empty(len(rows))
+def parse_numbers(cells: Cells, decimal: str) -> Floats:
+    """Return the numbers, with NaN where one is missing and infinity where a cell is faulty."""
+    numbers = np.empty(len(cells))
     plain = matching(cells, rf"^-?\d{{1,12}}(?:[{decimal}]\d+)?$")
     numbers[plain] = pc.replace_substring(cells.filter(plain), ",", ".").cast(pa.float64())
 
     texts, which = distinct(cells.filter(~plain))
-    values = [_parse(text, decimal) for text in texts]
-    for number, value in enumerate(values):
-        if value is None or abs(value) > LARGEST:
-            remedy = f"Write a number, like 12{decimal}5." if value is None else _TOO_LARGE
-            raise table.error(
-                rows[~plain][np.argmax(which == number)],
-                f"{table.header.names[place]} is '{texts[number]:.40}'. {remedy}",
-            )
-    numbers[~plain] = np.array(values, dtype=np.float64)[which]
+    values = (_parse(text, decimal) for text in texts)
+    others = [math.inf if value is None or abs(value) > LARGEST else value for value in values]
+    numbers[~plain] = np.array(others, dtype=np.float64)[which]
+    return numbers
+
+
+def read_numbers(table: Table, place: int, rows: Integers, decimal: str) -> Floats:
+    """Return the given rows of a column, with NaN where a value is missing."""
+    numbers = parse_numbers(table.cells[place].take(rows), decimal)
+    for row in rows[np.isinf(numbers)]:
+        text = table.cells[place][int(row)].as_py()
+        is_number = _parse(text, decimal) is not None
+        remedy = _TOO_LARGE if is_number else f"Write a number, like 12{decimal}5."
+        raise table.error(row, f"{table.header.names[place]} is '{text:.40}'. {remedy}")
     return numbers

@@ -113,7 +113,7 @@ def _read_starts(table: Table, column: TimeCells, order: str, dialect: Dialect) 
         # The last minute before the clocks go forward may be called by the hour that follows.
         wrong = rows[utc_offsets(instants - 3600, ZoneInfo(zone)) != 3600 * hours]
         wrong = np.intersect1d(wrong, rows[utc_offsets(instants, ZoneInfo(zone)) != 3600 * hours])
-        if wrong.size and dialect.timezone is None:
+        if wrong.size and not _settles(dialect, zone, instants):
             raise table.error(
                 wrong[0],
                 f"'{column.cells[int(wrong[0])].as_py():.70}' says {name} in a season that does "
@@ -123,3 +123,12 @@ def _read_starts(table: Table, column: TimeCells, order: str, dialect: Dialect) 
         if wrong.size:
             stamps.offset[rows] = np.nan
     return stamps
+
+
+def _settles(dialect: Dialect, zone: str, instants: Integers) -> bool:
+    """Another table's zone settles an abbreviation only if it is one of its two readings."""
+    if dialect.timezone is None or not dialect.is_borrowed:
+        return dialect.timezone is not None
+    stated, local = (utc_offsets(instants, ZoneInfo(name)) for name in (dialect.timezone, zone))
+    fixed = [3600 * hours for hours, name in ABBREVIATIONS.values() if name == zone]
+    return bool(((stated == local) | np.isin(stated, fixed)).all())

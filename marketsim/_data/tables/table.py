@@ -49,6 +49,14 @@ class Header:
             raise self.error(f"several columns are called '{name}'. Keep only one.")
         return places[0] if places else None
 
+    def needed(self, name: str, remedy: str = "") -> int:
+        """Return the column of that name, or ask for it."""
+        if (place := self.place(name)) is None:
+            # No nearest name is offered: for da_price that would be rt_price.
+            remedy = remedy or "Add it, or rename a column."
+            raise self.error(f"no column '{name}' among {self.listed}. {remedy}")
+        return place
+
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.grid.name}: {problem}")
 

@@ -35,7 +35,7 @@ def place_times(stamps: Stamps, zone: ZoneInfo, *, winter_first: bool = False) -
 
     instants = wall - np.nan_to_num(stamps.offset[rows]).astype(np.int64)
     later, exists = instants.copy(), np.ones(len(rows), dtype=bool)
-    instants[local], later[local], exists[local] = _readings(wall[local], zone)
+    instants[local], later[local], exists[local] = readings(wall[local], zone)
 
     second, assumed, unplaced = np.zeros((3, len(rows)), dtype=bool)
     for start, stop in runs(later > instants).tolist():
@@ -53,7 +53,7 @@ def place_times(stamps: Stamps, zone: ZoneInfo, *, winter_first: bool = False) -
     return Times(rows[order], instants[order], *flagged)
 
 
-def _readings(wall: Integers, zone: ZoneInfo) -> tuple[Integers, Integers, Flags]:
+def readings(wall: Integers, zone: ZoneInfo) -> tuple[Integers, Integers, Flags]:
     """Return the first and the last instant at which the clock shows each time, if it does."""
     before = wall - utc_offsets(wall - SECONDS_A_DAY, zone)
     after = wall - utc_offsets(wall + SECONDS_A_DAY, zone)
