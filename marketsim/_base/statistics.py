@@ -20,7 +20,8 @@ def interval(daily: Floats) -> tuple[Floats, Floats]:
     almost as much as it does, whatever the correlation between nearby days, and are nearly
     independent, so their mean square estimates its variance and Student's t applies. This is the
     equal-weighted cosine estimator, with the number of terms that Lazarus, Lewis, Stock and
-    Watson (2018) recommend.
+    Watson (2018) recommend. The interval is longer on the side of any spikes, so the mean need
+    not be its middle.
     """
     days, mean = daily.shape[-1], daily.mean(axis=-1)
     if days < FEWEST_DAYS:
@@ -30,10 +31,17 @@ def interval(daily: Floats) -> tuple[Floats, Floats]:
     slowest = dct(centred, norm="ortho")[..., 1 : terms + 1]
     # When days stay alike for long, even those components vary less than the mean. Each is
     # raised by as much as it would fall short in a first-order autoregression.
-    memory, frequency = _persistence(centred)[..., None], np.pi * np.arange(1, terms + 1) / days
+    usual, cautious = _persistence(centred)
+    memory, frequency = cautious[..., None], np.pi * np.arange(1, terms + 1) / days
     scale = 1 + 2 * memory * (1 - np.cos(frequency)) / (1 - memory) ** 2
-    margin = stdtrit(terms, 0.975) * np.sqrt(np.mean(slowest**2 * scale, axis=-1) / days)
-    return mean - margin, mean + margin
+    quantile = stdtrit(terms, 0.975)
+    margin = quantile * np.sqrt(np.mean(slowest**2 * scale, axis=-1) / days)
+    # A run that misses its share of spikes understates the variance along with the mean. Were the
+    # true mean d standard errors away, the variance would be 1 + d·skew times as large, with the
+    # skew of the mean. So the far end solves d² = quantile²·(1 + d·skew). The near end stays put.
+    lean = quantile * _skewness(centred, usual) / np.sqrt(_independent_days(days, cautious)) / 2
+    longer = margin * (np.abs(lean) + np.sqrt(1 + lean**2))
+    return mean - np.where(lean < 0, longer, margin), mean + np.where(lean > 0, longer, margin)
 
 
 def ratio_series(daily: Floats, base: Floats) -> Floats:
@@ -81,17 +89,47 @@ def with_verdicts(improvements: pd.DataFrame) -> pd.DataFrame:
     return improvements.assign(verdict=np.select(sure, [WIN, LOSS], UNCLEAR).tolist())
 
 
-def _persistence(centred: Floats) -> Floats:
-    """Return the correlation of adjacent days, less its small-sample bias.
+def _persistence(centred: Floats) -> tuple[Floats, Floats]:
+    """Return the correlation of adjacent days, less its small-sample bias, and a cautious one.
 
-    It is capped, since a short run cannot tell a long memory from a chance trend.
+    The first is capped, since a short run cannot tell a long memory from a chance trend. The second
+    is the same unless the days are clearly correlated and worth few independent ones. An error in
+    the correlation then matters most, and it moves to two standard errors above the estimate.
     """
     days = centred.shape[-1]
     spread = np.sum(centred**2, axis=-1)
     lagged = np.sum(centred[..., 1:] * centred[..., :-1], axis=-1)
     found = lagged / np.where(spread > 0, spread, 1)
-    corrected: Floats = np.clip(found + (1 + 3 * found) / days, 0, min(1 - 5 / days, 0.97))
-    return corrected
+    most = 1 - 2 / days
+    corrected = np.clip(found + (1 + 3 * found) / days, 0, most)
+    usual = np.minimum(corrected, min(1 - 5 / days, 0.97))
+    upper = np.minimum(corrected + 2 * np.sqrt((1 - corrected**2) / days), most)
+    clear = _ramp(corrected * np.sqrt(days), 2, 3)
+    few = _ramp(_independent_days(days, corrected), 16, 8)
+    return usual, usual + clear * few * (upper - usual)
+
+
+def _skewness(centred: Floats, memory: Floats) -> Floats:
+    """Return the days' skewness: none of it within one standard error of zero, all beyond two.
+
+    The standard error is that of normal days in a first-order autoregression.
+    """
+    days = centred.shape[-1]
+    spread = np.sqrt(np.mean(centred**2, axis=-1, keepdims=True))
+    standard = centred / np.where(spread > 0, spread, 1)
+    found: Floats = np.mean(standard**2 * standard, axis=-1)
+    chance = 6 * (days - 2) / ((days + 1) * (days + 3)) * (1 + memory**3) / (1 - memory**3)
+    return found * _ramp(np.abs(found) / np.sqrt(chance), 1, 2)
+
+
+def _independent_days(days: int, memory: Floats) -> Floats:
+    """Return how many independent days would give as precise a mean."""
+    return days * (1 - memory) / (1 + memory)
+
+
+def _ramp(value: Floats, start: float, end: float) -> Floats:
+    """Return a weight from 0 at `start` to 1 at `end`, so that no interval jumps at a threshold."""
+    return np.clip((value - start) / (end - start), 0, 1)
 
 
 def lagged_correlation(later: Floats, earlier: Floats, lag: int) -> float:

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from coverage_experiment import covered
+from coverage_experiment import CASES, SHAPES, autoregression, covered, covered_in_series
 from scipy.signal import lfilter
+from scipy.stats import skew, t
 from small_markets import market, series
 
 import marketsim
@@ -35,6 +36,59 @@ def test_intervals_cover_a_known_mean_95_times_in_100(days, correlation):
     shocks = np.random.default_rng(0).normal(size=(3000, 100 + days))
     low, high = interval(7 + lfilter([1], [1, -correlation], shocks)[:, 100:])
     assert 0.925 <= np.mean((low <= 7) & (high >= 7)) <= 0.97
+
+
+@pytest.mark.parametrize("shape", ["normal", "lognormal"])
+@pytest.mark.parametrize(("days", "correlation"), CASES)
+def test_spikes_and_long_memory_are_covered_at_least_90_times_in_100(days, correlation, shape):
+    daily = SHAPES[shape](autoregression(days, correlation, seed=2, count=3000))
+    assert 0.9 <= covered_in_series(daily) <= 0.97
+
+
+def cosine_margin(daily, terms):
+    """The margin for days with no memory, from the definition of the estimator."""
+    days = len(daily)
+    waves = np.cos(np.pi * np.outer(np.arange(1, terms + 1), np.arange(days) + 0.5) / days)
+    return t.ppf(0.975, terms) * np.sqrt(2 * np.mean((waves @ daily) ** 2)) / days
+
+
+def test_days_without_skew_or_memory_get_the_plain_cosine_interval():
+    daily = np.tile([3.0, -2, 1, -3, 2, -1], 5) + 0.1 * np.sin(np.arange(30))
+    margin = cosine_margin(daily, terms=3)
+    assert interval(daily) == pytest.approx((daily.mean() - margin, daily.mean() + margin))
+
+
+def test_a_spike_lengthens_the_interval_on_its_own_side_only():
+    daily = np.tile([1.0, -1], 15)
+    daily[10] = 20
+    low, high = interval(daily)
+    margin, quantile = cosine_margin(daily, terms=3), t.ppf(0.975, 3)
+    errors = np.roots([1, -(quantile**2) * skew(daily) / np.sqrt(30), -(quantile**2)]).max()
+    assert low == pytest.approx(daily.mean() - margin)
+    assert high == pytest.approx(daily.mean() + errors * margin / quantile)
+
+
+def test_intervals_follow_a_change_of_sign_level_or_unit_and_ignore_other_series():
+    daily = np.exp(autoregression(30, 0.7, seed=3, count=60)).reshape(3, 20, 30)
+    ends = np.array(interval(daily))
+    np.testing.assert_array_equal(interval(-daily), -ends[::-1])
+    np.testing.assert_allclose(interval(daily + 1000), ends + 1000)
+    np.testing.assert_allclose(interval(daily * 1e120), ends * 1e120)
+    np.testing.assert_allclose(interval(daily[1, 2]), ends[:, 1, 2])
+
+
+@pytest.mark.parametrize("value", [0, 0.1, -1e9 / 3])
+@pytest.mark.parametrize("days", [10, 31, 365])
+def test_a_constant_has_a_point_for_its_interval(value, days):
+    daily = np.full(days, float(value))
+    assert interval(daily) == (daily.mean(), daily.mean())
+
+
+@pytest.mark.parametrize("added", [np.eye(30)[10], np.linspace(0, 1, 30)], ids=["spike", "trend"])
+def test_an_interval_grows_without_a_jump(added):
+    daily = autoregression(30, 0, seed=4, count=1) + np.linspace(0, 10, 4000)[:, None] * added
+    low, high = interval(daily)
+    assert np.abs(np.diff(np.log(high - low))).max() < 0.01
 
 
 @pytest.mark.slow
