@@ -66,7 +66,7 @@ def _solve(crowded: Problem, knots: int) -> _Plan:
             imbalances, odds, weight = estimate
             moves, which = np.unique(taken, return_inverse=True)
             felt = imbalances + (crowded.crowds[period] - 1) * (moves[:, None] - scheduled)
-            actions = grid.actions(scheduled + corners(curve, felt @ odds))
+            actions = grid.actions(scheduled + corners(curve, felt @ odds, crowded.reach(period)))
             bills = odds @ bill(curve, felt[:, :, None], actions[:, None] - scheduled)
             later = _given(grid, values[-1], grid.states - taken)
             expected += weight * grid.search(actions[which], bills[which], later)

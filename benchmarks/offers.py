@@ -16,7 +16,7 @@ import pandas as pd
 
 import marketsim
 from marketsim._engine.prepare import prepare
-from marketsim._markets.real_time.offers_file import read_offers
+from marketsim._markets.real_time.recorded_offers import read_offers
 
 OFFERS = 30
 ZONE = "Europe/Berlin"

@@ -13,8 +13,10 @@ _Number = TypeVar("_Number", float, Floats)
 TIE = 1e-9
 """Prices this close are equal, so that rounding does not decide a tie."""
 
-_ASIDE = 1e-6
-"""MWh. A dual price can jump where the imbalance changes sign, so both sides count as corners."""
+JUMP = 1e-6
+"""MWh. Where a price jumps, the points this far apart on either side count as corners."""
+
+_FEW_POINTS, _FAR = 32, 1e7
 
 
 class Bill(NamedTuple, Generic[_Number]):
@@ -58,22 +60,40 @@ def bill(curve: PriceCurve, imbalance: Floats, deviation: Floats, crowd: int = 1
         return own
     start, helped = imbalance, np.zeros(1)
     if curve.helping_price is not None:
-        # The stretch on the other side of zero is settled at the helping price.
+        # The helping price holds until the grid has crossed zero and the price has crossed it.
         side = np.sign(deviation)
-        start, net = (side * np.maximum(side * end, 0) for end in (imbalance, net))
+        turn = np.maximum(side * _crossing(curve), 0)
+        start, net = (side * np.maximum(side * end, turn) for end in (imbalance, net))
         helped = curve.helping_price * (crowd * deviation - (net - start))
     along = (_integral(curve, net) - _integral(curve, start) + helped) / crowd
     return (own + (crowd - 1) * along) / crowd
 
 
-def corners(curve: PriceCurve, imbalance: Floats, crowd: int = 1) -> Floats:
-    """Return the deviations at which `bill` bends or jumps, in a row for each imbalance."""
-    bends = [x for x, _ in curve.points]
+def corners(
+    curve: PriceCurve, imbalance: Floats, reach: tuple[float, float], crowd: int = 1
+) -> Floats:
+    """Return the deviations at which `bill` bends or jumps, in a row for each imbalance.
+
+    Of a long curve, those beyond the least and the greatest deviation in `reach` are left out.
+    """
+    bends = np.array([x for x, _ in curve.points])
+    if len(bends) > _FEW_POINTS:
+        first, stop = np.searchsorted(bends, imbalance + crowd * np.reshape(reach, (2, 1)))
+        bends = bends.take(first[:, None] + np.arange((stop - first).max()), mode="clip")
+    turns = []
     if curve.helping_price is not None:
         jumps = abs(curve(0.0) - curve.helping_price) > TIE
-        bends += [-_ASIDE, 0.0, _ASIDE] if jumps else [0.0]
-    crossings = (np.array(bends) - imbalance[:, None]) / crowd
-    return np.hstack([crossings, np.zeros((len(imbalance), 1))])
+        turns = [-JUMP, 0.0, JUMP, _crossing(curve)] if jumps else [0.0]
+    crossings = ((each - imbalance[:, None]) / crowd for each in (bends, np.array(turns)))
+    return np.hstack([*crossings, np.zeros((len(imbalance), 1))])
+
+
+def _crossing(curve: PriceCurve) -> float:
+    """Return the net imbalance at which h meets the helping price, or one that is out of reach."""
+    assert curve.helping_price is not None
+    if abs(curve(0.0) - curve.helping_price) <= TIE:
+        return 0.0
+    return min(max(curve.imbalance_at(curve.helping_price), -_FAR), _FAR)
 
 
 def _integral(curve: PriceCurve, x: Floats) -> Floats:

@@ -108,7 +108,12 @@ class Problem:
     def corners(self, period: int) -> Floats:
         """Return the energies at which g bends, for each reading's expected imbalance."""
         expected = np.sum(self.estimates.values * self.estimates.odds, axis=1)
-        return self.schedule[period] + corners(self.curves[period], expected, self.crowds[period])
+        curve, reach = self.curves[period], self.reach(period)
+        return self.schedule[period] + corners(curve, expected, reach, self.crowds[period])
+
+    def reach(self, period: int) -> tuple[float, float]:
+        """Return the least and the greatest deviation that the load can make."""
+        return -self.schedule[period], self.limit - self.schedule[period]
 
     def quadratic_bills(self) -> Bill[Floats]:
         """Return g with a row for each period and a column for each reading.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from marketsim import Observation
-from .bill import Floats, bill, corners
+from .bill import JUMP, Floats, bill, corners
 
 _MOST_CORNERS = 256
 
@@ -36,7 +36,8 @@ def best_energy(
         total: Floats = np.einsum("v,ve->e", estimate.weights, bills) + later(energy)
         return total
 
-    bends = obs.scheduled + np.unique(corners(curve, imbalance[:, 0], crowd))
+    reach = low - obs.scheduled, high - obs.scheduled
+    bends = obs.scheduled + np.unique(corners(curve, imbalance[:, 0], reach, crowd))
     bends = bends[(low < bends) & (bends < high)]
     if len(bends) > _MOST_CORNERS:  # so many that g is all but smooth
         bends = np.append(np.linspace(low, high, _MOST_CORNERS), obs.scheduled)
@@ -47,8 +48,11 @@ def best_energy(
     left, centre, right = cost(samples).reshape(3, -1)
     curvature, fall = left - 2 * centre + right, left - right
     dips = np.abs(fall) < 4 * curvature  # the parabola's lowest point lies within the piece
+    dips &= quarter > JUMP / 2  # the two sides of a jump are all there is to it
     lowest = middle[dips] + quarter[dips] * fall[dips] / (2 * curvature[dips])
     energy = np.unique(np.append(edges, lowest).clip(low, high))
     costs = cost(energy)
     tie = 1e-9 + 1e-13 * np.abs(costs).max()
-    return float(energy[np.argmax(costs <= costs.min() + tie)])
+    best = energy[costs <= costs.min() + tie]
+    just_aside = JUMP / 2 < obs.scheduled - best[0] < 2 * JUMP and obs.scheduled in best
+    return obs.scheduled if just_aside else float(best[0])

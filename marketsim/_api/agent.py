@@ -37,6 +37,14 @@ class Agent(ABC):
         """
         return None
 
+    def bid_balancing(self, auction: Auction) -> Iterable[Bid] | None:
+        """Return offers for the merit order, once tomorrow's prices and schedule are published.
+
+        Negative energy offers to deliver more than the schedule when the grid is short, and
+        positive energy to take more when it is long. Each is cut to the room that the unit has.
+        """
+        return None
+
     def plan(self, window: Window) -> Mapping[str, float] | None:
         """Prepare for a window: called as it opens, and again if more of its prices come out.
 

@@ -64,7 +64,7 @@ def equal_slices(values: Floats, weights: Floats, slices: int) -> tuple[Floats, 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Signal:
-    """A view of the background imbalance: exact, noisy if it has a `std`, or late by a `lag`.
+    """A view of the imbalance: exact, noisy if it has a `std`, or late by a `lag`.
 
     >>> Signal(lag=1, correlation=0.5).infer(Belief([-10, 10]), reading=40).mean
     20.0
@@ -76,6 +76,8 @@ class Signal:
     """The age of a reading, in periods."""
     correlation: float = 0.0
     """Of imbalances `lag` periods apart, in the days that the belief is built from."""
+    of: str = "background"
+    """What a reading shows: the "background" imbalance, or the "net" one with every unit in it."""
 
     @property
     def is_exact(self) -> bool:

@@ -3,18 +3,21 @@
 import itertools
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, frozen_copy
+from .arrays import Flags, Floats, frozen_copy
 
 Points = tuple[tuple[float, float], ...]
 
 NO_ENERGY = 1e-9
 """MWh. A smaller deviation or imbalance is rounding, and must not pick a side of a dual price."""
+JUMP = 1e-6
+"""MWh. Where a price jumps, its curve has two points this far apart."""
+_SAME_PRICE = 1e-9
 
 
 @dataclass(frozen=True)  # no slots: a subclass with its own __init__ needs the class's defaults
@@ -34,7 +37,8 @@ class PriceCurve:
     points: Points = ()
     """The corners (x, f(x)) of f, which is straight between them and flat beyond them."""
     helping_price: float | None = None
-    """Under dual pricing, the price of a deviation that opposes the net imbalance."""
+    """Under dual pricing, the price of a deviation that opposes the net imbalance. No other
+    deviation gets a better one."""
 
     def __post_init__(self) -> None:
         points = tuple((float(x), float(spread)) for x, spread in self.points)
@@ -56,7 +60,7 @@ class PriceCurve:
         line = self.intercept + self.slope * net_imbalance
         if not self.points:
             return line
-        spread = np.interp(net_imbalance, *_corners(self.points))
+        spread = np.interp(net_imbalance, *self._arrays)
         return line + (spread if np.ndim(spread) else float(spread))
 
     def settle(self, net_imbalance: ArrayLike, deviation: ArrayLike) -> Floats:
@@ -68,6 +72,25 @@ class PriceCurve:
         net, own = np.broadcast_arrays(np.asarray(net_imbalance, dtype=np.float64), deviation)
         return settled_price(self(net), self.helping_price, net, own)
 
+    def imbalance_at(self, price: float) -> float:
+        """Return the least net imbalance at which h reaches a price. It may be infinite.
+
+        >>> PriceCurve(80.0, 0.5).imbalance_at(100), PriceCurve(80.0).imbalance_at(100)
+        (40.0, inf)
+        """
+        xs, spreads = self._arrays if self.points else np.zeros((2, 1))
+        prices = self.intercept + self.slope * xs + spreads
+        if 0 < (at := int(np.searchsorted(prices, price))) < len(xs):
+            return float(np.interp(price, prices[at - 1 : at + 1], xs[at - 1 : at + 1]))
+        if not self.slope:
+            return math.inf if at else -math.inf
+        end = -1 if at else 0
+        return float(xs[end] + (price - prices[end]) / self.slope)
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        return _corners(self.points)
+
 
 def settled_price(
     price: float | Floats,
@@ -75,10 +98,17 @@ def settled_price(
     net: float | Floats,
     deviation: Floats,
 ) -> Floats:
-    """Return the real-time price, or the helping price for a deviation that opposes `net`."""
+    """Return the real-time price, or under dual pricing the helping price where that applies."""
     if helping_price is None:
         return np.asarray(price)
-    return np.where(np.sign(deviation) * net < -NO_ENERGY, helping_price, price)
+    return np.where(gets_helping_price(price - helping_price, net, deviation), helping_price, price)
+
+
+def gets_helping_price(spread: float | Floats, net: float | Floats, deviation: Floats) -> Flags:
+    """Whether a deviation opposes `net`, or would gain by the real-time price's `spread`."""
+    side = np.sign(deviation)
+    applies: Flags = (side * net < -NO_ENERGY) | (side * spread < -_SAME_PRICE)
+    return applies
 
 
 def check_points(points: Points) -> None:

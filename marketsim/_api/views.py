@@ -96,10 +96,11 @@ class Window:
 
 @dataclass(frozen=True, eq=False, kw_only=True, slots=True)
 class Auction:
-    """Tomorrow's day-ahead market for one window, as it looks at gate closure."""
+    """Tomorrow's day-ahead or balancing market for one window, as it looks when bids are due."""
 
     window: Window
-    """None of its prices is published, and its `schedule` is what a load keeps without bids."""
+    """Day-ahead, none of its prices is published, and its `schedule` is what a load keeps without
+    bids. For balancing, both are final in the periods on sale."""
     periods: int
     """How many of the window's periods are on sale. Any after midnight follow a day later."""
     price_floor: float
@@ -134,7 +135,7 @@ class Observation(NamedTuple):
     da_volume: float
     """In MWh."""
     imbalance: float
-    """The background imbalance in MWh as the signal shows it, positive when the grid is short."""
+    """The imbalance in MWh as the signal shows it, positive when the grid is short."""
     price_curve: PriceCurve
     """This period's real-time price, as a function of the net imbalance."""
     window: Window
@@ -195,3 +196,7 @@ class Settlement:
     rt_bill: float
     shortfall_cost: float
     production_cost: float = 0.0
+    activated: float = 0.0
+    """The part of `metered` that the operator called for, which is no deviation."""
+    balancing_bill: float = 0.0
+    lost_load_cost: float = 0.0

@@ -66,6 +66,7 @@ def compare(
     loads: options.Load = None,
     baseline: options.Baseline = "passive",
     yardsticks: options.Yardsticks = True,
+    late_signal: options.LateSignal = True,
     out: options.Out = None,
     assignments: options.Set = None,
     format: options.Format = "parquet",
@@ -75,11 +76,10 @@ def compare(
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
 ) -> None:
-    """Measure each agent's three wins: for the load, the grid and the utilities."""
+    """Measure each agent's wins for the load, the grid and the utilities, and for the system."""
     loaded, names = options.read_scenario(scenario, assignments), ",".join(agents)
-    study = partial(
-        marketsim.compare, loaded, names, loads=loads, baseline=baseline, yardsticks=yardsticks
-    )
+    study = partial(marketsim.compare, loaded, names, loads=loads, baseline=baseline)
+    study = partial(study, yardsticks=yardsticks, late_signal=late_signal)
     run_study(study, output_of(out, format, charts), workers, scheduler, resume, record)
 
 

@@ -39,7 +39,8 @@ def import_files(
         bool, option("--replace", None, "Let --out replace a different file.")
     ] = False,
     step: Annotated[
-        int | None, option("--step", "MINUTES", "60, 30 or 15. By default, the finest.")
+        int | None,
+        option("--step", "MINUTES", "60, 30, 15, 5 or 1. By default the finest, down to 15."),
     ] = None,
     fill: Annotated[
         list[str] | None,

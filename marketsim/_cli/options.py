@@ -48,6 +48,13 @@ Yardsticks = Annotated[
         help="Measure a lone load against BI and perfect foresight, which takes a run of BI.",
     ),
 ]
+LateSignal = Annotated[
+    bool,
+    typer.Option(
+        "--late-signal/--no-late-signal",
+        help="If the signal is exact, also run each agent with one that is a period late.",
+    ),
+]
 Charts = Annotated[
     Literal["svg", "png"] | None,
     option("--charts", None, "Also write each chart of the report to a file of this format."),

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -68,18 +67,22 @@ class TimedFile:
 
 
 class DataFile(TimedFile):
-    """`wanted` gives the remedy for the lack of each column. `zone` is for times with no offset."""
+    """`wanted` gives the remedy for the lack of each column, or None if it may be lacking.
+
+    `zone` is for times with no offset.
+    """
 
     def __init__(
         self,
         source: Path | Snapshot,
-        wanted: Iterable[tuple[str, str]],
+        wanted: Iterable[tuple[str, str | None]],
         dialect: Dialect,
         zone: ZoneInfo,
     ) -> None:
         header, self.sha256 = find_header(source, _DATA)
         self.path = source if isinstance(source, Path) else Path(header.grid.name)
-        super().__init__(header, {name: header.needed(name, fix) for name, fix in wanted}, dialect)
+        found = [(name, fix) for name, fix in wanted if (fix, header.place(name)) != (None, None)]
+        super().__init__(header, {it: header.needed(it, fix or "") for it, fix in found}, dialect)
         table = self.table
         for row in self.written.late[:-1]:  # one alone may only close the table
             raise table.error(
@@ -105,7 +108,7 @@ class DataFile(TimedFile):
 def find_header(source: Path | Snapshot, form: Form) -> tuple[Header, str]:
     """Return the row that has the most of the form's column names, and the source's SHA-256."""
     if isinstance(source, Snapshot):
-        return form.header(replace(source.grid(), name=form.frame), 0), source.sha256
+        return form.header(source.grid(form.frame), 0), source.sha256
     content, known = read_bytes(source, MOST_TABLE_BYTES), {"time", *form.columns}
 
     def score(row: Header) -> int:

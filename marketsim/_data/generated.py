@@ -26,21 +26,23 @@ def generate(
         values: Floats = np.array(shape.mean)[hours] + shape.std * noise
         return values
 
-    # Two price rules divide by the volume, so wide noise must not take it to zero.
-    power = np.maximum(series(spec.da_volume, "da_volume"), np.min(spec.da_volume.mean) / 10)
+    power = np.zeros(len(past) + len(calendar))
+    if spec.da_volume:  # two price rules divide by it, so wide noise must not take it to zero
+        power = np.maximum(series(spec.da_volume, "da_volume"), np.min(spec.da_volume.mean) / 10)
     volume = power * calendar.step / 3600
     prices = spec.da_price if has_prices else None
     price = series(prices, "da_price") if prices else np.full(len(volume), np.nan)
     past_days = [PastDay(day, price[day], volume[day]) for day in past.days if prices]
     price, volume = price[len(past) :], volume[len(past) :]
     generated = np.array([price, volume] if prices else volume, dtype="<f8")
-    drawn = "prices, volumes and imbalances" if prices else "volumes and imbalances"
+    drawn = ", ".join(["prices"] * bool(prices) + ["volumes"] * bool(spec.da_volume))
     return MarketData(
         columns={"da_volume": volume} | ({"da_price": price} if prices else {}),
         has_prices=has_prices,
+        has_volumes=bool(spec.da_volume),
         past_days=tuple(past_days),
         sha256=hashlib.sha256(generated.tobytes()).hexdigest(),
-        notes=(f"The data is synthetic: {drawn} are generated.",),
+        notes=(f"The data is synthetic: {drawn} and imbalances are generated.",),
     )
 
 

@@ -96,7 +96,7 @@ def one_line(text: str) -> str:
     return text
 
 
-def _path(path: Any) -> str | None:
+def file_path(path: Any) -> str | None:
     if not isinstance(path, str | PathLike | None):
         raise ValueError(f"should be a path, not {shown(path)}. A DataFrame goes in frame.")
     return None if path is None else one_line(str(os.fspath(path)))
@@ -113,7 +113,7 @@ TimeZone = Annotated[str, _ZONE_NAME, AfterValidator(time_zone)]
 Label = Annotated[str, AfterValidator(one_line)]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 FILE = "a path, which is taken from the scenario's folder"
-File = Annotated[str | PathLike[str] | None, BeforeValidator(_path), FILE]
+File = Annotated[str | PathLike[str] | None, BeforeValidator(file_path), FILE]
 
 
 def above_zero(size: float) -> float:

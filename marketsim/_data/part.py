@@ -1,7 +1,7 @@
 """What a market and a kind of unit both tell a scenario, before the clock starts."""
 
-from collections.abc import Iterable
-from typing import Generic, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Generic, Protocol, TypeVar
 
 from .case import Case
 from .keys import Section
@@ -9,6 +9,15 @@ from .series import DataColumn
 from .settings import Settings
 
 Keys = TypeVar("Keys", bound=Section)
+
+
+class InputFile(Protocol):
+    """What has been read from a file beside the data file."""
+
+    @property
+    def sha256(self) -> str: ...
+    @property
+    def notes(self) -> Iterable[str]: ...
 
 
 class Part(Generic[Keys]):
@@ -25,6 +34,11 @@ class Part(Generic[Keys]):
     @staticmethod
     def check_data(keys: Keys, case: Case) -> None:
         """Raise an InputError if the table does not fit the data."""
+
+    @staticmethod
+    def read(keys: Keys, case: Case) -> Mapping[str, InputFile]:
+        """Return the files of its own, by the dotted keys that name them."""
+        return {}
 
     @staticmethod
     def unused(keys: Keys, scenario: Settings) -> Iterable[tuple[str, str]]:

@@ -34,18 +34,25 @@ class Recording(DataFile):
                 f"there is no {source}. Give a path from the scenario's folder (from the working "
                 "folder, with --set).",
             )
-        self.needs = needs
-        self._needed = [need.name for need in needs] + ["imbalance"] * (model == "recorded")
         wanted = [*needs, *[_IMBALANCE] * (model in ("recorded", "resampled"))]
         zone = ZoneInfo(data.timezone or scenario.clock.timezone)
         dialect = Dialect(KEYS, data.timezone, data.day_first, data.decimal)
-        super().__init__(source, [(need.name, need.remedy) for need in wanted], dialect, zone)
+        remedies = [(need.name, None if need.optional else need.remedy) for need in wanted]
+        super().__init__(source, remedies, dialect, zone)
         self._starts, self._rows = calendar.starts, simulated_rows(self, calendar, scenario)
+        self.needs = [need for need in needs if not need.optional or self._has(need.name)]
+        self._needed = [need.name for need in self.needs] + ["imbalance"] * (model == "recorded")
+        self.lacking = {need.name for need in needs} - set(self._needed)
+        """The optional columns that are absent or empty."""
         if self.times.local.size and data.timezone is None:
             self.notes.append(
                 f"{self.path.name} has times without a UTC offset. They are read as {zone}; "
                 "set data.timezone to confirm or change that."
             )
+
+    def _has(self, name: str) -> bool:
+        rows = self._rows[self._rows != NO_ROW]
+        return name in self.places and not np.isnan(self.numbers(name, rows)).all()
 
     def usable(self) -> Flags:
         """Return which periods have all that the scenario needs."""
@@ -77,8 +84,8 @@ def read_recorded(
     """Return the file's values for the calendar's periods, and what it knows of earlier days."""
     file.narrow(calendar)
     model, has_prices = imbalance_of(scenario).model, PRICES in file.needs
-    columns: dict[str, Floats] = {}
-    for name, _, faulty, problem, _ in file.needs:
+    columns = {name: np.zeros(len(calendar)) for name in file.lacking}
+    for name, _, faulty, problem, *_ in file.needs:
         if name not in columns:
             columns[name] = file.complete(name)
         if faulty:
@@ -86,6 +93,7 @@ def read_recorded(
     return MarketData(
         columns=columns,
         has_prices=has_prices,
+        has_volumes="da_volume" not in file.lacking,
         past_days=tuple(_past_days(file, past.prices)) if has_prices else (),
         background=_background(file, past.imbalances) if model == "recorded" else None,
         recorded_days=_recorded_days(file, scenario, calendar) if model == "resampled" else None,
@@ -108,7 +116,8 @@ def _past_days(file: Recording, past: Calendar) -> Iterator[PastDay]:
         if not day or len(rows) < len(day):
             continue
         try:
-            price, volume = file.numbers("da_price", rows), file.numbers("da_volume", rows)
+            price = file.numbers("da_price", rows)
+            volume = 0 * price if "da_volume" in file.lacking else file.numbers("da_volume", rows)
         except InputError:
             continue
         if not np.isnan(price).any() and (volume >= 0).all():

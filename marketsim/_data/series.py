@@ -22,6 +22,8 @@ class DataColumn(NamedTuple):
     """What to say of the first row that is `faulty`."""
     if_synthetic: str = ""
     """The key at fault and the remedy, unless synthetic data has such a column."""
+    optional: bool = False
+    """Whether zeros may stand for it, if the data has no such column."""
 
 
 PRICES = DataColumn("da_price")
@@ -65,6 +67,7 @@ class MarketData:
     """Those that the markets and the units ask for."""
     has_prices: bool
     """Whether the day-ahead prices are given, and so not the outcome of the run."""
+    has_volumes: bool
     past_days: tuple[PastDay, ...] = ()
     background: Background | None = None
     """The recorded imbalance, unless each replication draws its own."""

@@ -14,7 +14,7 @@ from .key_errors import missing
 from .keys import Amount, Correlation, File, Label, LocalDate, Number, Section, TimeZone, Whole
 from .snapshot import Frame
 
-STEPS = (60, 30, 15)
+STEPS = (60, 30, 15, 5, 1)
 """The minutes that a period may last."""
 if TYPE_CHECKING:
     Hourly = float | Sequence[float]
@@ -35,7 +35,7 @@ class Clock(Section):
     @classmethod
     def _is_a_market_step(cls, step: int) -> int:
         if step not in STEPS:
-            raise ValueError(f"should be 60, 30 or 15, not {step}.")
+            raise ValueError(f"should be 60, 30, 15, 5 or 1, not {step}.")
         return step
 
     @property
@@ -64,11 +64,11 @@ class Synthetic(Section):
     """Day-ahead series that are generated from the seed."""
 
     da_price: SyntheticSeries | None = None
-    da_volume: SyntheticSeries = Field(description="a table with the volume's mean and std")
+    da_volume: SyntheticSeries | None = None
 
     @model_validator(mode="after")
     def _has_volume(self) -> Self:
-        if np.min(self.da_volume.mean) <= 0:
+        if self.da_volume and np.min(self.da_volume.mean) <= 0:
             raise ValueError("da_volume.mean must be above 0 in every hour.")
         return self
 

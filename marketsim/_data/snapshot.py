@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import Annotated, Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from marketsim._api.errors import InputError
 from marketsim._base.files import plain_key
+from .keys import FILE, file_path
 from .tables.frames import frame_grid
 from .tables.grids import Grid
 
@@ -26,7 +28,7 @@ class Snapshot:
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Snapshot":
         if frame.columns.empty:
-            raise ValueError("has no columns. Give it da_price, da_volume and imbalance.")
+            raise ValueError("has no columns. Give it those that a file would have.")
         if frame.index.dtype.kind == "M" and "time" not in map(plain_key, map(str, frame.columns)):
             frame = frame.rename_axis("time")
         grid = frame_grid(frame, "the DataFrame")
@@ -40,20 +42,20 @@ class Snapshot:
         table = pa.table(columns, names=[names[place] for place in places])
         return cls(hashlib.sha256(_csv(table)).hexdigest(), table)
 
-    def grid(self) -> Grid:
-        return frame_grid(self._table().to_pandas(), "data.frame")
+    def grid(self, key: str) -> Grid:
+        return frame_grid(self._table(key).to_pandas(), key)
 
-    def as_csv(self) -> bytes:
+    def as_csv(self, key: str) -> bytes:
         """Return a data file that reads the same. A spreadsheet takes no cell for a formula."""
-        table = self._table()
+        table = self._table(key)
         columns = [pc.replace_substring_regex(each, _FORMULA, r"'\1") for each in table.columns]
         return _csv(pa.table(columns, names=table.column_names))
 
-    def _table(self) -> pa.Table:
+    def _table(self, key: str) -> pa.Table:
         if self.cells is None:
             raise InputError(
-                "data.frame: a result or a dump keeps only the hash of its DataFrame. Give the "
-                'DataFrame again, with load_scenario(scenario, {"data.frame": frame}).'
+                f"{key}: a result or a dump keeps only the hash of its DataFrame. Give the "
+                f'DataFrame again, with load_scenario(scenario, {{"{key}": frame}}).'
             )
         return self.cells
 
@@ -76,4 +78,16 @@ Frame = Annotated[
     pd.DataFrame | Snapshot | None,
     PlainValidator(_snapshot),
     PlainSerializer(lambda snapshot: snapshot and {"sha256": snapshot.sha256}),
+]
+
+
+def _file_or_snapshot(value: Any) -> str | Snapshot | None:
+    return file_path(value) if isinstance(value, str | PathLike) else _snapshot(value)
+
+
+FileOrFrame = Annotated[
+    str | PathLike[str] | pd.DataFrame | Snapshot | None,
+    PlainValidator(_file_or_snapshot),
+    PlainSerializer(lambda it: {"sha256": it.sha256} if isinstance(it, Snapshot) else it),
+    FILE,
 ]

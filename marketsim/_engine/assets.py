@@ -30,6 +30,20 @@ class AllAssets:
         answers = [ask(assets) for assets, _ in self.kinds.values()] or [np.zeros(0)]
         return np.concatenate(answers, axis=-1) if answers[1:] else answers[0]
 
+    def limits(self, period: int) -> tuple[Floats, Floats]:
+        """Return the least and the most that each unit could take now, if its window is open."""
+        most = np.minimum(self.max_energy, self.each(attrgetter("remaining")))
+        return self.each(lambda kind: kind.least(period)), most
+
+    def expected_least(self, periods: range) -> Floats:
+        """Return the least, by unit and period, as it is known the day before."""
+        tables = [kind.expected_least(periods) for kind, _ in self.kinds.values()]
+        return np.concatenate(tables or [np.zeros((0, len(periods)))], axis=-2)
+
+    def public_forecast(self, periods: range) -> Floats:
+        forecasts = (it for kind, _ in self.kinds.values() for it in kind.public_forecast(periods))
+        return sum(forecasts, np.zeros(len(periods)))
+
     def take(self, energy: Floats) -> None:
         for assets, columns in self.kinds.values():
             assets.take(energy[..., columns])

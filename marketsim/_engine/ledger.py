@@ -1,5 +1,6 @@
 """One day's accounts. The markets post their bills here, and the units their own costs."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,18 +33,29 @@ class Pricing:
 class Columns(NamedTuple):
     """The names in a scenario's ledger, which depend on its markets."""
 
+    energies: tuple[str, ...]
     bills: tuple[str, ...]
+    own_costs: tuple[str, ...]
+    """Losses that are paid to nobody."""
     series: tuple[str, ...]
     """Those with one value for each period, such as a price."""
+    supply: tuple[str, ...]
+    """What the operator's energy really costs in each period, by market."""
+    listed: tuple[str, ...] = ()
+    """The entries that tables have. Those that the scenario leaves at zero take no room here."""
 
     @property
     def costs(self) -> tuple[str, ...]:
-        return (*self.bills, *OWN_COSTS)
+        return self.bills + self.own_costs
 
     @property
     def entries(self) -> tuple[str, ...]:
         """Those with a value for each period and participant."""
-        return ("scheduled", "metered", *self.costs)
+        return self.energies + self.costs
+
+    def table(self, entries: Iterable[Floats]) -> dict[str, Floats | float]:
+        """Return the columns of a table, given an array for each entry."""
+        return dict.fromkeys(self.listed, 0.0) | dict(zip(self.entries, entries, strict=True))
 
 
 class DayLedger:
@@ -67,10 +79,13 @@ class DayLedger:
         names, arrays = columns.entries + columns.series, [*self.entries, *self.series]
         self._named: dict[str, Floats] = dict(zip(names, arrays, strict=True))
         self.scheduled, self.metered = self["scheduled"], self["metered"]
+        self.supply = {name: np.zeros(rows) for name in columns.supply}
         self.unmet = np.zeros((*rows, units))
         """The MWh that a unit lacks, in the period in which its window closes."""
         self.pricing: list[Pricing] = []
-        """That of each period that has begun."""
+        """That of each period that has begun, as an exact signal shows it."""
+        self.priced: list[tuple[range, Pricing]] = []
+        """The rows of each settlement period that has ended, and the pricing of their sum."""
         self.settled = 0
         """How many of the periods are billed."""
 
@@ -83,11 +98,19 @@ class DayLedger:
         amounts = self.entries[:, row, column].tolist() + self.series[:, row].tolist()
         return dict(zip(self._named, amounts, strict=True))
 
+    def deviations(self, rows: int | slice, columns: slice = slice(None)) -> Floats:
+        """Return the metered energy that was neither scheduled nor called for by a market."""
+        place = ..., rows, columns
+        deviations = self.metered[place] - self.scheduled[place]
+        for name in self.columns.energies[2:]:
+            deviations -= self[name][place]
+        return deviations
+
     def balance(self, rows: slice) -> None:
         """Give the operator the other side of all energy and bills, so that each sums to zero.
 
         Own costs are losses and not payments, and have no other side.
         """
-        accounts = self.entries[: -len(OWN_COSTS), ..., rows, :]
+        accounts = self.entries[: -len(self.columns.own_costs), ..., rows, :]
         np.negative(accounts[..., :-1].sum(axis=-1), out=accounts[..., -1])
         accounts += 0.0  # a product's −0.0 becomes 0.0

@@ -1,7 +1,7 @@
 """What a market tells the engine. This interface is private."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, ClassVar
 
 from marketsim._data.keys import parts_of
@@ -17,8 +17,25 @@ class Market(Part[Keys]):
 
     BILLS: ClassVar[Mapping[str, str]] = {}
     """Its columns in the ledger, with their headings. The operator takes their other side."""
+    ENERGIES: ClassVar[tuple[str, ...]] = ()
+    """Its columns for parts of `metered` that it calls for, and that are no deviation."""
+    COSTS: ClassVar[Mapping[str, str]] = {}
+    """Its columns for losses that are paid to nobody, with their headings."""
     SERIES: ClassVar[tuple[str, ...]] = ()
     """Its columns in the table of periods."""
+    SUPPLY: ClassVar[Mapping[str, str]] = {}
+    """The real cost of the energy that it has from outside the simulation: the name of that part
+    of the system's saving, and its heading."""
+
+    @staticmethod
+    def idle(keys: Keys) -> Collection[str]:
+        """Return those of its columns in the ledger that stay zero under these keys."""
+        return ()
+
+    @staticmethod
+    def assumption(keys: Keys) -> str:
+        """Return what a verdict takes for granted about it, to follow "It assumes"."""
+        return ""
 
     @staticmethod
     def remarks(counts: Mapping[str, float], periods: int) -> Iterable[str]:
@@ -42,7 +59,7 @@ class Market(Part[Keys]):
         """Act before the agents see the period."""
 
     def end_period(self, period: int, ledger: DayLedger) -> None:
-        """Act once the period is metered."""
+        """Act once the agents have. It may still call for energy from their units."""
 
     def settle(self, rows: slice, ledger: DayLedger) -> None:
         """Post its bills for some periods that have ended."""

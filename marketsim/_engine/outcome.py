@@ -1,6 +1,5 @@
 """Running one replication to its end, and keeping its prices and totals."""
 
-from collections import ChainMap
 from collections.abc import Callable
 
 import numpy as np
@@ -46,5 +45,5 @@ def simulate(setup: Setup, job: Job, watch: Callable[[DayLedger], None]) -> Outc
         pass
     units = zip(setup.units, simulation.participants.units, strict=True)
     outcome.logs = {name: unit.runner.log for name, unit in units}
-    outcome.counts = dict(ChainMap(*(market.counts for market in simulation.markets)))
+    outcome.counts = dict(pair for each in simulation.markets for pair in each.counts.items())
     return outcome

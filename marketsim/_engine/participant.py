@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import PriceCurve
 from marketsim._api.views import Settlement, Window
 from marketsim._base.agent_recipe import AgentRecipe
@@ -24,18 +25,19 @@ class SignalFeed:
         self,
         section: ImbalanceSignal,
         background: Background,
-        seed: int,
-        replication: int,
-        name: str,
+        net: Floats,
+        stream: tuple[int, int, str],
     ) -> None:
+        """`net` is filled in as the periods end. `stream` is the seed, replication and name."""
+        self.keys = section
         self.lag, self._noise = section.lag, section.noise
         self.is_exact = not (self.lag or self._noise)
-        self._simulated = background.simulated
+        self._simulated = net if section.of == "net" else background.simulated
         if self.lag:
             # Where the history does not reach, the signal shows a balanced grid.
             self._earlier = np.concatenate([np.zeros(self.lag), *background.history])[-self.lag :]
         if self._noise:
-            self._rng = random_stream(seed, replication, "signal", name)
+            self._rng = random_stream(*stream[:2], "signal", stream[2])
 
     def read(self, period: int, truth: Pricing) -> tuple[float, PriceCurve]:
         """Return the imbalance and the price curve to show.
@@ -59,6 +61,8 @@ class Job:
     replication: int
     monitors: Mapping[str, AgentMonitor] = field(default_factory=dict)
     """By the name of each unit whose agent is monitored."""
+    signals: Mapping[str, ImbalanceSignal] = field(default_factory=dict)
+    """By the name of each unit that gets another signal than the scenario's."""
 
 
 class Participant:
@@ -67,21 +71,26 @@ class Participant:
     window: Window
     """The one that its agent last planned for."""
 
-    def __init__(self, name: str, setup: Setup, job: Job, background: Background) -> None:
+    def __init__(
+        self, name: str, setup: Setup, job: Job, background: Background, net: Floats
+    ) -> None:
         self.spec = spec = setup.units[name]
         title = f"{spec.section.ROLE} '{name}'"
         stream = setup.scenario.seed, job.replication, name
         self.runner = AgentRunner(job.agents[name], title, job.monitors.get(name))
         self.rng = participant_stream(*stream)
-        self.signal = SignalFeed(spec.section.signal, background, *stream)
+        signal = job.signals.get(name, spec.section.signal)
+        self.signal = SignalFeed(signal, background, net, stream)
         self._end = len(setup.calendar)
         self._unseen: deque[tuple[int, Settlement]] = deque()
         """Settlements that wait for the period in which the signal shows their imbalance."""
 
-    def tell(self, period: int, settlement: Settlement | None) -> None:
+    def post(self, period: int, settlement: Settlement) -> None:
+        """Hold a settlement back for as long as it would tell more than a late signal has."""
+        self._unseen.append((min(period + self.signal.lag, self._end), settlement))
+
+    def tell(self, period: int) -> None:
         """As a period ends, give the agent the settlements that it may know by now."""
-        if settlement:  # it would give away an imbalance that a late signal has yet to show
-            self._unseen.append((min(period + self.signal.lag, self._end), settlement))
         while self._unseen and self._unseen[0][0] <= period + 1:
             self.runner.learn(self._unseen.popleft()[1])
 

@@ -74,19 +74,23 @@ class Participants:
         self.public = PublicInformation(setup, background.history)
         self.assets = AllAssets(setup, job.replication)
         self.positions = Positions(setup.units.values())
-        self.units = [Participant(name, setup, job, background) for name in setup.units]
+        self.net_imbalance = net = np.zeros(len(setup.calendar))
+        """A market fills it in as the periods end, for the signals that show it."""
+        self.units = [Participant(name, setup, job, background, net) for name in setup.units]
         self.groups = [
             UnitGroup(members, setup, self.assets, self.positions, self.public)
             for members in group(self.units)
         ]
         self.utilities = UtilityDeviations(setup.utilities, background, seed, job.replication)
-        self._learners = {at: it for at, it in enumerate(self.units) if "learn" in it.runner.hooks}
+        self._learners = [unit for unit in self.units if "learn" in unit.runner.hooks]
         self._open = _Open([], self.units, self.assets)
+        self._unbilled: deque[tuple[int, int, datetime, float]] = deque()
+        """The row, column, time and remaining energy of learners' periods that await a bill."""
 
     @property
     def await_settlement(self) -> bool:
-        """Whether an agent that acted in this period learns from its bills."""
-        return bool(self._open.learners)
+        """Whether an agent that learns from its bills has acted, and not had them yet."""
+        return bool(self._open.learners or self._unbilled)
 
     def meter_utilities(self, ledger: DayLedger) -> None:
         columns, deviations = ledger.utilities, self.utilities.deviations(ledger.periods)
@@ -129,22 +133,27 @@ class Participants:
         return Decision(units.columns, units.observations)
 
     def act(self, period: int, ledger: DayLedger) -> None:
-        """Carry out the agents' actions, within the units' limits, and meter them."""
+        """Carry out the agents' actions, within the units' limits."""
         units, taken = self._open, ledger.metered[period - ledger.periods.start]
         taken[units.at] = decide(units.runners, units.observations, *self._limits, units.rounding)
-        self.assets.take(taken)
+
+    def meter(self, period: int, ledger: DayLedger) -> None:
+        """Have the units take what their agents and the markets have asked of them."""
+        if self._open.groups:
+            self.assets.take(ledger.metered[period - ledger.periods.start])
 
     def conclude(self, period: int, ledger: DayLedger) -> None:
         """After a period: close the windows that end, and tell the agents what they may know."""
         row, learners = period - ledger.periods.start, self._open.learners
         remaining = self.assets.each(_REMAINING).tolist() if learners else []
+        self._unbilled.extend((row, at, self._time, remaining[at]) for at in learners)
         for each in self._open.groups:
             if period + 1 == each.periods.stop:
                 each.close_window(ledger)
-        for column, unit in self._learners.items():
-            settlement = None
-            if column in learners:
-                account = ledger.account(row, column)
-                told = {name: account[name] for name in account.keys() & _SETTLED}
-                settlement = Settlement(time=self._time, remaining=remaining[column], **told)
-            unit.tell(period, settlement)
+        while self._unbilled and self._unbilled[0][0] < ledger.settled:
+            row, column, time, left = self._unbilled.popleft()
+            account = ledger.account(row, column)
+            told = {name: account[name] for name in account.keys() & _SETTLED}
+            self.units[column].post(period, Settlement(time=time, remaining=left, **told))
+        for unit in self._learners:
+            unit.tell(period)

@@ -15,31 +15,29 @@ from marketsim._data.series import DataColumn
 from marketsim._data.settings import Settings, section_of
 from marketsim._units.base import UnitSpec, units_of
 from marketsim._units.section import HistoryBelief
-from .ledger import UNSERVED, Columns
+from .ledger import OWN_COSTS, UNSERVED, Columns
 from .market import markets_of
 from .setup import Setup
 from .utilities import Utilities
 
 
-def prepare(scenario: Settings) -> Setup:
+def prepare(scenario: Settings, least_history_days: int = 0) -> Setup:
     """Lay out the calendar, read or generate the data, and place the units' windows."""
-    history = [0]
+    history = [least_history_days]
     for unit, _ in units_of(scenario):
         history.append(unit.belief.history_days if isinstance(unit.belief, HistoryBelief) else 0)
         history.append(math.ceil(unit.signal.lag * scenario.clock.step_hours / 23))  # a short day
     case = read_case(scenario, data_columns(scenario), day_length(scenario), max(history))
     for keys, part in parts(scenario):
         part.check_data(keys, case)
-    markets = markets_of(scenario)
+    files = (part.read(keys, case) for keys, part in parts(scenario))
     return Setup(
         **vars(case),
+        files={key: file for each in files for key, file in each.items()},
         units={name: spec for spec in _specs(case) for name in spec.section.names},
         open_windows=_open_windows(case),
         utilities=section_of(scenario, Utilities),
-        columns=Columns(
-            tuple(name for _, market in markets for name in market.BILLS),
-            (*(name for _, market in markets for name in market.SERIES), UNSERVED),
-        ),
+        columns=_ledger_columns(scenario),
     )
 
 
@@ -57,6 +55,21 @@ def day_length(scenario: Settings) -> int:
     """The market runs on past midnight while a window is open. This is in minutes."""
     windows = filter(None, (unit.window_minutes for unit, _ in units_of(scenario)))
     return max([DAY, *(closes for _, closes in windows)])
+
+
+def _ledger_columns(scenario: Settings) -> Columns:
+    energies, bills, costs = ["scheduled", "metered"], list[str](), list(OWN_COSTS)
+    series, supply, idle = list[str](), list[str](), set[str]()
+    for keys, market in markets_of(scenario):
+        energies += market.ENERGIES
+        bills += market.BILLS
+        costs += market.COSTS
+        series += market.SERIES
+        supply += market.SUPPLY
+        idle.update(market.idle(keys))
+    groups = energies, bills, costs, [*series, UNSERVED], supply
+    used = (tuple(name for name in group if name not in idle) for group in groups)
+    return Columns._make([*used, (*energies, *bills, *costs)])
 
 
 def _specs(case: Case) -> Iterator[UnitSpec[Any]]:

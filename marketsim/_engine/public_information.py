@@ -14,7 +14,7 @@ from marketsim._api.price_curve import PriceCurve
 from marketsim._base.calendar import Calendar
 from marketsim._base.statistics import lagged_correlation
 from marketsim._data.series import HISTORY_DAYS, PastDay
-from marketsim._units.section import BeliefSection, FixedBelief
+from marketsim._units.section import BeliefSection, FixedBelief, ImbalanceSignal
 from .setup import Setup
 
 
@@ -45,6 +45,8 @@ class PublicInformation:
     """From a period's start, price and volume to its real-time price curve. A market sets it."""
 
     def __init__(self, setup: Setup, history: Sequence[Floats]) -> None:
+        self.listeners: list[Callable[[range], None]] = []
+        """Each is called with a day, once its prices are public."""
         self._calendar = setup.calendar
         self._whole_days = {setup.calendar.days[day] for day in setup.days.tolist()}
         self._quotes: dict[int, Quote] = {}
@@ -57,7 +59,7 @@ class PublicInformation:
         self._days_before = len(history)
         # Crowds of units ask the same questions; the answers hold until the next publication.
         self._outlooks: dict[range, Outlook] = {}
-        self._beliefs: dict[tuple[int, BeliefSection, float, int], tuple[Belief, Signal]] = {}
+        self._beliefs: dict[tuple[int, BeliefSection, ImbalanceSignal], tuple[Belief, Signal]] = {}
 
     @property
     def published(self) -> int:
@@ -67,16 +69,29 @@ class PublicInformation:
     def publish_history(self, past: Calendar, days: Sequence[PastDay]) -> None:
         """Make the prices of the days before the first public."""
         days = [day for day in days if day.periods]
-        self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days[:-1])
+        self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days)
         if days:
-            self._remember(past, *days[-1])
+            quotes = self._quoted(past, *days[-1])
+            self._latest_quotes = [quotes[at] for at in _by_slot(past, days[-1].periods).tolist()]
 
     def publish_prices(self, day: range, da_price: Floats, da_volume: Floats) -> None:
         """Make a day's prices public, and forget those from before the day now running."""
-        quotes = self._remember(self._calendar, day, da_price, da_volume)
         self._quotes = {period: self._quotes[period] for period in self._latest_day}
+        self._latest_day, self._latest_result = day, (da_price, da_volume)
+        # The hours in which a window overhangs into a skipped day are no day's prices.
+        if day in self._whole_days:
+            self._prices.append(da_price[_by_slot(self._calendar, day)])
+        self.publish_curves()
+        for listener in self.listeners:
+            listener(day)
+
+    def publish_curves(self) -> None:
+        """Make the latest day's price curves public, as the price rule now gives them."""
+        day = self._latest_day
+        quotes = self._quoted(self._calendar, day, *self._latest_result)
         self._quotes.update(zip(day, quotes, strict=True))
-        self._latest_day = day
+        if day in self._whole_days:
+            self._latest_quotes = [quotes[at] for at in _by_slot(self._calendar, day).tolist()]
         self._outlooks.clear()
 
     def publish_imbalances(self, imbalances: Floats) -> None:
@@ -108,18 +123,18 @@ class PublicInformation:
         days, length = self._before(day, HISTORY_DAYS, lag), self._calendar.slots_a_day
         return self._at_times_of(periods, [each for each in days if len(each) == length])
 
-    def belief(
-        self, day: int, spec: BeliefSection, noise: float, lag: int
-    ) -> tuple[Belief, Signal]:
+    def belief(self, day: int, spec: BeliefSection, sees: ImbalanceSignal) -> tuple[Belief, Signal]:
         """Return a belief and what a signal is worth, as learnt from the days before `day`."""
-        if (key := (day, spec, noise, lag)) not in self._beliefs:
+        if (key := (day, spec, sees)) not in self._beliefs:
+            lag = sees.lag
             if isinstance(spec, FixedBelief):
                 belief, correlation = Belief(spec.values, spec.weights), 0.0
             else:
                 history = np.concatenate([np.zeros(0), *self._before(day, spec.history_days, lag)])
                 belief = belief_from(history, spec.points)
                 correlation = lagged_correlation(history, history, lag) if lag else 0.0
-            signal = Signal(std=noise, lag=lag, correlation=float(np.nan_to_num(correlation)))
+            correlation = float(np.nan_to_num(correlation))
+            signal = Signal(std=sees.noise, lag=lag, correlation=correlation, of=sees.of)
             self._beliefs[key] = belief, signal
         return self._beliefs[key]
 
@@ -134,19 +149,9 @@ class PublicInformation:
             unseen -= len(last)
         return known
 
-    def _remember(
-        self, calendar: Calendar, day: range, da_price: Floats, da_volume: Floats
-    ) -> list[Quote]:
-        """Add a day to the history of prices, and return its quotes."""
-        times = map(calendar.time_of, day)
-        results = zip(times, da_price.tolist(), da_volume.tolist(), strict=True)
-        quotes = [Quote(*result, self.price_rule(*result)) for result in results]
-        # The hours in which a window overhangs into a skipped day are no day's prices.
-        if calendar is not self._calendar or day in self._whole_days:
-            places = _by_slot(calendar, day)
-            self._prices.append(da_price[places])
-            self._latest_quotes = [quotes[place] for place in places.tolist()]
-        return quotes
+    def _quoted(self, calendar: Calendar, day: range, price: Floats, volume: Floats) -> list[Quote]:
+        results = zip(map(calendar.time_of, day), price.tolist(), volume.tolist(), strict=True)
+        return [Quote(*result, self.price_rule(*result)) for result in results]
 
     def _repeated(self, period: int, slot: int) -> Quote:
         time = self._calendar.time_of(period)

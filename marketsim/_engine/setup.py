@@ -5,6 +5,7 @@ from typing import Any
 
 from marketsim._api.arrays import Integers
 from marketsim._data.case import Case
+from marketsim._data.part import InputFile
 from marketsim._units.base import UnitSpec
 from .ledger import OPERATOR, Columns
 from .utilities import Utilities
@@ -12,6 +13,8 @@ from .utilities import Utilities
 
 @dataclass(frozen=True, eq=False)
 class Setup(Case):
+    files: dict[str, InputFile]
+    """Those beside the data file, by the dotted key that names each."""
     units: dict[str, UnitSpec[Any]]
     """By the name of each, in the order of the ledger."""
     open_windows: dict[str, Integers]

@@ -1,8 +1,8 @@
 """The trading day on the SimPy clock, which counts UTC seconds.
 
 Each market is a process that keeps its own times: the day-ahead market takes orders at gate closure
-and publishes its result, all on the day before. Beside them, `_deliver` follows each day from
-midnight to midnight.
+and publishes its result, and balancing offers follow, all on the day before. Beside them,
+`_deliver` follows each day from midnight to midnight.
 """
 
 import math
@@ -81,13 +81,18 @@ class Simulation:
             yield self._until(start + self._calendar.step)
             for market in markets:
                 market.end_period(period, ledger)
+            participants.meter(period, ledger)
             if participants.await_settlement or period == day[-1]:
-                self._settle(slice(ledger.settled, period + 1 - day.start), ledger)
+                self._settle(ledger)
             participants.conclude(period, ledger)
 
         self._record(ledger)
 
-    def _settle(self, rows: slice, ledger: DayLedger) -> None:
+    def _settle(self, ledger: DayLedger) -> None:
+        """Bill the settlement periods that have ended."""
+        rows = slice(ledger.settled, ledger.priced[-1][0].stop if ledger.priced else 0)
+        if rows.start == rows.stop:
+            return
         for market in self.markets:
             market.settle(rows, ledger)
         self.participants.assets.post_costs(rows, ledger)

@@ -35,6 +35,7 @@ class UnitGroup:
         self.members, self.columns = members, np.array(list(members))
         first = next(iter(members.values()))
         self.hooks, self.section = first.runner.hooks, first.spec.section
+        self.signal = first.signal.keys
         self.windows, self._open_windows = first.spec.windows, setup.open_windows[self.section.ROLE]
         self._assets, columns = assets.kinds[first.spec.kind]
         self._units = self.columns - columns.start
@@ -77,8 +78,8 @@ class UnitGroup:
         self._planned_until = 0
 
     def _views(self, periods: range, energies: Floats, today: int) -> list[Window]:
-        outlook, sees = self._public.outlook(periods), self.section.signal
-        belief, signal = self._public.belief(today, self.section.belief, sees.noise, sees.lag)
+        outlook = self._public.outlook(periods)
+        belief, signal = self._public.belief(today, self.section.belief, self.signal)
         peers = tuple((self._open_windows[periods.start : periods.stop] - 1).tolist())
         shared = vars(outlook) | {"belief": belief, "signal": signal, "peers": peers}
         own = self._constants | {
@@ -94,7 +95,7 @@ def group(units: Sequence[Participant]) -> Iterable[dict[int, Participant]]:
     """Return the members of each group, by their columns."""
     groups: dict[object, dict[int, Participant]] = {}
     for column, unit in enumerate(units):
-        spec, section = unit.spec, unit.spec.section
-        key = spec.kind, section.window_minutes, section.belief, section.signal, unit.runner.hooks
+        section, signal = unit.spec.section, unit.signal.keys
+        key = unit.spec.kind, section.window_minutes, section.belief, signal, unit.runner.hooks
         groups.setdefault(key, {})[column] = unit
     return groups.values()

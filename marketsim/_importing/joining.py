@@ -12,8 +12,10 @@ from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, format_instant, utc_offsets
 from marketsim._base.limits import MOST_DAYS
 from marketsim._data.file import ENERGIES
-from marketsim._data.settings import STEPS
 from .conversion import Extract
+
+_UNASKED_STEPS = (60, 30, 15)
+"""Shorter ones are given only on request."""
 
 
 class Periods(NamedTuple):
@@ -47,7 +49,7 @@ def periods_for(extracts: Sequence[Extract], zone: ZoneInfo, step_minutes: int |
         return wrong
 
     finest = min(int(each.seconds.min()) for each in extracts)
-    steps = [60 * each for each in ([step_minutes] if step_minutes else STEPS)]
+    steps = [60 * each for each in ([step_minutes] if step_minutes else _UNASKED_STEPS)]
     steps.sort(key=lambda each: (each < finest, abs(each - finest)))
     fitting = (step for step in steps if not any(misfits(each, step).any() for each in extracts))
     step = next(fitting, steps[0])

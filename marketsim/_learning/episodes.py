@@ -21,7 +21,7 @@ from marketsim._scenario.model import Scenario
 from marketsim._units.registry import DEFAULT_KIND
 from .policy import Features, Vector, encode, energy_for
 
-_AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost")
+_AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost", "lost_load_cost")
 
 
 class Step(NamedTuple):

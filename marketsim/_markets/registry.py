@@ -20,3 +20,7 @@ class MarketTables(Section):
 MARKETS = parts_of(MarketTables, Market)
 BILLS = {name: title for market in MARKETS.values() for name, title in market.BILLS.items()}
 """The heading of every bill that a ledger may have."""
+USUAL_BILLS = {next(iter(market.BILLS), "") for market in MARKETS.values()}
+"""Each market's first. A page shows the others only if they are not zero."""
+COSTS = {name: title for market in MARKETS.values() for name, title in market.COSTS.items()}
+SUPPLY = {name: title for market in MARKETS.values() for name, title in market.SUPPLY.items()}

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from marketsim._base.statistics import FEWEST_DAYS
+from marketsim._markets.registry import BILLS, COSTS, USUAL_BILLS
 from marketsim._scenario.toml_text import label_text, scenario_toml
 from marketsim._units.registry import DEFAULT_KIND, KINDS
 from .blocks import Bars, Block, Cell, Group, Table, Text
@@ -41,6 +42,12 @@ def simulated_days(summary: Summary) -> int:
 
 def notes(summary: Summary) -> Iterator[Block]:
     return (Text(note, "note") for note in summary["notes"])
+
+
+def bills_in(table: pd.DataFrame) -> dict[str, str]:
+    """Return the headings of the markets' columns that are worth showing of a ledger's rows."""
+    found = {name: title for name, title in (BILLS | COSTS).items() if name in table}
+    return {name: found[name] for name in found if name in USUAL_BILLS or table[name].any()}
 
 
 def label_heading(key: str) -> Cell:
@@ -81,10 +88,13 @@ def closing(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
         "A figure is a win if its whole 95% interval is above zero, a loss if it is below, and "
         "otherwise not distinguishable. A triple win needs three wins. A win may be sure and yet "
         "too small to matter.",
+        "The system's saving is the fall in real costs: day-ahead and balancing energy, the units' "
+        "own costs and lost load. Bills only move money, so a triple win with no such saving is a "
+        "transfer from the operator or from other units.",
         "The interval is for the mean over days like these. It allows for nearby days being alike, "
         f"and replications do not count as more days. It takes at least {FEWEST_DAYS} days, and is "
-        "too narrow if a few spikes make most of the effect. It says nothing of whether the price "
-        "rule describes a real market.",
+        "too narrow if spikes are so rare that the run may hold none. It says nothing of whether "
+        "the price rule describes a real market.",
     ]
     yield Group("How to read this", list(map(Text, paragraphs)))
     yield provenance(summary, {"Seed": str(summary["scenario"]["seed"]), **facts})
@@ -104,6 +114,7 @@ def sources(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
         "Agents": ", ".join(name if name == full else f"{name} ({full})" for name, full in agents),
         **facts,
         "Data, SHA-256": hashes.pop() if len(hashes) == 1 else "by cell, in summary.json",
+        **{f"{key}, SHA-256": it for key, it in summary.get("files_sha256", {}).items()},
         "marketsim": summary["package_version"],
     }
     return (Text(f"{name}: {value}", "quiet") for name, value in lines.items())

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from marketsim._base.statistics import LOSS, UNCLEAR, WIN
+from marketsim._markets.registry import SUPPLY
 from marketsim._units.registry import DEFAULT_KIND
 
 
@@ -25,6 +26,12 @@ WINS = {
     "imbalance_reduction": Metric("Imbalance reduction", "MWh²", "the grid"),
     "utilities_saving": Metric("Utilities' saving", DAILY, "the utilities"),
 }
+SYSTEM = "system_saving"
+SYSTEM_PARTS = {
+    **{name: Metric(title, DAILY) for name, title in SUPPLY.items()},
+    "own_cost_saving": Metric("Units' own costs", DAILY),
+    "lost_load_saving": Metric("Lost load", DAILY),
+}
 PARTS = {
     "gain_from_moving": Metric("Cheaper hours", DAILY),
     "gain_from_balancing": Metric("Balancing", DAILY),
@@ -32,7 +39,7 @@ PARTS = {
 }
 OTHERS = {
     "unmet_energy": Metric("Unmet", "MWh/day"),
-    "operator_saving": Metric("Operator's saving", DAILY),
+    "operator_saving": Metric("Operator's income", DAILY),
     "utilities_worse_off": Metric("Utilities worse off", SHARE),
 }
 
@@ -51,6 +58,10 @@ def wins_of(summary: Mapping[str, Any]) -> dict[str, Metric]:
     """Return `WINS`, named after the kind of unit under study."""
     role = studied(summary)
     return WINS | {"load_gain": Metric(f"{role.capitalize()}'s gain", DAILY, f"the {role}")}
+
+
+def wins_and_system(summary: Mapping[str, Any]) -> dict[str, Metric]:
+    return wins_of(summary) | {SYSTEM: Metric("System's saving", DAILY, "the system")}
 
 
 def baseline(summary: Mapping[str, Any]) -> str:

@@ -33,7 +33,7 @@ class Scenario(UnitTables, _Market):
     def to_toml(self, path: str | PathLike[str] | None = None, *, replace: bool = False) -> str:
         """Return the scenario as TOML that `load_scenario` reads back, and write it to `path`.
 
-        A DataFrame goes to a CSV file of the same name, and so needs a `path`. Only `replace` lets
+        A DataFrame goes to a CSV file beside it, and so needs a `path`. Only `replace` lets
         either take the place of a different file.
         """
         return write_scenario(self, path, replace)
@@ -82,6 +82,9 @@ class Scenario(UnitTables, _Market):
         for column in data_columns(self) if self.data.synthetic else ():
             if column.if_synthetic:
                 raise ValueError(column.if_synthetic)
+            if not (column.optional or getattr(self.data.synthetic, column.name)):
+                remedy = f"Add it: a table with the {column.name.split('_')[-1]}'s mean and std"
+                raise ValueError(f"data.synthetic.{column.name}: missing. {remedy}.")
         return self
 
     @staticmethod

@@ -1,6 +1,7 @@
 """Writing a scenario to a file that means the same, or saying what a file cannot hold."""
 
 import sys
+from collections.abc import Callable
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -13,7 +14,7 @@ from marketsim._base import files
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._data.key_errors import shown
 from marketsim._data.keys import Section
-from marketsim._data.settings import Settings, bad_key, origin
+from marketsim._data.settings import Settings, origin
 from marketsim._data.snapshot import Snapshot
 from marketsim._units.section import UnitSection
 from .documents import relocate, to_document
@@ -27,15 +28,19 @@ def write_scenario(scenario: Settings, path: str | PathLike[str] | None, replace
     if target and target.suffix.lower() != ".toml":
         raise InputError(f"{path}: a scenario is written as TOML. End its name with .toml.")
     contents: dict[Path, bytes] = {}
-    if isinstance(snapshot := checked.data.frame, Snapshot):
+
+    def to_file(snapshot: Snapshot, key: str) -> str:
         if target is None:
-            problem = 'a DataFrame needs a file. Give a path, like to_toml("market.toml").'
-            raise bad_key(scenario, "data.frame", problem)
-        contents[csv := target.with_suffix(".csv")] = snapshot.as_csv()
-        data = checked.data.model_copy(update={"file": str(csv), "frame": None})
-        checked = checked.model_copy(update={"data": data})
+            remedy = 'Give a path, like to_toml("market.toml").'
+            raise ValueError(f"{key}: a DataFrame needs a file. {remedy}")
+        ending = "" if key == "data.frame" else f"-{key.rpartition('.')[2]}"
+        contents[csv := target.with_name(f"{target.stem}{ending}.csv")] = snapshot.as_csv(key)
+        return str(csv)
+
     try:
-        document = _plain(checked, "")
+        document = _plain(checked, "", to_file)
+        if "frame" in document["data"]:
+            document["data"] = {"file": document["data"].pop("frame"), **document["data"]}
     except ValueError as error:
         raise InputError(f"{origin(scenario).name}: {error}") from None
     relocate(type(scenario), document, lambda file: files.locate(file, Path.cwd()))
@@ -67,8 +72,10 @@ def _name(agent: AgentLike, key: str) -> str:
     return recipe.reference if module.__package__ else f"{module.__file__}:{name}"
 
 
-def _plain(value: Any, key: str) -> Any:
+def _plain(value: Any, key: str, to_file: Callable[[Snapshot, str], str]) -> Any:
     """Return TOML's own types. A key of ours that is None is the same as one left out."""
+    if isinstance(value, Snapshot):
+        return to_file(value, key)
     if isinstance(value, Section):
         chosen = value.model_fields_set
         given = {name: it for name, it in value if name in chosen and it is not None}
@@ -78,9 +85,11 @@ def _plain(value: Any, key: str) -> Any:
             given["agent"] = _name(agent, f"{key}.agent")
         value = given
     if isinstance(value, dict) and all(isinstance(name, str) for name in value):
-        return {name: _plain(it, f"{key}.{name}".lstrip(".")) for name, it in value.items()}
+        return {
+            name: _plain(it, f"{key}.{name}".lstrip("."), to_file) for name, it in value.items()
+        }
     if isinstance(value, list | tuple):
-        return [_plain(it, it.key if isinstance(it, UnitSection) else key) for it in value]
+        return [_plain(it, it.key if isinstance(it, UnitSection) else key, to_file) for it in value]
     value = value.item() if isinstance(value, np.generic) else value
     if not isinstance(value, str | int | float | date):
         raise ValueError(f"{key}: TOML cannot hold {shown(value)}. Use numbers, text and lists.")

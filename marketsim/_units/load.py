@@ -180,6 +180,14 @@ class Loads(Assets[Load]):
                 f"'{name}' needs more energy than max_power can deliver in {short} of "
                 f"{len(capacities)} windows, so some shortfall is unavoidable."
             )
+        taken = np.minimum(Loads.schedule(section, case), limit)
+        lacking = np.minimum(needed, capacities) - [taken[window].sum() for window in windows]
+        if short := int(np.sum(lacking > 1e-6 * needed)):
+            yield (
+                f"The schedule of '{name}' gives less than its energy in {short} of "
+                f"{len(capacities)} windows. A passive load leaves that unmet, so an agent gains "
+                "just by buying it."
+            )
 
     def __init__(self, specs: Sequence[UnitSpec[Load]], case: Case, replication: ArrayLike) -> None:
         super().__init__(specs, case, replication)

@@ -50,11 +50,17 @@ class ImbalanceSignal(Section):
     kind: Literal["exact", "noisy", "lagged"] = "exact"
     std: Amount | None = None
     periods: Annotated[Whole, Field(ge=0, le=1000)] | None = None
+    of: Literal["background", "net"] = "background"
 
     @model_validator(mode="after")
     def _has_its_noise(self) -> Self:
         if self.kind == "noisy" and self.std is None:
             raise missing("std", "the standard deviation of the noise, in MWh")
+        if self.of == "net" and not self.lag:
+            raise ValueError(
+                "the net imbalance includes what the units are about to do, so it can only be seen "
+                'late. Use { kind = "lagged", periods = 1, of = "net" }.'
+            )
         return self
 
     @property

@@ -43,7 +43,8 @@ def _sag(problem: Problem, period: int, actions: Floats) -> Floats:
 
     # g is furthest below a chord at one of its corners, give or take its curvature.
     imbalance = values.reshape(-1, 1)
-    energy = (scheduled + corners(curve, imbalance[:, 0])).clip(0, actions[-1])
+    bends = corners(curve, imbalance[:, 0], problem.reach(period))
+    energy = (scheduled + bends).clip(0, actions[-1])
     cell = (energy / step).astype(np.intp).clip(max=len(actions) - 2)
     left, right, corner = (
         bill(curve, imbalance, at - scheduled) for at in (actions[cell], actions[cell + 1], energy)

@@ -6,23 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
+from marketsim._markets.order_book import Orders
 from .keys import DayAhead
 
 _ROUNDING = 1e-12
 """The share of a book's volume that counts as none, so that 0.1 + 0.2 meets 0.3."""
-
-
-class Orders(NamedTuple):
-    """Bids to buy, and with negative energy offers to sell."""
-
-    owner: Integers
-    row: Integers
-    """The period's place in the day."""
-    energy: Floats
-    price: Floats
-
-    def plus(self, other: "Orders") -> "Orders":
-        return Orders._make(map(np.append, self, other))
 
 
 class Cleared(NamedTuple):
@@ -35,6 +23,8 @@ class Cleared(NamedTuple):
     """The MWh of the utilities' demand that they get."""
     unserved: Floats
     """The MWh that were wanted at any price, by anyone, and not to be had."""
+    cut: Floats
+    """The same with a column for each unit, and a last one for the utilities."""
 
 
 def clear_day(
@@ -55,10 +45,12 @@ def clear_day(
         price = recorded_price
         accepted = energy * np.where(energy > 0, limit >= price[row], limit <= price[row])
 
-    schedules = _sums(row * (units + 1) + owner, accepted, (periods, units + 1))
+    cells, shape = row * (units + 1) + owner, (periods, units + 1)
+    schedules = _sums(cells, accepted, shape)
     refused = (energy - accepted) * ((energy > 0) & (limit == cap))
     served = demand - (wanted - schedules[:, -1])
-    return Cleared(price, schedules[:, :-1], served, _sums(row, refused, (periods,)))
+    unserved, cut = _sums(row, refused, (periods,)), _sums(cells, refused, shape)
+    return Cleared(price, schedules[:, :-1], served, unserved, cut)
 
 
 class Supply(NamedTuple):

@@ -20,6 +20,7 @@ class DayAhead(Section):
     publication: TimeOfDay = "12:45"
     price_cap: Number | None = None
     price_floor: Number | None = None
+    value_of_lost_load: Amount | None = None
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -33,6 +34,15 @@ class DayAhead(Section):
     @property
     def is_auction(self) -> bool:
         return self.clearing == "auction"
+
+    @property
+    def may_cut_demand(self) -> bool:
+        """Whether orders can move the price to a cap, and so go unserved at any price."""
+        return self.is_auction or bool(self.slope and self.price_cap is not None)
+
+    @property
+    def lost_load_price(self) -> float:
+        return self.limits[1] if self.value_of_lost_load is None else self.value_of_lost_load
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -2,16 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
-from itertools import repeat
-from operator import itemgetter
 from typing import ClassVar
 
 import numpy as np
 
-from marketsim._api.arrays import Floats, frozen_copy
-from marketsim._api.construction import many_views
-from marketsim._api.views import Auction
-from marketsim._base.calendar import format_time, overlap
+from marketsim._api.arrays import Floats
+from marketsim._base.calendar import format_time
 from marketsim._base.statistics import rising_slope
 from marketsim._data.case import Case
 from marketsim._data.series import HISTORY_DAYS, PRICES, DataColumn
@@ -20,12 +16,13 @@ from marketsim._engine.ledger import UNSERVED, DayLedger
 from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
 from marketsim._engine.setup import Setup
-from marketsim._engine.unit_group import UnitGroup
+from marketsim._markets.order_book import Sale
 from marketsim._units.base import offer_prices
-from .clearing import Cleared, Orders, clear_day
+from .clearing import Cleared, clear_day
 from .keys import DayAhead
-from .order_book import OrderBook
+from .orders import day_orders
 
+LOST_LOAD = "lost_load_cost"
 _VOLUMES = DataColumn(
     "da_volume",
     faulty=lambda volume: volume < 0,
@@ -35,12 +32,17 @@ _VOLUMES = DataColumn(
 
 class DayAheadMarket(Market[DayAhead]):
     BILLS: ClassVar = {"da_bill": "Day-ahead"}
+    COSTS: ClassVar = {LOST_LOAD: "Lost load"}
     SERIES = ("da_price", "da_volume")
+    SUPPLY: ClassVar = {"day_ahead_saving": "Day-ahead energy"}
+
+    @staticmethod
+    def idle(keys: DayAhead) -> list[str]:
+        return [] if keys.may_cut_demand else [LOST_LOAD]
 
     @staticmethod
     def check(keys: DayAhead, scenario: Settings) -> None:
-        floor, cap = keys.limits
-        offers, synthetic = offer_prices(scenario), scenario.data.synthetic
+        (floor, cap), offers = keys.limits, offer_prices(scenario)
         if keys.is_auction and not offers:
             raise ValueError(
                 "day_ahead.clearing: an auction needs sellers. Add [[generators]] with name, "
@@ -52,14 +54,10 @@ class DayAheadMarket(Market[DayAhead]):
                     f"{key}: {price:g} cannot be offered between the price limits of {floor:g} and "
                     f"{cap:g}. Change it, or widen day_ahead.price_floor and day_ahead.price_cap."
                 )
-        if synthetic and synthetic.da_price is None and not keys.is_auction:
-            raise ValueError(
-                "data.synthetic.da_price: missing. Add it: a table with the price's mean and std."
-            )
 
     @staticmethod
     def columns(keys: DayAhead) -> list[DataColumn]:
-        return [_VOLUMES] if keys.is_auction else [PRICES, _VOLUMES]
+        return [_VOLUMES] if keys.is_auction else [PRICES, _VOLUMES._replace(optional=True)]
 
     @staticmethod
     def check_data(keys: DayAhead, case: Case) -> None:
@@ -81,14 +79,28 @@ class DayAheadMarket(Market[DayAhead]):
             yield "day_ahead.slope", "the auction sets the price"
         if keys.is_auction and scenario.data.synthetic and scenario.data.synthetic.da_price:
             yield "data.synthetic.da_price", "the auction sets the price"
+        if keys.value_of_lost_load is not None and not keys.may_cut_demand:
+            yield "day_ahead.value_of_lost_load", "no demand is cut at recorded prices"
+
+    @staticmethod
+    def notes(keys: DayAhead, case: Case) -> Iterator[str]:
+        if not case.data.has_volumes:
+            yield (
+                "The data has no da_volume, so it counts as 0. The utilities buy nothing "
+                "day-ahead, and their bills are for their deviations alone."
+            )
+
+    @staticmethod
+    def assumption(keys: DayAhead) -> str:
+        return "a day-ahead auction" if keys.is_auction else ""
 
     @staticmethod
     def remarks(counts: Mapping[str, float], periods: int) -> Iterator[str]:
         if short := counts["short periods"]:
             yield (
                 f"supply fell short in {short:,} of {periods:,} day-ahead periods. They cleared at "
-                f"the price cap, with {counts['unserved']:,.6g} MWh unserved in all, for which "
-                "nobody is billed."
+                f"the price cap, with {counts['unserved']:,.6g} MWh unserved in all. That "
+                "counts against whoever lost it, at the value of lost load."
             )
 
     def __init__(self, keys: DayAhead, setup: Setup, participants: Participants) -> None:
@@ -101,24 +113,24 @@ class DayAheadMarket(Market[DayAhead]):
 
     def events(self) -> Iterator[int]:
         keys, calendar, data = self.keys, self.setup.calendar, self.setup.data
-        kinds = [assets for assets, _ in self.participants.assets.kinds.values()]
         self.public.publish_history(self.setup.past.prices, data.past_days)
         for number, day in enumerate(calendar.days):
             if not day:
                 continue
 
             yield calendar.day_before(number, keys.gate_closure)
-            forecasts = (each for kind in kinds for each in kind.public_forecast(day))
-            forecast = sum(forecasts, np.zeros(len(day)))
-            orders, periods = self._orders(number, day, forecast), slice(day.start, day.stop)
+            forecast = self.participants.assets.public_forecast(day)
+            sale = Sale("bid_day_ahead", number, day, keys.limits, forecast, self._price_slope)
+            orders = day_orders(sale, self.participants, calendar)
+            periods = slice(day.start, day.stop)
             price = None if keys.is_auction else data.columns["da_price"][periods]
             demand = data.columns["da_volume"][periods]
             cleared = clear_day(keys, orders, len(self.setup.units), price, demand)
 
             yield calendar.day_before(number, keys.publication)
             self._cleared[day] = cleared
-            self.public.publish_prices(day, cleared.price, demand)
             self.participants.positions.publish(day, cleared.schedules)
+            self.public.publish_prices(day, cleared.price, demand)
             if keys.is_auction:
                 self._auctions.append(np.array([demand - forecast, cleared.price]))
                 self._price_slope = rising_slope(*np.hstack(list(self._auctions)))
@@ -131,41 +143,13 @@ class DayAheadMarket(Market[DayAhead]):
         utilities = self.participants.utilities
         ledger.scheduled[..., ledger.utilities] = utilities.schedules(cleared.served)
         np.multiply(cleared.price[..., None], ledger.scheduled, out=ledger["da_bill"])
-        self.counts["short periods"] += int(np.count_nonzero(cleared.unserved))
-        self.counts["unserved"] += float(cleared.unserved.sum())
-
-    def _orders(self, number: int, day: range, forecast: Floats) -> Orders:
-        """Ask the agents that bid, in the order of the ledger, and add the standing orders."""
-        book = OrderBook(day, self.setup.calendar, self.keys.limits, self.participants)
-        groups = (each for each in self.participants.groups if "bid_day_ahead" in each.hooks)
-        auctions = [it for each in groups for it in self._views(each, number, day, forecast)]
-        for column, first_period, auction in sorted(auctions, key=itemgetter(0)):
-            book.take(column, self.participants.units[column].runner, auction, first_period)
-        return book.orders()
-
-    def _views(
-        self, group: UnitGroup, number: int, day: range, forecast: Floats
-    ) -> Iterator[tuple[int, int, Auction]]:
-        """Yield a column, the first period on sale and the auction, for each unit and window.
-
-        A day may hold the end of one window and the start of the next.
-        """
-        public, (floor, cap), lag = self.public, self.keys.limits, group.section.signal.lag
-        for opening_day in (number - 1, number):
-            whole = group.windows.get(opening_day, range(0))
-            if not (on_sale := overlap(whole, day)):
-                continue
-            # The gate closes the day before, which has not ended and so is not yet history.
-            periods, today = range(on_sale.start, whole.stop), number - 1
-            shared = {
-                "periods": len(on_sale),
-                "price_floor": floor,
-                "price_cap": cap,
-                "price_slope": self._price_slope,
-                "past_prices": public.past_prices(periods),
-                "past_imbalances": public.past_imbalances(today, periods, lag),
-                "renewable_forecast": frozen_copy(forecast[np.subtract(on_sale, day.start)]),
-            }
-            windows = group.views_for_bidding(whole, on_sale.start, today)
-            auctions = many_views(Auction, shared, {"window": windows})
-            yield from zip(group.members, repeat(on_sale.start), auctions)
+        if not self.keys.is_auction:  # the area under the recorded market's rising price
+            bought = cleared.schedules.sum(axis=-1)
+            mean_price = cleared.price - (self.keys.slope or 0.0) * bought / 2
+            ledger.supply["day_ahead_saving"][:] = mean_price * bought
+        if cleared.unserved.any():
+            losses = self.keys.lost_load_price * cleared.cut
+            ledger[LOST_LOAD][..., ledger.units] = losses[..., :-1]
+            ledger[LOST_LOAD][..., ledger.utilities] = utilities.schedules(losses[..., -1])
+            self.counts["short periods"] += int(np.count_nonzero(cleared.unserved))
+            self.counts["unserved"] += float(cleared.unserved.sum())

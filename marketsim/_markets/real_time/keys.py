@@ -1,14 +1,17 @@
 """The `[real_time]` table."""
 
 import inspect
+import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
 from marketsim._api.price_curve import check_points
+from marketsim._base.files import plain_key
 from marketsim._base.plugins import Registry
-from marketsim._data.keys import Amount, Label, Many, Number, Section, keyword
+from marketsim._data.keys import Amount, Label, Many, Number, Section, Whole
+from marketsim._data.snapshot import FileOrFrame
 
 RULES = {
     "proportional": (),
@@ -16,8 +19,11 @@ RULES = {
     "slope": ("slope",),
     "curve": ("points",),
     "replay": ("points", "slope"),
+    "merit-order": (),
 }
 """The built-in price rules. Each needs one of its keys, and uses the first that is set."""
+_OF_SOME_RULES = ("slope", "points", "params", "beyond", "offers", "pricing")
+_MERIT_ORDER_LIMITS = (-15_000.0, 15_000.0)
 PRICE_RULES = Registry(
     group="marketsim.price_rules",
     noun="price rule",
@@ -36,11 +42,18 @@ class RealTime(Section):
     points: Many[tuple[Number, Number]] | None = None
     params: dict[str, Any] | None = None
     settlement: Literal["single", "dual"] = "single"
+    settlement_minutes: Whole | None = None
+    beyond: Literal["flat", "continue"] = "flat"
+    offers: FileOrFrame = None
+    pricing: Literal["marginal", "average"] = "marginal"
+    price_cap: Number | None = None
+    price_floor: Number | None = None
 
     @field_validator("rule", mode="before")
     @classmethod
     def _in_any_case(cls, rule: Any) -> Any:
-        return keyword(rule, RULES)
+        spellings = {plain_key(name): name for name in RULES}
+        return spellings.get(plain_key(rule), rule) if isinstance(rule, str) else rule
 
     @field_validator("points", mode="before")
     @classmethod
@@ -68,7 +81,23 @@ class RealTime(Section):
             }
             needed = ", or ".join(remedies[key] for key in RULES[self.rule])
             raise ValueError(f'rule = "{self.rule}" needs {needed}. Add that key.')
+        floor, cap = self.limits
+        if cap <= floor:
+            raise ValueError(f"set price_cap above price_floor. They are {cap:g} and {floor:g}.")
         return self
+
+    @property
+    def is_merit_order(self) -> bool:
+        return self.rule == "merit-order"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The floor and the cap. A merit order needs both, for what its offers cannot cover."""
+        floor, cap = _MERIT_ORDER_LIMITS if self.is_merit_order else (-math.inf, math.inf)
+        return (
+            floor if self.price_floor is None else self.price_floor,
+            cap if self.price_cap is None else self.price_cap,
+        )
 
     @property
     def shaped_by(self) -> str | None:
@@ -79,5 +108,8 @@ class RealTime(Section):
     @property
     def unused(self) -> list[str]:
         """The keys that are set, but not used by the rule."""
-        keys = [key for key in ("slope", "points", "params") if key != self.shaped_by]
-        return [key for key in keys if getattr(self, key) not in (None, {})]
+        used = {self.shaped_by, *("offers", "pricing") * self.is_merit_order}
+        used |= {"beyond"} if self.shaped_by == "points" else set()
+        defaults = {key: RealTime.model_fields[key].default for key in _OF_SOME_RULES}
+        given = (key for key in defaults if getattr(self, key) not in ({}, defaults[key]))
+        return [key for key in given if key not in used]

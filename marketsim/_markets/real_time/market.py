@@ -1,22 +1,29 @@
 """The real-time market's checks, its price in each period, and its bill."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from marketsim._api.price_curve import NO_ENERGY, settled_price
 from marketsim._data.case import Case
+from marketsim._data.part import InputFile
 from marketsim._data.series import DataColumn
 from marketsim._data.settings import Settings, section_of
-from marketsim._engine.ledger import DayLedger, Pricing
+from marketsim._data.snapshot import Snapshot
+from marketsim._engine.ledger import DayLedger
 from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
 from marketsim._engine.setup import Setup
 from marketsim._markets.day_ahead.keys import DayAhead
 from marketsim._units.base import offer_prices
+from . import notes
 from .keys import RULES, RealTime
-from .price_rules import ReplayedPricing, price_rule
+from .merit_order import ACTIVATED, BALANCING_BILL, OFFERS, MeritOrderPricer
+from .price_rules import price_rule
+from .pricing import BALANCING_COST, BALANCING_SUPPLY, RulePricer
+from .recorded_offers import read_offers
 
 IMBALANCE_BILL = "rt_bill"
 _REPLAYED = DataColumn(
@@ -28,14 +35,37 @@ _REPLAYED = DataColumn(
 
 
 class RealTimeMarket(Market[RealTime]):
-    BILLS: ClassVar = {IMBALANCE_BILL: "Real-time"}
-    SERIES = ("background_imbalance", "net_imbalance", "rt_price")
+    BILLS: ClassVar = {IMBALANCE_BILL: "Real-time", BALANCING_BILL: "Balancing"}
+    ENERGIES = (ACTIVATED,)
+    SERIES = ("background_imbalance", "net_imbalance", "rt_price", BALANCING_COST)
+    SUPPLY: ClassVar = {BALANCING_SUPPLY: "Balancing energy"}
+
+    unused = staticmethod(notes.unused_keys)
+    assumption = staticmethod(notes.assumption)
+    remarks = staticmethod(notes.on_a_run)
+    notes = staticmethod(notes.on_the_rule)
+
+    @staticmethod
+    def idle(keys: RealTime) -> list[str]:
+        return [] if keys.is_merit_order else [ACTIVATED, BALANCING_BILL]
+
+    @staticmethod
+    def check(keys: RealTime, scenario: Settings) -> None:
+        step = scenario.clock.step_minutes
+        choices = [minutes for minutes in range(step, 61, step) if 60 % minutes == 0]
+        if keys.settlement_minutes not in (None, *choices):
+            raise ValueError(
+                f"real_time.settlement_minutes: {keys.settlement_minutes} is not a whole number of "
+                f"{step}-minute periods that divides an hour. Choose from "
+                f"{', '.join(map(str, choices))}, or shorten clock.step_minutes."
+            )
 
     @staticmethod
     def columns(keys: RealTime) -> Iterator[DataColumn]:
         if keys.rule in ("proportional", "premium"):
             yield DataColumn(
                 "da_volume",
+                f"The price rule '{keys.rule}' needs it. Add it, or use another real_time.rule.",
                 faulty=lambda volume: volume < 1e-9,
                 problem=f"is 0, and the price rule '{keys.rule}' divides by it. Correct the row, "
                 'or use real_time.rule = "slope".',
@@ -48,7 +78,7 @@ class RealTimeMarket(Market[RealTime]):
         """Have a user's rule price every period. For an auction, it tries likely prices."""
         if keys.rule in RULES:
             return
-        rule, columns = price_rule(case.scenario), case.data.columns
+        rule, columns = price_rule(case), case.data.columns
         _, cap = section_of(case.scenario, DayAhead).limits
         likely = np.resize([*offer_prices(case.scenario).values(), cap], len(case.calendar))
         prices = columns["da_price"] if case.data.has_prices else likely
@@ -56,54 +86,53 @@ class RealTimeMarket(Market[RealTime]):
             rule(case.calendar.time_of(at), *quote)
 
     @staticmethod
-    def unused(keys: RealTime, scenario: Settings) -> Iterator[tuple[str, str]]:
-        for key in keys.unused:
-            shadowed = keys.rule == "replay" and key == "slope"
-            reason = "real_time.points is set" if shadowed else f"real_time.rule is '{keys.rule}'"
-            yield f"real_time.{key}", reason
-
-    @staticmethod
-    def notes(keys: RealTime, case: Case) -> Iterator[str]:
-        if keys.rule == "replay" and not (case.data.has_prices and case.data.background):
-            yield (
-                "The replayed real-time prices belong to the recorded day-ahead prices and "
-                "imbalances, and this run makes its own. Gains may come from that mismatch."
-            )
-        if keys.rule == "curve" and keys.points and keys.points[0][1] > 0:
-            yield (
-                "Every spread in real_time.points is positive, so even a long grid pays more than "
-                "the day-ahead price. They are added to that price, and are not prices themselves."
-            )
+    def read(keys: RealTime, case: Case) -> Mapping[str, InputFile]:
+        if not keys.is_merit_order or (source := keys.offers) is None:
+            return {}
+        source = source if isinstance(source, Snapshot) else Path(str(source))
+        return {OFFERS: read_offers(source, case)}
 
     def __init__(self, keys: RealTime, setup: Setup, participants: Participants) -> None:
         super().__init__(keys, setup, participants)
-        self.public.price_rule = price_rule(setup.scenario)
-        self._imbalance = participants.utilities.imbalance
-        self._replayed = setup.data.columns["rt_price"] if keys.rule == "replay" else None
+        kind = MeritOrderPricer if keys.is_merit_order else RulePricer
+        self._pricer = kind(keys, setup, participants, self.counts)
+        self.public.price_rule = self._pricer.published
+        minutes = keys.settlement_minutes or setup.scenario.clock.step_minutes
+        self._closes = (setup.calendar.wall + setup.scenario.clock.step_minutes) % minutes == 0
+        """Whether each period is the last of its settlement period."""
 
     def open_day(self, ledger: DayLedger) -> None:
         day = ledger.periods
-        ledger["background_imbalance"][:] = self._imbalance[day.start : day.stop]
+        ledger["background_imbalance"][:] = self._pricer.imbalance[day.start : day.stop]
 
     def begin_period(self, period: int, ledger: DayLedger) -> None:
-        curve, imbalance = self.public.quote(period).price_curve, self._imbalance.item(period)
-        if self._replayed is None:
-            ledger.pricing.append(Pricing(curve, imbalance))
-        else:
-            ledger.pricing.append(ReplayedPricing(curve, imbalance, self._replayed.item(period)))
+        ledger.pricing.append(self._pricer.begin(period, ledger))
 
     def end_period(self, period: int, ledger: DayLedger) -> None:
-        row, truth = period - ledger.periods.start, ledger.pricing[-1]
-        units = row, ledger.units
-        deviation = float((ledger.metered[units] - ledger.scheduled[units]).sum())
-        net = truth.imbalance + (deviation if abs(deviation) > NO_ENERGY else 0.0)
-        ledger["net_imbalance"][row], ledger["rt_price"][row] = net, truth.price(net)
+        day, row = ledger.periods, period - ledger.periods.start
+        deviation = float(ledger.deviations(row, ledger.units).sum())
+        net = ledger.pricing[-1].imbalance + (deviation if abs(deviation) > NO_ENERGY else 0.0)
+        ledger["net_imbalance"][row] = self.participants.net_imbalance[period] = net
+        self._pricer.cover(period, net, ledger)
+        if self._closes[period] or period == day[-1]:
+            rows = range(ledger.priced[-1][0].stop if ledger.priced else 0, row + 1)
+            if rows.start < row:
+                net = float(ledger["net_imbalance"][rows.start : rows.stop].sum())
+            pricing = self._pricer.close(day[rows.start : rows.stop], net, ledger)
+            ledger.priced.append((rows, pricing))
+            ledger["rt_price"][rows.start : rows.stop] = pricing.price(net)
 
     def settle(self, rows: slice, ledger: DayLedger) -> None:
-        bills = ledger[IMBALANCE_BILL][..., rows, :]
-        price, net, helping = (
-            ledger[name][..., rows, None] for name in ("rt_price", "net_imbalance", "da_price")
-        )
-        np.subtract(ledger.metered[..., rows, :], ledger.scheduled[..., rows, :], out=bills)
-        is_dual = self.keys.settlement == "dual"
-        bills *= settled_price(price, helping if is_dual else None, net, bills)
+        """Each row's deviation gets the price at which its settlement period's sum is settled."""
+        deviations, price = ledger.deviations(rows), ledger["rt_price"][..., rows, None]
+        if self.keys.settlement == "dual":
+            sums = [ledger[name][..., rows, None] for name in ("da_price", "net_imbalance")]
+            sums.append(deviations)
+            if self._pricer.steps > 1:
+                firsts = [each.start for each, _ in ledger.priced if each.start >= rows.start]
+                lengths = np.diff([*firsts, rows.stop])
+                sums = [np.add.reduceat(it, np.subtract(firsts, rows.start), -2) for it in sums]
+                sums[0] /= lengths[:, None]
+                sums = [each.repeat(lengths, axis=-2) for each in sums]
+            price = settled_price(price, *sums)
+        np.multiply(deviations, price, out=ledger[IMBALANCE_BILL][..., rows, :])

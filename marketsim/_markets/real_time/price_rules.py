@@ -1,53 +1,54 @@
-"""The real-time price rules: from a period's day-ahead result to its price curve h(x)."""
+"""The price rules: from a period's day-ahead result to its price curve h(x)."""
 
 import copy
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
 
 from marketsim._api.errors import InputError, describe_failure
 from marketsim._api.price_curve import PriceCurve
 from marketsim._base.calendar import format_time
+from marketsim._data.case import Case
 from marketsim._data.settings import Settings, bad_key, section_of
-from marketsim._engine.ledger import Pricing
+from marketsim._markets.day_ahead.keys import DayAhead
+from marketsim._units.base import offer_prices
+from .curves import continued, lowered_when_long
 from .keys import PRICE_RULES, RULES, RealTime
 
 PriceRule = Callable[[datetime, float, float], PriceCurve]
-"""From a period's start, λ and d to the curve that is published for it."""
+"""From a period's start, λ and d to its curve."""
 
 
-def price_rule(scenario: Settings) -> PriceRule:
-    """Return the scenario's rule, under its kind of settlement."""
-    section = section_of(scenario, RealTime)
-    single = _built_in(section) if section.rule in RULES else _users(section, scenario)
-    if section.settlement == "single":
-        return single
-    return lambda time, price, volume: replace(single(time, price, volume), helping_price=price)
+def price_rule(case: Case) -> PriceRule:
+    """Return the scenario's rule, before price limits and dual pricing."""
+    section = section_of(case.scenario, RealTime)
+    if section.rule not in RULES:
+        return _users(section, case)
+    rule, worth = _built_in(section), dearest_cost(case.scenario)
+    if worth == math.inf or section.rule not in ("proportional", "slope", "curve"):
+        return rule
+    _, cap = section_of(case.scenario, DayAhead).limits
+
+    def without_scarcity(time: datetime, price: float, volume: float) -> PriceCurve:
+        """An auction clears at its cap for scarcity, of which a long grid has none."""
+        curve = rule(time, price, volume)
+        return lowered_when_long(curve, price - worth) if price >= cap > worth else curve
+
+    return without_scarcity
 
 
-class ReplayedPricing(Pricing):
-    """A recorded price, moved along the published curve by the units' deviations."""
-
-    def __init__(self, published: PriceCurve, imbalance: float, recorded: float) -> None:
-        super().__init__(published, imbalance)
-        self._recorded = recorded
-
-    def price(self, net_imbalance: float) -> float:
-        """In this order of terms, x = m gives the recorded price to the last bit."""
-        return self._recorded + (self.published(net_imbalance) - self.published(self.imbalance))
-
-    @cached_property
-    def curve(self) -> PriceCurve:
-        shift = self._recorded - self.published(self.imbalance)
-        return replace(self.published, intercept=self.published.intercept + shift)
+def dearest_cost(scenario: Settings) -> float:
+    """Return the most that a MWh of surplus can save. Only an auction knows all the plants."""
+    is_auction = section_of(scenario, DayAhead).is_auction
+    return max(offer_prices(scenario).values()) if is_auction else math.inf
 
 
 def _built_in(section: RealTime) -> PriceRule:
     if section.shaped_by == "points":
-        return lambda time, price, volume: PriceCurve(price, points=tuple(section.points or ()))
+        points = tuple(section.points or ())
+        points = continued(points) if section.beyond == "continue" else points
+        return lambda time, price, volume: PriceCurve(price, points=points)
     if section.shaped_by == "slope":
         return lambda time, price, volume: PriceCurve(price, section.slope or 0.0)
 
@@ -59,8 +60,10 @@ def _built_in(section: RealTime) -> PriceRule:
     return papers
 
 
-def _users(section: RealTime, scenario: Settings) -> PriceRule:
+def _users(section: RealTime, case: Case) -> PriceRule:
     name, params = section.rule, copy.deepcopy(section.params or {})
+    scenario, has_volumes = case.scenario, case.data.has_volumes
+    hint = "" if has_volumes else " The data has no da_volume, so the rule is given NaN for it."
     try:
         function = PRICE_RULES.find(name)
         if not callable(function):
@@ -73,10 +76,10 @@ def _users(section: RealTime, scenario: Settings) -> PriceRule:
     def checked(time: datetime, price: float, volume: float) -> PriceCurve:
         def refuse(problem: str) -> InputError:
             place = f"for the period at {format_time(time)} with da_price {price:g}"
-            return bad_key(scenario, "real_time.rule", f"'{name}', {place}, {problem}")
+            return bad_key(scenario, "real_time.rule", f"'{name}', {place}, {problem}{hint}")
 
         try:
-            curve = function(time, price, volume, **params)
+            curve = function(time, price, volume if has_volumes else math.nan, **params)
         except (Exception, SystemExit) as error:
             raise refuse(f"raised {describe_failure(error)}") from error
         if type(curve) is not PriceCurve:

@@ -42,8 +42,8 @@ def read_history(path: Path, dialect: Dialect) -> History:
     step = (usual_step(instants) or 3600) / 60
     if step not in STEPS:
         raise InputError(
-            f"{path}: the rows are {step:g} minutes apart, and a market's periods last 60, 30 or "
-            "15. Resample the file with `marketsim import`."
+            f"{path}: the rows are {step:g} minutes apart, and a market's periods last 60, 30, "
+            "15, 5 or 1. Resample the file with `marketsim import`."
         )
     values = np.array([file.numbers(name, rows) for name in COLUMNS])
     for row in rows[values[COLUMNS.index("da_volume")] < 0]:

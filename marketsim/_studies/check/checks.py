@@ -40,9 +40,11 @@ def roles_of(agent: Agent) -> tuple[str, ...]:
     return (DEFAULT_KIND.KEYS.ROLE,) if agent.unit_roles is Agent.unit_roles else agent.unit_roles
 
 
-def _bids_in_an_auction(trials: Trials) -> Iterator[str]:
+def _invalid_bids(trials: Trials) -> Iterator[str]:
     if trials.ordinary.log.bids:
         yield trials.trial("an auction").failure
+    if type(trials.recipe.create()).bid_balancing is not Agent.bid_balancing:
+        yield trials.trial("a merit order").failure
 
 
 def _misnamed_hooks(trials: Trials) -> Iterator[str]:
@@ -100,12 +102,12 @@ CHECKS = {
         owns="action",
     ),
     "valid-bids": Check(
-        "any bids are valid, also in an auction with no history",
+        "any bids are valid, also for balancing and in an auction with no history",
         "Return a list of marketsim.Bid for the first auction.periods periods, with prices from "
         "auction.price_floor to auction.price_cap. Return None if auction.past_prices is empty "
         "and you need it.",
         owns="bid",
-        find=_bids_in_an_auction,
+        find=_invalid_bids,
     ),
     "inputs-unchanged": Check(
         "it leaves what it is handed unchanged",

@@ -61,7 +61,7 @@ class CallMonitor:
 
     def __call__(self, hook: str, method: Callable[[Any], object], given: Any) -> object:
         before = _contents(given)
-        self.suspect = "bid" if hook == "bid_day_ahead" else "code"
+        self.suspect = "bid" if isinstance(given, Auction) else "code"
         try:
             answer = method(given)
         except Exception as error:

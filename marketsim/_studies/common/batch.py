@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -13,6 +13,7 @@ from marketsim._engine.ledger import DayLedger
 from marketsim._engine.outcome import simulate
 from marketsim._engine.participant import Job
 from marketsim._engine.setup import Setup
+from marketsim._units.section import ImbalanceSignal
 from .records import write_day, write_end
 
 Detail = Literal["totals", "periods", "ledger"]
@@ -58,6 +59,8 @@ class Batch:
     cell: str = ""
     timed: Sequence[str] = ()
     """The units whose agents are timed."""
+    signals: Mapping[str, ImbalanceSignal] = field(default_factory=dict)
+    """As in `Job`."""
 
     def __len__(self) -> int:
         return self.setup.scenario.replications
@@ -68,7 +71,7 @@ class Batch:
         """Run one replication and write its record. This is the task that travels to a worker."""
         sums, stopwatch = self.accumulator() if self.accumulator else None, _Stopwatch()
         periods = self.detail != "totals" or replication == 0  # which has the sample days
-        job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch))
+        job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch), self.signals)
 
         def watch(day: DayLedger) -> None:
             if sums:

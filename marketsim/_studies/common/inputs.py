@@ -55,10 +55,13 @@ class Inputs:
             for _, registry, name in plugins_of(setup.scenario):
                 parts[f"the {registry.noun}"].append(named(registry, name))
             parts["the data"].append(setup.scenario.data.synthetic is None and setup.data.sha256)
+            for key, read in setup.files.items():
+                parts[f"the file in {key}"].append(read.sha256)
         for recipe, units in self._assigned:
             parts["the agents"].append((named(AGENTS, recipe.source), dict(recipe.params), units))
         parts["the options"] += [
-            (it.detail, it.cell, bool(it.timed), it.options) for it in self._batches
+            (it.detail, it.cell, bool(it.timed), it.options, dict(it.signals))
+            for it in self._batches
         ]
         for name, (file, folders) in self.code.modules.items():
             if file:

@@ -7,28 +7,25 @@ from typing import Any, TypeVar
 
 from pydantic_core import to_json
 
-from marketsim._base.agent_recipe import AgentRecipe
-from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._data.series import HISTORY_DAYS
 from marketsim._engine.market import markets_of
 from marketsim._engine.setup import Setup
-from marketsim._units.registry import DEFAULT_KIND
 from marketsim._version import __version__
 from .records import Record, Runs
 
 _Json = TypeVar("_Json", dict[str, Any], list[Any])
-MORE_UNMET = "More energy goes unmet than"
-_FEW_DAYS = 30
 
 
 def summarise(
     setup: Setup, clipped_actions: int, notes: Iterable[str], **figures: Any
 ) -> dict[str, Any]:
     """Return the summary as plain JSON values, with the study's own `figures` among them."""
+    hashes = {key: file.sha256 for key, file in setup.files.items()}
     summary = {
         "package_version": __version__,
         "scenario": setup.scenario.model_dump(exclude_none=True),
         "data_sha256": setup.data.sha256,
+        **({"files_sha256": hashes} if hashes else {}),
         "synthetic": setup.scenario.data.synthetic is not None,
         **({"skipped_days": setup.skipped_dates} if setup.skipped_dates else {}),
         **figures,
@@ -59,34 +56,6 @@ def clipping_notes(label: str, runs: Runs) -> Iterator[str]:
         )
 
 
-def role_notes(role: str) -> Iterator[str]:
-    """Yield a remark if what is under study is not a load."""
-    if role != DEFAULT_KIND.KEYS.ROLE:
-        yield f"In the tables and maps, the load stands for the {role} under study."
-
-
-def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
-    """Yield a remark if an agent under study does not run with its defaults."""
-    if given := dict.fromkeys(repr(recipe.params) for recipe in recipes if recipe.params):
-        yield f"{label} runs with the scenario's params: {', '.join(given)}."
-
-
-def unmet_notes(setup: Setup, runs: Mapping[str, Runs], baseline: str) -> Iterator[str]:
-    """Yield a remark if any gain comes with demand that the baseline would have met."""
-    days = len(setup.days) * setup.scenario.replications
-    unmet = {
-        label: sum(float(run["unmet_energy"].sum()) for run in each) / days
-        for label, each in runs.items()
-    }
-    extra = {label: round(energy - unmet[baseline], 2) for label, energy in unmet.items()}
-    if listed := [f"{label} {energy:,.2f}" for label, energy in extra.items() if energy > 0]:
-        against = "when passive" if baseline == "passive" else f"with {baseline}"
-        yield (
-            f"{MORE_UNMET} {against}, in MWh/day: {', '.join(listed)}. The gains include its "
-            "shortfall cost."
-        )
-
-
 def bidding_notes(setup: Setup, runs: Iterable[Record]) -> Iterator[str]:
     """Yield remarks if an agent seems to have meant to bid, or bid on few earlier prices."""
     facts = [run.facts for run in runs]
@@ -112,14 +81,3 @@ def market_notes(setup: Setup, runs: Mapping[str, Runs]) -> Iterator[str]:
         for _, market in markets_of(setup.scenario):
             for note in market.remarks(counts, len(each) * len(setup.calendar)):
                 yield f"With {label}, {note}" if label else note[0].upper() + note[1:]
-
-
-def interval_notes(days: int) -> Iterator[str]:
-    """Yield a remark if the days are too few for intervals, or for useful ones."""
-    if days < FEWEST_DAYS:
-        yield f"No intervals: it takes at least {FEWEST_DAYS} days to tell how much the days vary."
-    elif days < _FEW_DAYS:
-        yield (
-            f"With under {_FEW_DAYS} days the intervals are wide and erratic, so a real effect "
-            "may not be distinguishable. Simulate more days."
-        )

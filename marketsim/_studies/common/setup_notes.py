@@ -19,6 +19,7 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     scenario = setup.scenario
     yield from origin(scenario).notes
     yield from setup.data.notes
+    yield from (note for file in setup.files.values() for note in file.notes)
     if not scenario.data.synthetic and "timezone" not in scenario.clock.model_fields_set:
         yield "clock.timezone is not set, so days and windows are in UTC."
     if skipped := setup.skipped_dates:

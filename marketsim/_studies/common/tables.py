@@ -59,7 +59,7 @@ def _ledger(setup: Setup, runs: Runs) -> Iterator[pd.DataFrame]:
                     "replication": record.replication,
                     "time": times.take(period),
                     "participant": names.take(column),
-                    **dict(zip(entries, amounts, strict=True)),
+                    **setup.columns.table(amounts),
                 }
             )
 
@@ -74,7 +74,7 @@ def _participants(setup: Setup, records: Sequence[Record]) -> pd.DataFrame:
             "replication": replications,
             "participant": pd.Index(setup.participants).take(column),
             "role": pd.Index(setup.roles).take(column),
-            **dict(zip(setup.columns.entries, _joined(records, "totals"), strict=True)),
+            **setup.columns.table(_joined(records, "totals")),
             "unmet_energy": _joined(records, "unmet_energy"),
             "clipped_actions": clipped,
         }

@@ -11,11 +11,12 @@ from marketsim._output.table_files import Stream
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import place_name
 from marketsim._studies.common.batch import Detail
-from marketsim._studies.common.notes import MORE_UNMET, plain
+from marketsim._studies.common.notes import plain
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_stream
 from .comparison import Comparison, Contenders
+from .notes import MORE_UNMET
 from .result import ComparisonResult
 
 Label = int | float | str

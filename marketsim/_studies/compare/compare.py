@@ -8,6 +8,7 @@ from marketsim._output.destination import Out
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._studies.common.study import Study
 from .comparison import Agents, Comparison, contenders_of
+from .late_signal import LateSignal
 from .result import ComparisonResult
 
 
@@ -18,6 +19,7 @@ def compare(
     loads: str | Iterable[str] | None = None,
     baseline: AgentLike = "passive",
     yardsticks: bool = True,
+    late_signal: bool = True,
     record: Literal["full", "summary"] = "summary",
     workers: int | None = 1,
     scheduler: str | None = None,
@@ -31,7 +33,8 @@ def compare(
     the `loads` under study (by default all), while the other units keep their own agents. `loads`
     may also name generators, renewables or batteries. `baseline` takes the place of `passive`.
     A lone load is also measured against BI and perfect foresight, unless `yardsticks` is false,
-    which saves BI's run. The other options are those of `run`.
+    which saves BI's run. Units with an exact signal are also run with one that is a period late,
+    unless `late_signal` is false. The other options are those of `run`.
 
     >>> result = compare(load_scenario("paper", {"clock.days": 2}), ["greedy", "hg"])
     >>> list(result.comparison.columns)
@@ -41,6 +44,12 @@ def compare(
         contenders = contenders_of(agents, loads, baseline, yardsticks)
         comparison = Comparison(load_scenario(scenario), contenders)
         batches = comparison.batches("ledger" if study.full else "periods")
-        with study.simulating(list(batches.values())) as simulations:
-            done = {label: simulations.runs(batch) for label, batch in batches.items()}
-        return study.deliver(comparison.conclude(done, study.full))
+        late = LateSignal(comparison) if late_signal else None
+        with study.simulating(
+            [*batches.values(), *(late.batches.values() if late else ())]
+        ) as pool:
+            done = {label: pool.runs(batch) for label, batch in batches.items()}
+            table = late.table(pool, done) if late else None
+        result = comparison.conclude(done, study.full, late_signal=table)
+        result.summary["notes"] += late.notes if late else ()
+        return study.deliver(result)

@@ -18,6 +18,7 @@ from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
 from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, effect_tables
+from .notes import interval_notes, params_notes, role_notes, spread_notes, unmet_notes
 from .result import ComparisonResult
 from .samples import sample_days, samples_table
 
@@ -79,15 +80,15 @@ class Comparison:
     """Agents against a baseline in one scenario. Constructing it makes every check."""
 
     def __init__(self, scenario: Scenario, contenders: Contenders, cell: str = "") -> None:
-        self._agents, self._cell = contenders.agents, cell
-        self._baseline = AgentRecipe(contenders.baseline).label
+        self.agents, self._cell = contenders.agents, cell
+        self.baseline = AgentRecipe(contenders.baseline).label
         studied, self._role = choose_units(
             scenario, contenders.units, may_be_none=contenders.may_be_none
         )
         self.studied, chosen = studied, frozenset(studied)
         self.assignments: dict[Contender, dict[str, AgentRecipe]] = {
             label: assign_agents(scenario, agent, chosen)
-            for label, agent in {self._baseline: contenders.baseline, **contenders.agents}.items()
+            for label, agent in {self.baseline: contenders.baseline, **contenders.agents}.items()
         }
         self.setup = prepare(scenario)
         lone = studied[0] if contenders.yardsticks and len(studied) == 1 else None
@@ -97,7 +98,7 @@ class Comparison:
         by_bi = (label for label, each in self.assignments.items() if lone and each[lone] == _BI)
         self._bi = next(by_bi, None)
         if lone and self._bi is None:
-            self.assignments[None] = self.assignments[self._baseline] | {lone: _UNLISTED_BI}
+            self.assignments[None] = self.assignments[self.baseline] | {lone: _UNLISTED_BI}
 
     def batches(self, detail: Detail, *, timed: bool = False) -> dict[Contender, Batch]:
         """Return what has to be simulated."""
@@ -115,60 +116,64 @@ class Comparison:
             for label, agents in self.assignments.items()
         }
 
-    def conclude(self, done: Mapping[Contender, Runs], keep_ledger: bool) -> ComparisonResult:
+    def conclude(
+        self, done: Mapping[Contender, Runs], keep_ledger: bool, **more: Any
+    ) -> ComparisonResult:
         """Return the result for the agents that ran. If none did, it shows the baseline.
 
         The tables of its runs are streams, which read the records if they are asked for.
         """
         setup, accounting = self.setup, self.accounting
         runs = {label: each for label, each in done.items() if label is not None}
-        agents = {label: agent for label, agent in self._agents.items() if label in runs}
-        baseline = Levels(setup, accounting, runs[self._baseline])
-        bi = done.get(self._bi)
+        agents = {label: agent for label, agent in self.agents.items() if label in runs}
+        levels = {label: Levels(setup, accounting, each) for label, each in runs.items()}
+        baseline, bi = levels[self.baseline], done.get(self._bi)
         bi_cost = Levels(setup, accounting, bi).wins["load_gain"] if bi else None
         effects = {
-            label: effect_tables(setup, baseline, Levels(setup, accounting, runs[label]), bi_cost)
-            for label in agents or [self._baseline]
+            label: effect_tables(setup, baseline, levels[label], bi_cost)
+            for label in agents or [self.baseline]
         }
         first = next(iter(effects.values()))
         tables: dict[str, Any] = {
-            name: _by_agent({label: effects[label][name] for label in effects}) for name in first
+            name: by_agent({label: effects[label][name] for label in effects}) for name in first
         }
         streams = {label: run_tables(setup, runs[label], ledger=keep_ledger) for label in runs}
-        for name in streams[self._baseline]:
+        for name in streams[self.baseline]:
             tables[name] = labelled_stream(({"agent": a}, streams[a][name]) for a in runs)
         days = sample_days(first["daily"])
         return ComparisonResult(
             summary=notes.summarise(
                 setup,
                 sum(map(notes.clipped_actions, runs.values())),
-                self._notes(runs),
+                self._notes(runs, levels),
                 agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
                 loads=self.studied,
                 role=self._role,
-                baseline=self._baseline,
+                baseline=self.baseline,
                 passive=baseline.means(),
             ),
             **tables,
-            samples=_by_agent(
+            **more,
+            samples=by_agent(
                 {a: samples_table(setup, accounting, days, runs[a].first) for a in runs}
             ),
         )
 
-    def _notes(self, runs: Mapping[str, Runs]) -> Iterator[str]:
+    def _notes(self, runs: Mapping[str, Runs], levels: Mapping[str, Levels]) -> Iterator[str]:
         yield from setup_notes(self.setup)
         if not self.studied:
             yield f"There is no {self._role} under study, as its count is 0. Nothing changes."
-        yield from notes.role_notes(self._role)
+        yield from role_notes(self._role)
         for label in runs:
             recipes = (self.assignments[label][name] for name in self.studied)
-            yield from notes.params_notes(label, recipes)
+            yield from params_notes(label, recipes)
             yield from notes.clipping_notes(f"With {label}, ", runs[label])
-        yield from notes.unmet_notes(self.setup, runs, self._baseline)
+        yield from unmet_notes(self.setup, levels, self.baseline)
+        yield from spread_notes(self.setup, levels, self.baseline)
         yield from notes.bidding_notes(self.setup, (each.first for each in runs.values()))
         yield from notes.market_notes(self.setup, runs)
-        yield from notes.interval_notes(len(self.setup.days))
+        yield from interval_notes(len(self.setup.days))
 
 
-def _by_agent(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def by_agent(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return labelled_rows(({"agent": label}, table) for label, table in tables.items())

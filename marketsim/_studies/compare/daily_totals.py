@@ -4,7 +4,7 @@ A window counts whole on the day it opens. Cut at midnight, energy moved from th
 morning would look like one day's gain and the next day's loss.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -13,9 +13,9 @@ import numpy as np
 from marketsim._api.arrays import Floats, Integers
 from marketsim._base.calendar import Calendar
 from marketsim._data.settings import bad_key
-from marketsim._engine.ledger import DayLedger
+from marketsim._engine.ledger import OWN_COSTS, DayLedger
 from marketsim._engine.setup import Setup
-from marketsim._markets.real_time.market import IMBALANCE_BILL
+from marketsim._markets.real_time.market import RealTimeMarket
 from marketsim._units.base import UnitSpec
 from .foresight import Foresight
 
@@ -83,14 +83,21 @@ def _overhang(spec: UnitSpec[Any], calendar: Calendar) -> Integers:
     )
 
 
+def _total(entries: DayLedger | Mapping[str, Floats], names: Iterable[str]) -> Floats:
+    return reduce(np.add, (entries[name] for name in names))
+
+
 class DailyTotals:
     """The daily sums of one run."""
 
     def __init__(self, setup: Setup, accounting: Accounting) -> None:
         self.cost = np.zeros((accounting.days, accounting.participants))
         """By day and participant."""
-        self.levels = np.zeros((accounting.days, 5))
-        """By day: x² in the windows, the three parts of the units' cost, and their unmet MWh."""
+        self.levels = np.zeros((accounting.days, 7))
+        """By day: x² in the windows, the three parts of the units' cost, their unmet MWh, what
+        their schedules cost beyond the prices of a balanced grid, and the net cost of those MWh."""
+        self.system = np.zeros((accounting.days, len(setup.columns.supply) + 2))
+        """By day: the real cost of each market's supply, the units' own costs, and lost load."""
         self.scheduled, self.metered = np.zeros((2, len(accounting.day)))
         """The studied units' energy in each period."""
         self.foresight = Foresight(setup, accounting.lone_unit) if accounting.lone_unit else None
@@ -99,7 +106,7 @@ class DailyTotals:
 
     def arrays(self, *, periods: bool) -> dict[str, Floats]:
         return (
-            {"cost": self.cost, "levels": self.levels}
+            {"cost": self.cost, "levels": self.levels, "system": self.system}
             | ({"foresight": self.foresight.cost} if self.foresight else {})
             | ({"scheduled": self.scheduled, "metered": self.metered} if periods else {})
         )
@@ -110,13 +117,20 @@ class DailyTotals:
         periods, studied = slice(ledger.periods.start, ledger.periods.stop), accounting.columns
         own = dict(zip(columns.entries, ledger.entries[..., studied], strict=True))
         scheduled, metered = own["scheduled"], own["metered"]
-        traded = reduce(np.add, (own[name] for name in columns.bills if name != IMBALANCE_BILL))
+        traded = _total(own, (name for name in columns.bills if name not in RealTimeMarket.BILLS))
+        balancing = _total(own, (name for name in columns.bills if name in RealTimeMarket.BILLS))
+        lost = [name for name in columns.own_costs if name not in OWN_COSTS]
         self._balanced_price[periods] = [each.published(0.0) for each in ledger.pricing]
         self.scheduled[periods], self.metered[periods] = scheduled.sum(1), metered.sum(1)
         squares = ledger["net_imbalance"] ** 2 * accounting.open[periods]
         np.add.at(self.levels[:, 0], accounting.day[periods], squares)
 
-        cost = reduce(np.add, (ledger[name] for name in columns.costs))
+        for place, supply in enumerate(ledger.supply.values()):
+            np.add.at(self.system[:, place], accounting.day[periods], supply)
+
+        cost = _total(ledger, columns.costs)
+        own_costs = sum(ledger[name][:, ledger.units] for name in OWN_COSTS)
+        spread = (ledger["da_price"] - self._balanced_price[periods])[:, None] * scheduled
         at_balance = self._balanced_price[periods, None] * (metered - scheduled)
         number, today = accounting.ledgers[self._recorded]
         yesterday = accounting.ledgers[self._recorded - 1][1]
@@ -130,10 +144,15 @@ class DailyTotals:
             not_bought = unmet * accounting.window_price(day, self._balanced_price)
             parts = (
                 traded + at_balance + not_bought + own["production_cost"],
-                own[IMBALANCE_BILL] - at_balance,
+                balancing - at_balance,
+                _total(own, ["shortfall_cost", *lost]) - not_bought,
+                unmet,
+                spread,
                 own["shortfall_cost"] - not_bought,
             )
-            self.levels[day, 1:] += np.sum([*parts, unmet], axis=(1, 2), where=counted[:, studied])
+            self.levels[day, 1:] += np.sum(parts, axis=(1, 2), where=counted[:, studied])
+            self.system[day, -2] += np.sum(own_costs, where=counted[:, ledger.units])
+            self.system[day, -1] += sum(ledger[name].sum(where=counted) for name in lost)
             self.cost[day] += cost.sum(axis=0, where=counted)
         if self.foresight:
             self.foresight.record(ledger)

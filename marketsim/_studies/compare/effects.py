@@ -8,9 +8,12 @@ import pandas as pd
 from marketsim._api.arrays import Floats
 from marketsim._base.statistics import interval, ratio_series, with_verdicts
 from marketsim._engine.setup import Setup
+from marketsim._output.wording import SYSTEM
 from marketsim._studies.common.records import Runs
 from .daily_totals import Accounting
 
+SUPPLY_ROW = ("operator's supply", "supply")
+"""The name and the role under which `savings` has the real cost behind the operator's trades."""
 _AT_ONCE = 64
 
 
@@ -19,7 +22,8 @@ class Levels:
 
     def __init__(self, setup: Setup, accounting: Accounting, runs: Runs) -> None:
         utilities, costs = np.array(setup.roles) == "utility", len(setup.columns.costs)
-        squares, energy, balancing, shortfall, unmet = runs.mean("levels").T
+        squares, energy, balancing, shortfall, unmet, *more = runs.mean("levels").T
+        self.spread, self.unmet_cost = more
         self.cost = runs.mean("cost").T
         """By participant and day."""
         self.wins = {
@@ -34,7 +38,16 @@ class Levels:
             "gain_from_shortfall": shortfall,
             "operator_saving": self.cost[-1],
         }
+        system = runs.mean("system").T
+        names = *setup.columns.supply, "own_cost_saving", "lost_load_saving"
+        self.system = {SYSTEM: system.sum(axis=0), **dict(zip(names, system, strict=True))}
+        """The system's cost, and then its parts."""
+        self.supply = system[:-2].sum(axis=0)
+        """The parts that no participant bears, as they lie behind the operator's trades."""
         self.unmet = unmet
+        self.unmet_elsewhere = runs.mean("unmet_energy") / accounting.days
+        """By participant, for those that are not under study."""
+        self.unmet_elsewhere[accounting.columns] = 0.0
         self.foresight = runs.mean("foresight") if accounting.lone_unit else None
         """The least that a lone unit could have paid."""
         self.utility_bills = np.array([run["totals"][-costs:].sum(0)[utilities] for run in runs])
@@ -42,8 +55,14 @@ class Levels:
 
     def means(self) -> dict[str, float]:
         """Return the mean daily levels, under the names that a summary gives them."""
-        names = ("load_cost", "mean_squared_imbalance", "utilities_bill", "unmet_energy")
-        levels = (*self.wins.values(), self.unmet)
+        names: tuple[str, ...] = (
+            "load_cost",
+            "mean_squared_imbalance",
+            "utilities_bill",
+            "unmet_energy",
+        )
+        names += ("system_cost",)
+        levels = (*self.wins.values(), self.unmet, self.system[SYSTEM])
         return {name: float(level.mean()) for name, level in zip(names, levels, strict=True)}
 
 
@@ -51,23 +70,26 @@ def effect_tables(
     setup: Setup, baseline: Levels, agent: Levels, bi_cost: Floats | None
 ) -> dict[str, pd.DataFrame]:
     """Return one agent's rows of each table of effects. Only a lone unit has `yardsticks`."""
-    wins = {name: fall(baseline.wins[name], level) for name, level in agent.wins.items()}
-    others = {name: fall(baseline.others[name], level) for name, level in agent.others.items()}
+    wins, others = falls(baseline.wins, agent.wins), falls(baseline.others, agent.others)
+    system = falls(baseline.system, agent.system)
     dates = [setup.calendar.date_of(day).isoformat() for day in setup.days.tolist()]
 
-    unmet = _by_metric({"unmet_energy": agent.unmet})
+    unmet = by_metric({"unmet_energy": agent.unmet})
     worse_off = np.mean(fall(baseline.utility_bills, agent.utility_bills) < 0)
     breakdown = [
-        _by_metric(others),
+        by_metric(others),
         unmet.assign(low=unmet["low"].clip(lower=0)),
         pd.DataFrame({"metric": ["utilities_worse_off"], "mean": worse_off}),
+        by_metric(system),
     ]
     names = pd.DataFrame({"participant": setup.participants, "role": setup.roles})
+    names.loc[len(names)] = SUPPLY_ROW
+    costs = (np.vstack([each.cost, each.supply]) for each in (baseline, agent))
     tables = {
-        "comparison": with_verdicts(_by_metric(wins)),
+        "comparison": with_verdicts(by_metric(wins)),
         "daily": pd.DataFrame({"date": dates, **wins}),
         "breakdown": pd.concat(breakdown, ignore_index=True),
-        "savings": with_verdicts(names.join(_savings(baseline.cost, agent.cost))),
+        "savings": with_verdicts(names.join(savings(*costs))),
     }
     if bi_cost is not None and agent.foresight is not None:
         before = baseline.wins["load_gain"]
@@ -80,11 +102,12 @@ def effect_tables(
             for name, gain in gains.items()
         }
         tables["daily"] = tables["daily"].assign(**gains)
-        tables["yardsticks"] = _by_metric(shares | gains)
+        tables["yardsticks"] = by_metric(shares | gains)
+    tables["daily"][SYSTEM] = system[SYSTEM]
     return tables
 
 
-def _savings(before: Floats, after: Floats) -> pd.DataFrame:
+def savings(before: Floats, after: Floats) -> pd.DataFrame:
     """An interval takes several copies of its series, so a crowd is taken a part at a time."""
     count = max(len(before) // _AT_ONCE, 1)
     parts = zip(np.array_split(before, count), np.array_split(after, count), strict=True)
@@ -98,6 +121,10 @@ def _share(gain: Floats, whole: Floats) -> Floats:
     return ratio_series(gain, whole) if least > 1e-6 else np.full_like(gain, np.nan)
 
 
+def falls(before: Mapping[str, Floats], after: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {name: fall(before[name], level) for name, level in after.items()}
+
+
 def fall(before: Floats, after: Floats) -> Floats:
     """Return the differences. Rounding becomes zero, or a steady 1e-13 would count as a win."""
     rounding = 1e-9 + 1e-12 * np.abs(before).mean(axis=-1, keepdims=True)
@@ -109,5 +136,5 @@ def _estimates(daily: Floats) -> pd.DataFrame:
     return pd.DataFrame({"mean": daily.mean(axis=-1), "low": low, "high": high})
 
 
-def _by_metric(daily: Mapping[str, Floats]) -> pd.DataFrame:
+def by_metric(daily: Mapping[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame({"metric": list(daily)}).join(_estimates(np.array(list(daily.values()))))

@@ -1,44 +1,38 @@
 """What a comparison shows: the verdicts, then the figures behind them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
-from marketsim._output.blocks import Block, Charts, Group, Lines, Report, Series, Text, Verdict
+from marketsim._output import shared_blocks as shared, wording
+from marketsim._output.assumptions import assumptions
+from marketsim._output.blocks import (
+    Bars,
+    Block,
+    Charts,
+    Group,
+    Lines,
+    Report,
+    Series,
+    Text,
+    Verdict,
+)
 from marketsim._output.result import Charted, RunTables
-from marketsim._output.shared_blocks import (
-    Summary,
-    bars,
-    closing,
-    date_ticks,
-    metrics_table,
-    notes,
-    setting,
-    simulated_days,
-    whom,
-)
-from marketsim._output.wording import (
-    OTHERS,
-    PARTS,
-    WINS,
-    against,
-    baseline,
-    count,
-    in_the_baseline,
-    listing,
-    number,
-    overall,
-    studied,
-    wins_of,
-)
+from marketsim._output.shared_blocks import Summary, metrics_table, notes, setting, whom
+from marketsim._output.wording import OTHERS, PARTS, SYSTEM, WINS, Metric, against, listing, number
 from .samples import explorer
+from .system import beside_the_wins, judged, system_parts
 from .who_pays import who_pays
 from .yardsticks import EXPLAINED, certificate, share_charts, yardsticks
 
-_OPERATOR = "operator_saving"
+_PHRASES = {
+    LOSS: "a loss for",
+    WIN: "a win for",
+    UNCLEAR: "not distinguishable from no change for",
+}
 _CHANGES = {
     "load_gain": ("the {role} gains", "the {role} loses"),
     "imbalance_reduction": (
@@ -46,7 +40,7 @@ _CHANGES = {
         "the mean squared imbalance rises by",
     ),
     "utilities_saving": ("the utilities save", "the utilities pay an extra"),
-    _OPERATOR: ("saves", "pays an extra"),
+    SYSTEM: ("the system saves", "the system loses"),
 }
 
 
@@ -56,15 +50,21 @@ class EffectTables(Charted):
     """The mean of each agent's three metrics, with its 95% interval and verdict."""
     # These four are None only in a comparison that was stored without them.
     daily: pd.DataFrame | None = None
-    """The three metrics on each day."""
+    """The three metrics and the system's saving on each day."""
     breakdown: pd.DataFrame | None = None
-    """The parts of the load's gain, unmet energy, and how the operator and the utilities fare."""
+    """The parts of the load's gain and of the system's saving, and how others fare."""
     savings: pd.DataFrame | None = None
     """The fall in each participant's daily cost."""
     samples: pd.DataFrame | None = None
     """A few days, period by period."""
     yardsticks: pd.DataFrame | None = None
     """Each agent's share of BI's gain and of perfect foresight's, where one load is studied."""
+
+    def _figures(self) -> tuple[pd.DataFrame, dict[str, Metric]]:
+        """Return the three wins with the system's saving beside them, and those metrics."""
+        table = beside_the_wins(self.comparison, self.breakdown)
+        metrics = wording.wins_and_system if len(table) > len(self.comparison) else wording.wins_of
+        return table, metrics(self.summary)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,16 +76,21 @@ class ComparisonResult(EffectTables, RunTables):
 
     _KIND = "comparison"
 
+    late_signal: pd.DataFrame | None = None
+    """The three wins and the system's saving if an exact signal came one period late."""
+
     def _overview(self) -> list[Block]:
         headlines = (replace(verdict, detail="") for verdict in _verdicts(self))
-        blocks = [*setting(self.summary), *headlines, *_three_wins(self)]
+        blocks = [*setting(self.summary), *headlines, *assumptions(self.summary)]
+        blocks += [*_three_wins(self), *_late(self)]
         if self.yardsticks is not None:
             blocks += yardsticks(self.summary, self.yardsticks)
         if self.breakdown is not None:
             table, metrics = self.breakdown, PARTS | OTHERS
             blocks.append(metrics_table(self.summary, table, ["agent"], metrics, intervals=False))
-            key = f"The first three columns add up to the {studied(self.summary)}'s gain."
+            key = f"The first three columns add up to the {wording.studied(self.summary)}'s gain."
             blocks.append(Text(key, "quiet"))
+            blocks += system_parts(self.summary, table, ["agent"], intervals=False)
         return [*blocks, *notes(self.summary)]
 
     def _report(self) -> Report:
@@ -94,8 +99,10 @@ class ComparisonResult(EffectTables, RunTables):
         if self.daily is not None:
             remark = "A steady slope is a steady effect. A step is one day that counts for much."
             wins += [Charts(list(_running_totals(summary, self.daily))), Text(remark, "quiet")]
-        blocks = [*_verdicts(self), *setting(summary), *notes(summary)]
-        blocks.append(Group("The three wins", wins))
+        blocks = [*_verdicts(self), *assumptions(summary), *setting(summary), *notes(summary)]
+        blocks.append(Group("The three wins, and the system", wins))
+        if late := list(_late(self)):
+            blocks.append(Group("One period late", late))
         if (shares := self.yardsticks) is not None:
             nearness = [*yardsticks(summary, shares), *share_charts(shares)]
             nearness += [Text(EXPLAINED, "quiet"), *certificate(summary, self.plans)]
@@ -104,85 +111,90 @@ class ComparisonResult(EffectTables, RunTables):
             blocks += who_pays(summary, self.breakdown, self.savings)
         if self.samples is not None:
             blocks.append(explorer(summary, self.samples, summary["scenario"]["clock"]))
-        blocks += closing(summary, {"Under study": whom(summary, summary["loads"])})
+        blocks += shared.closing(summary, {"Under study": whom(summary, summary["loads"])})
         return Report("Is it a triple win?", blocks)
 
 
 def _verdicts(result: ComparisonResult) -> Iterator[Verdict]:
-    summary, wins = result.summary, wins_of(result.summary)
-    for agent, rows in result.comparison.groupby("agent", sort=False):
-        verdicts = dict(zip(rows["metric"], rows["verdict"], strict=True))
-        changes = listing([_change(summary, *row) for row in rows[["metric", "mean"]].to_numpy()])
-        detail, outcome = f"On average {changes}.", overall(verdicts.values())
-        if result.breakdown is not None:
-            saving = result.breakdown.set_index(["agent", "metric"])["mean"]
-            detail += f" The operator {_change(summary, _OPERATOR, saving[agent, _OPERATOR])}."
-        if rows["low"].isna().all():
-            days = count(simulated_days(summary), "day")
-            headline = f"No verdict on {agent} from {days}: it takes at least {FEWEST_DAYS}."
-        elif outcome == WIN:
-            headline = f"{agent} is a triple win{against(summary)}."
-        else:
-            reasons = [
-                f"{phrase} {listing(parties)}"
-                for kind, phrase in (
-                    (LOSS, "a loss for"),
-                    (WIN, "a win for"),
-                    (UNCLEAR, "not distinguishable from no change for"),
-                )
-                if (parties := [wins[name].party for name in wins if verdicts[name] == kind])
-            ]
-            claim = "is not" if outcome == LOSS else "is not shown to be"
-            headline = (
-                f"{agent} {claim} a triple win{against(summary)}: it is {'; '.join(reasons)}."
-            )
-        yield Verdict(headline, detail, outcome)
+    summary, (table, metrics) = result.summary, result._figures()
+    for agent, rows in table.groupby("agent", sort=False):
+        found = {row["metric"]: row for row in rows.to_dict("records")}
+        changes = listing([_change(summary, name, row["mean"]) for name, row in found.items()])
+        outcome = wording.overall(found[name]["verdict"] for name in WINS)
+        claim = f"{agent} is a triple win{against(summary)}"
+        if (days := shared.simulated_days(summary)) < FEWEST_DAYS:
+            claim = f"No verdict on {agent} from {wording.count(days, 'day')}"
+            claim += f": it takes at least {FEWEST_DAYS}"
+        elif outcome != WIN:
+            parties: dict[str, list[str]] = {phrase: [] for phrase in _PHRASES.values()}
+            for name in WINS:
+                parties[_PHRASES[found[name]["verdict"]]].append(metrics[name].party)
+            reasons = [f"{phrase} {listing(whose)}" for phrase, whose in parties.items() if whose]
+            negation = "is not" if outcome == LOSS else "is not shown to be"
+            claim = f"{agent} {negation} a triple win{against(summary)}: it is {'; '.join(reasons)}"
+        headline = f"{claim}."
+        if SYSTEM in found:
+            headline, outcome = judged(summary, claim, outcome, found[SYSTEM])
+        yield Verdict(headline, f"On average {changes}.", outcome)
 
 
 def _change(summary: Summary, metric: str, mean: float) -> str:
-    size = f"{number(abs(mean))} {(WINS | OTHERS)[metric].unit_in(summary)}"
+    size = f"{number(abs(mean))} {wording.wins_and_system(summary)[metric].unit_in(summary)}"
     passive = summary["passive"]["mean_squared_imbalance"]
     if metric == "imbalance_reduction" and passive:
         size += f" ({abs(mean) / passive:,.0%})"
-    return f"{_CHANGES[metric][bool(mean < 0)].format(role=studied(summary))} {size}"
+    return f"{_CHANGES[metric][bool(mean < 0)].format(role=wording.studied(summary))} {size}"
 
 
 def _three_wins(result: ComparisonResult) -> Iterator[Block]:
-    summary, table = result.summary, result.comparison
-    passive, money = summary["passive"], WINS["load_gain"].unit_in(summary)
+    summary, (table, metrics) = result.summary, result._figures()
+    passive, money = summary["passive"], wording.daily_money(summary)
     units = whom(summary, summary["loads"])
-    alternative = (
-        f"running {units} with {baseline(summary)}"
-        if against(summary)
-        else f"leaving {units} passive"
-    )
-    yield metrics_table(summary, table, ["agent"], wins_of(summary))
+    alternative = f"leaving {units} passive"
+    if against(summary):
+        alternative = f"running {units} with {wording.baseline(summary)}"
+    yield metrics_table(summary, table, ["agent"], metrics)
     yield Text(
         f"Each figure is the improvement on {alternative}"
         + (", above its 95% interval." if table["low"].notna().any() else ".")
-        + f" {in_the_baseline(summary)}, the cost is {number(passive['load_cost'])} {money} and "
-        "the mean squared imbalance in the window is "
+        + f" {wording.in_the_baseline(summary)}, the cost is {number(passive['load_cost'])} "
+        f"{money} and the mean squared imbalance in the window is "
         f"{number(passive['mean_squared_imbalance'])} MWh².",
         "quiet",
     )
-    yield Charts(
-        [
-            bars(name, metric.title, metric.unit_in(summary), table[table["metric"] == name])
-            for name, metric in wins_of(summary).items()
-        ]
-    )
+    yield Charts(list(_bars(summary, table, metrics)))
+
+
+def _late(result: ComparisonResult) -> Iterator[Block]:
+    summary, metrics = result.summary, wording.wins_and_system(result.summary)
+    if (table := result.late_signal) is not None:
+        step = wording.count(summary["scenario"]["clock"]["step_minutes"], "minute")
+        yield Text(f"The same if the signal comes one period ({step}) late:")
+        yield metrics_table(summary, table, ["agent"], metrics)
+        charts = _bars(summary, table, metrics)
+        yield Charts(
+            [replace(it, name=f"late-{it.name}", title=f"{it.title}, late") for it in charts]
+        )
+
+
+def _bars(summary: Summary, table: pd.DataFrame, metrics: Mapping[str, Metric]) -> Iterator[Bars]:
+    for name, metric in metrics.items():
+        rows = table[table["metric"] == name]
+        yield shared.bars(name, metric.title, metric.unit_in(summary), rows)
 
 
 def _running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:
     agents = list(daily.groupby("agent", sort=False))
     dates = agents[0][1]["date"].tolist()
     edges = np.arange(len(dates) + 1) - 0.5
-    for name, metric in wins_of(summary).items():
+    for name, metric in wording.wins_and_system(summary).items():
+        if name not in daily:
+            continue
         unit = metric.unit_in(summary)
         y_label = unit.removesuffix("/day") if unit.endswith("/day") else f"{unit} × days"
         series = [
             Series(edges, np.append(0, rows[name].cumsum()), label=str(agent), colour=place)
             for place, (agent, rows) in enumerate(agents)
         ]
-        title, ticks = f"{metric.title}, added up", date_ticks(dates)
+        title, ticks = f"{metric.title}, added up", shared.date_ticks(dates)
         yield Lines(f"{name}-so-far", title, "Day", y_label, series=series, ticks=ticks)

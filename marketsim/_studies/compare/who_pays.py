@@ -16,6 +16,7 @@ from marketsim._output.wording import (
     in_the_baseline,
     number,
 )
+from .system import system_parts
 
 PARTS_EXPLAINED = (
     "Cheaper hours, balancing and shortfall add up to the load's gain. The first is energy moved, "
@@ -27,7 +28,7 @@ _MOST_ROWS = 200
 
 
 def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -> Iterator[Block]:
-    """Yield the two sections."""
+    """Yield the sections on the unit, the system and everyone else."""
     money = daily_money(summary)
     parts = breakdown[breakdown["metric"].isin(list(PARTS))]
     span = extent(parts)
@@ -39,6 +40,9 @@ def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -
     yield Group(
         "Where the gain comes from", [table, Text(PARTS_EXPLAINED, "quiet"), Charts(charts)]
     )
+
+    if system := list(system_parts(summary, breakdown, ["agent"])):
+        yield Group("What the system saves", system)
 
     utilities = savings[savings["role"] == "utility"]
     span = extent(utilities)
@@ -52,10 +56,9 @@ def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -
             metrics_table(summary, breakdown, ["agent"], OTHERS),
             Text(
                 f"{in_the_baseline(summary)}, {number(summary['passive']['unmet_energy'])} MWh/day "
-                "is unmet. The operator takes the other side of every trade, so it pays for what "
-                "all the others together save on their bills. Its real costs of balancing are not "
-                "modelled. A utility is worse off if its bill over all the days of a replication "
-                "is higher.",
+                "is unmet. The operator takes the other side of every trade, so its income falls "
+                "by what all the others together save on their bills. A utility is worse off if "
+                "its bill over all the days of a replication is higher.",
                 "quiet",
             ),
             Charts(charts_by_agent),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from marketsim._base.statistics import LOSS, UNCLEAR, WIN
+from marketsim._output.assumptions import assumptions
 from marketsim._output.blocks import Block, Cell, Group, Report, Table, Text, Verdict
 from marketsim._output.shared_blocks import closing, notes, setting
 from marketsim._output.wording import listing, number, percent, places, span
@@ -58,7 +59,7 @@ class ReproductionResult(SweepResult):
             rows.append([Cell(str(claim)), ours, Cell(str(verdict))])
         table = Table([Cell("The paper's claim"), Cell("Ours"), Cell("Verdict")], rows, labels=3)
         key = "Our values range over the price formulas and shortfall costs. The report has each."
-        heading = [*setting(self.summary), *_verdicts(self.claims)]
+        heading = [*setting(self.summary), *_verdicts(self.claims), *assumptions(self.summary)]
         return [*heading, table, Text(key, "quiet"), *notes(self.summary)]
 
     def _report(self) -> Report:
@@ -67,6 +68,7 @@ class ReproductionResult(SweepResult):
         tried["Energy, MWh"] = "; ".join(f"{energy:g}" for energy in vary["energy"])
         blocks = [
             *_verdicts(self.claims),
+            *assumptions(summary),
             *setting(summary),
             Text(_PAPER, "quiet"),
             *notes(summary),

@@ -30,9 +30,13 @@ def _check(scenario: Scenario) -> None:
             "count = 1, or use `marketsim sweep`.",
         )
     load = next(load for load in scenario.loads if load.count)
+    minutes = scenario.real_time.settlement_minutes
     departures = {
         "real_time.rule": scenario.real_time.rule not in (*_READINGS, "slope"),
         "real_time.settlement": scenario.real_time.settlement != "single",
+        "real_time.settlement_minutes": minutes not in (None, scenario.clock.step_minutes),
+        "real_time.price_cap": scenario.real_time.price_cap is not None,
+        "real_time.price_floor": scenario.real_time.price_floor is not None,
         "day_ahead.clearing": scenario.day_ahead.is_auction,
         f"{load.key}.signal": load.signal.noise or load.signal.lag,
         **{unit.key: True for unit, _ in units_of(scenario)[1:]},

@@ -92,7 +92,7 @@ def _windows(setup: Setup, periods: int) -> Iterator[Window]:
     """Yield windows that open as the load's do on days across the run, with random demands."""
     (spec,) = setup.units.values()
     load, data, own = spec.section, setup.data.columns, list(spec.windows.values())
-    rule = price_rule(setup.scenario)
+    rule = price_rule(setup)
     belief = belief_from(setup.background(0).simulated, _BELIEF_POINTS)
     rng = random_stream(setup.scenario.seed, "planning times")
     for day in np.linspace(0, len(own) - 1, _WINDOWS).round().astype(int).tolist():

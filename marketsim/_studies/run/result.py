@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from marketsim._markets.registry import BILLS
 from marketsim._output.blocks import Block, Cell, Table, Text
 from marketsim._output.result import RunTables
-from marketsim._output.shared_blocks import notes, setting, simulated_days
+from marketsim._output.shared_blocks import bills_in, notes, setting, simulated_days
 from marketsim._output.wording import number
 from marketsim._units.registry import ROLES
 
@@ -26,7 +25,7 @@ class RunResult(RunTables):
         headings = {
             "metered": Cell("Energy", "MWh/day"),
             "unmet_energy": Cell("Unmet", "MWh/day"),
-            **{name: Cell(title, money) for name, title in BILLS.items() if name in participants},
+            **{name: Cell(title, money) for name, title in bills_in(participants).items()},
             "shortfall_cost": Cell("Shortfall", money),
         }
         role, names = participants["role"], participants["participant"]
@@ -49,6 +48,8 @@ class RunResult(RunTables):
             "A positive bill is paid by the participant. The mean squared imbalance over all "
             f"periods is {net} MWh², and {alone} MWh² without the units' deviations."
         )
+        if (cost := summary.get("balancing_cost")) is not None:
+            key += f" Covering the net imbalance costs {number(cost)} {money}."
         if scenario["day_ahead"]["clearing"] == "auction":
             pieces = self._streams()["periods"].even_pieces()
             parts = [piece["da_price"].agg(["sum", "size", "min", "max"]) for piece in pieces]

@@ -64,7 +64,9 @@ def run(
             for kind, name in (("background", "background_imbalance"), ("net", "net_imbalance"))
         }
         clipped = notes.clipped_actions(runs)
-        summary = notes.summarise(setup, clipped, remarks, mean_squared_imbalance=squares)
+        cost = sum(float(each["balancing_cost"].sum()) for each in runs) / len(runs)
+        figures = {"mean_squared_imbalance": squares, "balancing_cost": cost / len(setup.days)}
+        summary = notes.summarise(setup, clipped, remarks, **figures)
         tables: dict[str, Any] = run_tables(setup, runs, ledger=study.full)
         return study.deliver(RunResult(summary=summary, **tables))
 

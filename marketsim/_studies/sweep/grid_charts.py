@@ -11,7 +11,7 @@ import pandas as pd
 from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._output.blocks import Block, Chart, Charts, Choice, Lines, Map, Series, Text
 from marketsim._output.shared_blocks import Summary, axis_label
-from marketsim._output.wording import WINS, overall, wins_of
+from marketsim._output.wording import WINS, Metric, overall
 from marketsim._scenario.toml_text import cell_name, label_text
 
 _MOST_CHOICES = 12
@@ -50,12 +50,12 @@ def maps(summary: Summary, table: pd.DataFrame, *, first_only: bool = False) -> 
     return _sliced(summary, table, 2, draw, 1 if first_only else _MOST_CHOICES)
 
 
-def curves(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
-    """Yield each of the three wins against the first key."""
+def curves(summary: Summary, table: pd.DataFrame, metrics: Mapping[str, Metric]) -> Iterator[Block]:
+    """Yield each metric against the first key."""
 
     def draw(rows: pd.DataFrame, axes: _Axes, suffix: str, where: str) -> Iterator[Chart]:
         ((key, values),) = axes.items()
-        for name, metric in wins_of(summary).items():
+        for name, metric in metrics.items():
             chosen = rows[rows["metric"] == name]
             title, unit = metric.title + where, metric.unit_in(summary)
             yield lines_against(chosen, key, values, name + suffix, title, key, unit)

@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 
 from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._output.assumptions import assumptions
 from marketsim._output.blocks import Block, Group, Report, Text, Verdict
 from marketsim._output.result import RUN_TABLES
 from marketsim._output.shared_blocks import Summary, closing, metrics_table, notes, setting, whom
 from marketsim._output.wording import (
     OTHERS,
     PARTS,
+    SYSTEM,
     WINS,
     Metric,
     against,
@@ -31,6 +33,7 @@ from .grid_charts import curves, maps, rows_at
 
 _ROWS_UNFOLDED, _ROWS_ON_A_SCREEN, _ROWS_ON_A_PAGE = 12, 30, 400
 _MOST_VALUES = 6
+_DOUBTS = {LOSS: "would be a loss to the system", UNCLEAR: "may be only a transfer"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,12 +50,13 @@ class SweepResult(EffectTables):
     plans: pd.DataFrame | None = None
 
     def _overview(self) -> list[Block]:
-        summary, table = self.summary, self.comparison
+        summary, (figures, metrics) = self.summary, self._figures()
         return [
             *setting(summary),
-            *_verdicts(summary, table),
-            *maps(summary, table, first_only=True),
-            *_cells(summary, table, wins_of(summary), _ROWS_ON_A_SCREEN),
+            *_verdicts(summary, figures),
+            *assumptions(summary),
+            *maps(summary, self.comparison, first_only=True),
+            *_cells(summary, figures, metrics, _ROWS_ON_A_SCREEN),
             *_shares(self, _ROWS_ON_A_SCREEN),
             *notes(summary),
         ]
@@ -61,7 +65,8 @@ class SweepResult(EffectTables):
         summary, table = self.summary, self.comparison
         assert self.breakdown is not None
         assert self.samples is not None
-        wins = list(_cells(summary, table, wins_of(summary), _ROWS_ON_A_PAGE))
+        figures, metrics = self._figures()
+        wins = list(_cells(summary, figures, metrics, _ROWS_ON_A_PAGE))
         parts = list(_cells(summary, self.breakdown, PARTS | OTHERS, _ROWS_ON_A_PAGE))
         middle = {key: values[len(values) // 2] for key, values in summary["vary"].items()}
         cell = next(cell for cell in summary["cells"] if cell["values"] == middle)
@@ -81,11 +86,12 @@ class SweepResult(EffectTables):
         return Report(
             "Where is it a triple win?",
             [
-                *_verdicts(summary, table),
+                *_verdicts(summary, figures),
+                *assumptions(summary),
                 *setting(summary),
                 *notes(summary),
                 Group("Where it holds", list(maps(summary, table))),
-                Group("The three wins", [*curves(summary, table), *folded(wins)]),
+                Group("The three wins", [*curves(summary, figures, metrics), *folded(wins)]),
                 *nearness,
                 Group("Who gains and who pays", [*folded(parts), Text(PARTS_EXPLAINED, "quiet")]),
                 explorer(summary, days, cell["clock"], f" in the middle cell, {cell_name(middle)}"),
@@ -94,9 +100,10 @@ class SweepResult(EffectTables):
         )
 
 
-def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
+def _verdicts(summary: Summary, figures: pd.DataFrame) -> Iterator[Verdict]:
     vary: Mapping[str, list[Any]] = summary["vary"]
-    for agent, rows in comparison.groupby("agent", sort=False):
+    for agent, own in figures.groupby("agent", sort=False):
+        rows, system = own[own["metric"] != SYSTEM], own[own["metric"] == SYSTEM]
         cells = rows.groupby(list(vary), sort=False)["verdict"].agg(overall).reset_index()
         won = cells[cells["verdict"] == WIN]
         if rows["low"].isna().all():
@@ -113,11 +120,20 @@ def _verdicts(summary: Summary, comparison: pd.DataFrame) -> Iterator[Verdict]:
             details.append(f"It is a loss {listing(lost)}.")
         if unclear := int((cells["verdict"] == UNCLEAR).sum()):
             details.append(f"In {unclear:,} nobody clearly loses, but not all three clearly win.")
+        behind = system["verdict"].iloc[won.index] if len(system) else system["verdict"]
+        doubts = [
+            f"{found:,} {phrase}"
+            for verdict, phrase in _DOUBTS.items()
+            if (found := int((behind == verdict).sum()))
+        ]
+        if doubts:
+            details.insert(0, f"Of those, {listing(doubts)}.")
         if limits := list(_limits(vary, won)):
             details.append(f"Its triple wins are all where {listing(limits)}.")
         share = f"{len(won):,} of {count(len(cells), 'cell')}"
         headline = f"{agent} is a triple win{against(summary)} in {share}."
-        outcome = WIN if len(won) == len(cells) else LOSS if lost and won.empty else UNCLEAR
+        is_sound = len(won) == len(cells) and not doubts
+        outcome = WIN if is_sound else LOSS if lost and won.empty else UNCLEAR
         yield Verdict(headline, " ".join(details), outcome)
 
 
@@ -137,6 +153,7 @@ def _limits(vary: Mapping[str, list[Any]], won: pd.DataFrame) -> Iterator[str]:
 def _cells(
     summary: Summary, table: pd.DataFrame, metrics: Mapping[str, Metric], most: int
 ) -> Iterator[Block]:
+    table = table[table["metric"].isin(list(metrics))]
     rows = len(table) // len(metrics)
     yield metrics_table(summary, table[: most * len(metrics)], [*summary["vary"], "agent"], metrics)
     text = f"Each cell is compared with its own {baseline(summary)} run."

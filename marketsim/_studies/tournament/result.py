@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 
 from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._output.assumptions import assumed
 from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from marketsim._output.shared_blocks import Summary, bars, metrics_table, notes, sources
 from marketsim._output.wording import (
+    SYSTEM,
     count,
     daily_money,
     listing,
@@ -18,7 +20,6 @@ from marketsim._output.wording import (
     places,
     span,
     studied,
-    wins_of,
 )
 from marketsim._scenario.toml_text import scenario_toml
 from marketsim._studies.compare.result import EffectTables
@@ -54,7 +55,7 @@ class TournamentResult(EffectTables):
         return dict(zip(failed["agent"], failed["reason"], strict=True))
 
     def _overview(self) -> list[Block]:
-        blocks = [*_setting(self.summary), *_verdicts(self)]
+        blocks = [*_setting(self.summary), *_verdicts(self), *_assumptions(self.summary)]
         if len(self.standings):
             blocks += _leaderboard(self)
             if len(self.summary["scenarios"]) > 1:
@@ -65,7 +66,7 @@ class TournamentResult(EffectTables):
 
     def _report(self) -> Report:
         summary = self.summary
-        blocks = [*_verdicts(self), *_setting(summary), *notes(summary)]
+        blocks = [*_verdicts(self), *_assumptions(summary), *_setting(summary), *notes(summary)]
         if len(self.standings):
             blocks += _sections(self)
         files = [
@@ -107,7 +108,8 @@ def _sections(result: TournamentResult) -> Iterator[Block]:
     if result.yardsticks is not None:
         shares = shares_table(result.yardsticks, labels)
         yield Group("How near the optimum", [shares, Text(EXPLAINED, "quiet")])
-    wins = metrics_table(summary, result.comparison, labels, wins_of(summary))
+    figures, metrics = result._figures()
+    wins = metrics_table(summary, figures, labels, metrics)
     remark = "The leaderboard ranks the first win alone. Here it is for all the units together."
     yield Group("The three wins", [wins, Text(remark, "quiet")])
 
@@ -119,6 +121,15 @@ def _setting(summary: Summary) -> Iterator[Block]:
     title = f"Tournament on {summary['suite'] or count(len(scenarios), 'scenario')}"
     yield Text(title, "title")
     yield Text(f"{count(days, 'day')} in {listing(list(scenarios))}", "quiet")
+
+
+def _assumptions(summary: Summary) -> Iterator[Block]:
+    alike: dict[str, list[str]] = {}
+    for (name, scenario), cell in zip(summary["scenarios"].items(), summary["cells"], strict=True):
+        alike.setdefault(assumed(scenario, cell["loads"]), []).append(name)
+    for text, names in alike.items():
+        where = f"In {listing(names)}, this" if len(alike) > 1 else "This"
+        yield Text(f"{where} assumes {text}.", "quiet")
 
 
 def _verdicts(result: TournamentResult) -> Iterator[Block]:
@@ -164,6 +175,11 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
         played = count(len(summary["scenarios"]), "scenario")
         yield Text("The intervals are at 95%, and paired for the gap. = is a tie.", "quiet")
         yield Text(f"Triple wins in {played}: {', '.join(wins)}.", "quiet")
+        figures = result._figures()[0]
+        system = figures[figures["metric"] == SYSTEM].set_index(["agent", "scenario"])["verdict"]
+        hollow = system[(system != WIN) & (outcomes.reindex(system.index) == WIN)]
+        if doubts := [f"{agent} in {scenario}" for agent, scenario in hollow.index]:
+            yield Text(f"The system is not shown to save with {listing(doubts)}.", "quiet")
 
 
 def _by_scenario(result: TournamentResult) -> Iterator[Block]:

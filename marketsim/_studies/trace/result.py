@@ -8,7 +8,6 @@ import pandas as pd
 
 from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._engine.ledger import OWN_COSTS
-from marketsim._markets.registry import BILLS
 from marketsim._output.blocks import (
     Block,
     Cell,
@@ -22,7 +21,7 @@ from marketsim._output.blocks import (
     Verdict,
 )
 from marketsim._output.result import Charted
-from marketsim._output.shared_blocks import notes, period_table, provenance, setting
+from marketsim._output.shared_blocks import bills_in, notes, period_table, provenance, setting
 from marketsim._output.wording import number
 from marketsim._units.registry import ROLES
 
@@ -60,9 +59,13 @@ class TraceResult(Charted):
         return Report(f"What happened on {summary['date']}?", blocks)
 
 
+def were_clipped(steps: pd.DataFrame) -> "pd.Series[bool]":
+    return (steps["action"] + steps.get("activated", 0.0) - steps["metered"]).abs() > 1e-6
+
+
 def _runs(result: TraceResult) -> dict[str, pd.DataFrame]:
     """Return the agent's steps and then the other's, if it is another."""
-    costs = [name for name in (*BILLS, *OWN_COSTS) if name in result.steps]
+    costs = [name for name in (*bills_in(result.steps), *OWN_COSTS) if name in result.steps]
     steps = result.steps.assign(cost=result.steps[costs].sum(axis=1))
     return {str(agent): rows for agent, rows in steps.groupby("agent", sort=False)}
 
@@ -100,6 +103,9 @@ def _steps(result: TraceResult) -> Iterator[Block]:
         f"0, and what was bought is the day-ahead schedule. The advice is what {other} would have "
         "taken in its place."
     )
+    if "activated" in own and own["activated"].any():
+        columns.insert(5, (Cell("Called", "MWh"), own["activated"]))
+        key += " What the operator called for is part of what was taken."
     if agent != other:
         short = other if len(other) <= 7 else "Other"
         columns.append((Cell(f"{short} took", "MWh"), theirs["metered"]))
@@ -107,7 +113,7 @@ def _steps(result: TraceResult) -> Iterator[Block]:
         key += f" The last two columns are from a run of {other} itself."
     yield period_table(own["time"], columns, least_places=0)
     yield Text(key, "quiet")
-    if len(clipped := own[(own["action"] - own["metered"]).abs() > 1e-6]):
+    if len(clipped := own[were_clipped(own)]):
         wishes = [f"{row.action:g} MWh at {row.time:%H:%M}" for row in clipped[:12].itertuples()]
         more = ", ..." * (len(clipped) > 12)
         yield Text(f"{agent} was clipped when it asked for {', '.join(wishes)}{more}.", "note")
@@ -118,7 +124,7 @@ def _totals(result: TraceResult) -> Iterator[Block]:
     own_cost = ROLES[result.summary["role"]].OWN_COST
     headings = {
         "metered": Cell("Energy", "MWh"),
-        **{name: Cell(title, money) for name, title in BILLS.items() if name in result.steps},
+        **{name: Cell(title, money) for name, title in bills_in(result.steps).items()},
         own_cost: Cell(own_cost.removesuffix("_cost").capitalize(), money),
         "cost": Cell("Total", money),
     }

@@ -24,7 +24,7 @@ from marketsim._studies.common.notes import summarise
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.tables import labelled_rows, period_times
-from .result import TraceResult
+from .result import TraceResult, were_clipped
 
 _PRICES = ("background_imbalance", "net_imbalance", "rt_price")
 
@@ -46,7 +46,7 @@ class _UnitHistory:
         answer = method(given)
         if isinstance(given, Observation):
             self.acts[next(self._open)] = given, copy.copy(answer)  # it may reuse an array
-        elif isinstance(given, Auction):
+        elif isinstance(given, Auction) and hook == "bid_day_ahead":
             self.bids.append((given, answer))
         return answer
 
@@ -105,10 +105,9 @@ def trace(
     labelled = [({"agent": name}, history) for name, history in histories.items()]
     steps = labelled_rows((name, _steps(setup, each, window, adviser)) for name, each in labelled)
     bids = labelled_rows((name, _bids(setup, each, window)) for name, each in labelled)
-    clipped = (steps["action"] - steps["metered"]).abs() > 1e-6
     summary = summarise(
         setup,
-        int(clipped.sum()),
+        int(were_clipped(steps).sum()),
         setup_notes(setup),
         agents={name: AgentRecipe(each).reference for name, each in agents.items()},
         loads=studied,

@@ -9,7 +9,7 @@ from small_markets import market, series
 from marketsim import InputError
 from marketsim._data.snapshot import Snapshot
 from marketsim._engine.prepare import prepare
-from marketsim._markets.real_time.offers_file import read_offers
+from marketsim._markets.real_time.recorded_offers import read_offers
 
 ZONE = "Europe/Copenhagen"
 HEADER = "time,direction,price,power\n"

@@ -1,0 +1,157 @@
+"""What the real-time market asks of a way of pricing, and the one that follows a price rule."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+
+from marketsim._api.price_curve import JUMP, NO_ENERGY, PriceCurve
+from marketsim._engine.ledger import DayLedger, Pricing
+from marketsim._engine.participants import Participants
+from marketsim._engine.setup import Setup
+from .curves import area, limited, sustained
+from .keys import RealTime
+from .price_rules import dearest_cost, price_rule
+
+BALANCING_COST, BALANCING_SUPPLY = "balancing_cost", "balancing_saving"
+HOOK = "bid_balancing"
+
+
+class Pricer(ABC):
+    """Prices the imbalances of one simulation, and says what it costs to cover them."""
+
+    def __init__(
+        self,
+        keys: RealTime,
+        setup: Setup,
+        participants: Participants,
+        counts: defaultdict[str, float],
+    ) -> None:
+        self.keys, self.setup, self.participants, self.counts = keys, setup, participants, counts
+        self.public, self.imbalance = participants.public, participants.utilities.imbalance
+        self.steps = (keys.settlement_minutes or 0) // setup.scenario.clock.step_minutes or 1
+        """The periods in a settlement period."""
+
+    @abstractmethod
+    def published(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:
+        """Return the curve that agents plan with."""
+
+    @abstractmethod
+    def begin(self, period: int, ledger: DayLedger) -> Pricing:
+        """Return the pricing that an exact signal shows as a period begins."""
+
+    @abstractmethod
+    def cover(self, period: int, net: float, ledger: DayLedger) -> None:
+        """Cover a period's net imbalance, and post what that costs."""
+
+    @abstractmethod
+    def close(self, periods: range, net: float, ledger: DayLedger) -> Pricing:
+        """Return the pricing of a settlement period that has ended with that summed imbalance."""
+
+    def under_settlement(self, curve: PriceCurve, da_price: float) -> PriceCurve:
+        return replace(curve, helping_price=da_price) if self.keys.settlement == "dual" else curve
+
+    def mean_price(self, periods: range) -> float:
+        prices = [self.public.quote(period).da_price for period in periods]
+        return prices[0] if len(set(prices)) == 1 else math.fsum(prices) / len(prices)
+
+
+class RulePricer(Pricer):
+    def __init__(
+        self,
+        keys: RealTime,
+        setup: Setup,
+        participants: Participants,
+        counts: defaultdict[str, float],
+    ) -> None:
+        super().__init__(keys, setup, participants, counts)
+        self._rule, self.limits = price_rule(setup), keys.limits
+        self._is_limited = any(map(math.isfinite, self.limits))
+        self._recorded = setup.data.columns["rt_price"] if keys.rule == "replay" else None
+        self._dearest_cost = dearest_cost(setup.scenario)
+        counts["idle offers"] = sum(HOOK in group.hooks for group in participants.groups)
+
+    def published(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:
+        return self.finished(self._sustained(time, da_price, da_volume), da_price)
+
+    def finished(self, shape: PriceCurve, da_price: float) -> PriceCurve:
+        """Return a rule's curve within the price limits, under the kind of settlement."""
+        curve = limited(shape, *self.limits) if self._is_limited else shape
+        return self.under_settlement(curve, da_price)
+
+    def begin(self, period: int, ledger: DayLedger) -> Pricing:
+        time, da_price, da_volume, published = self.public.quote(period)
+        shape = self._sustained(time, da_price, da_volume) if self._is_limited else published
+        recorded = None if self._recorded is None else self._recorded.item(period)
+        imbalance = self.imbalance.item(period)
+        self._current = _RulePricing(self, published, shape, da_price, imbalance, recorded)
+        return self._current
+
+    def cover(self, period: int, net: float, ledger: DayLedger) -> None:
+        """h is the marginal cost of each period's own imbalance, however that is settled."""
+        own = self._current if self.steps == 1 else self._summed(range(period, period + 1))
+        row = period - ledger.periods.start
+        ledger[BALANCING_COST][row] = cost = area(own.curve, net)
+        if net < -NO_ENERGY and self._dearest_cost < own.da_price:
+            self.counts["long above cost"] += 1
+            cost -= max(own.curve(-JUMP) - self._dearest_cost, 0.0) * net
+        ledger.supply[BALANCING_SUPPLY][row] = cost
+
+    def close(self, periods: range, net: float, ledger: DayLedger) -> Pricing:
+        pricing = self._current if self.steps == 1 else self._summed(periods)
+        shape, moved = pricing.shape, sorted((pricing.imbalance, net))
+        if shape.points and not shape.slope and self.keys.rule not in ("slope", "proportional"):
+            first, last = shape.points[0][0], shape.points[-1][0]
+            within = max(min(moved[1], last) - max(moved[0], first), 0.0)
+            if (beyond := moved[1] - moved[0] - within) > NO_ENERGY:
+                self.counts["periods beyond the points"] += len(periods)
+                self.counts["beyond the points"] += beyond
+        if self._is_limited and pricing.price(net) in self.limits:
+            self.counts["periods at a limit"] += len(periods)
+        return pricing
+
+    def _sustained(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:
+        shape = self._rule(time, da_price, da_volume * self.steps)
+        return shape if self.steps == 1 else sustained(shape, self.steps)
+
+    def _summed(self, periods: range) -> "_RulePricing":
+        quotes, span = list(map(self.public.quote, periods)), slice(periods.start, periods.stop)
+        da_price, imbalance = self.mean_price(periods), float(self.imbalance[span].sum())
+        shape = self._rule(quotes[0].time, da_price, sum(quote.da_volume for quote in quotes))
+        recorded = None if self._recorded is None else float(self._recorded[span].mean())
+        published = self.finished(shape, da_price)
+        return _RulePricing(self, published, shape, da_price, imbalance, recorded)
+
+
+class _RulePricing(Pricing):
+    """A rule's `shape`. If there is a `recorded` price, deviations move that along the shape."""
+
+    def __init__(
+        self,
+        pricer: RulePricer,
+        published: PriceCurve,
+        shape: PriceCurve,
+        da_price: float,
+        imbalance: float,
+        recorded: float | None,
+    ) -> None:
+        super().__init__(published, imbalance)
+        self.shape, self.da_price, self._pricer, self._recorded = shape, da_price, pricer, recorded
+
+    def price(self, net_imbalance: float) -> float:
+        price, (floor, cap) = self.shape(net_imbalance), self._pricer.limits
+        if self._recorded is not None:  # in this order, x = m gives it to the last bit
+            price = self._recorded + (price - self.shape(self.imbalance))
+        return min(max(price, floor), cap)
+
+    @property
+    def curve(self) -> PriceCurve:
+        return self.published if self._recorded is None else self._replayed
+
+    @cached_property
+    def _replayed(self) -> PriceCurve:
+        shift = (self._recorded or 0.0) - self.shape(self.imbalance)
+        shifted = replace(self.shape, intercept=self.shape.intercept + shift)
+        return self._pricer.finished(shifted, self.da_price)

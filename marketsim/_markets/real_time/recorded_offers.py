@@ -1,0 +1,134 @@
+"""Recorded balancing offers, and which of them are in force when."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from marketsim._api.arrays import Flags, Floats, Integers
+from marketsim._base.calendar import SECONDS_A_DAY, Calendar, format_instant, utc_offsets
+from marketsim._data.case import Case
+from marketsim._data.settings import bad_key
+from marketsim._data.snapshot import Snapshot
+from marketsim._data.tables.numbers import parse_numbers
+from .offers_file import OffersFile
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedOffers:
+    """Within a time, the down offers come first, and both kinds rise by price and then power."""
+
+    times: Integers
+    """Distinct UTC seconds, rising."""
+    edges: Integers
+    """The rows of `times[i]` are `edges[i]:edges[i + 1]`."""
+    is_up: Flags
+    price: Floats
+    power: Floats
+    """In MW, 0 or more."""
+    sha256: str
+    notes: tuple[str, ...]
+    _lapses: Integers = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
+    """The instants at which offers cease to be in force and resume, by turns."""
+
+    def at(self, instant: int) -> int | None:
+        """Return the index in `times` of the rows in force, or None if there are none."""
+        index = int(self.times.searchsorted(instant, "right")) - 1
+        return None if index < 0 or self._lapses.searchsorted(instant, "right") % 2 else index
+
+
+def read_offers(source: Path | Snapshot, case: Case) -> RecordedOffers:
+    """Return the offers of the simulated periods, and the sound ones of the days before."""
+    if isinstance(source, Path) and not source.exists():
+        raise bad_key(
+            case.scenario,
+            "real_time.offers",
+            f"there is no {source}. Give a path from the scenario's folder (from the working "
+            "folder, with --set).",
+        )
+    file = OffersFile(source, case.scenario)
+    cuts, in_force, simulated = _timeline(file, case)
+    kept = np.isin(file.time_of, in_force)
+    rows, time_of, blamed = file.rows[kept], file.time_of[kept], file.blamed[kept]
+    price, power = (
+        parse_numbers(file.table.cells[place].take(rows), file.decimal) + 0.0  # no -0.0
+        for place in file.places.values()
+    )
+    faulty = (blamed >= 0) | ~np.isfinite(price + power) | (power < 0) | (file.signs[rows] == 0)
+    blamed = np.where(blamed >= 0, blamed, rows)
+    for row in blamed[faulty & np.isin(time_of, in_force[simulated])]:
+        file.refuse(row)
+    unsound = np.unique(time_of[faulty])
+    for row in blamed[faulty][:1]:
+        left_out = f"Times before the first day that have one are left out: {unsound.size:,}."
+        file.note(row, f"a faulty offer. {left_out}")
+
+    sound, is_up = ~np.isin(time_of, unsound), file.signs[rows] > 0
+    order = np.lexsort((power, price, is_up, time_of))
+    order = order[sound[order]]
+    used, counts = np.unique(time_of[order], return_counts=True)
+    return RecordedOffers(
+        times=file.times[used],
+        edges=np.append(0, np.cumsum(counts)),
+        is_up=is_up[order],
+        price=price[order],
+        power=power[order],
+        sha256=file.sha256,
+        notes=tuple(file.notes),
+        _lapses=cuts[np.diff(~np.isin(in_force, used), prepend=False)],
+    )
+
+
+def _timeline(file: OffersFile, case: Case) -> tuple[Integers, Integers, Flags]:
+    """Cut time into stretches. Return their starts, the time in force or -1, and if simulated."""
+    calendar, past, zone = case.calendar, case.past.prices, case.calendar.zone
+    times = file.times
+    dates = _dates(times, zone)
+    is_daily, gaps = _is_daily(times, dates), np.diff(times)
+    expiry = times[-1] + gaps[(np.diff(dates) <= 1) | (not is_daily)].max(initial=0)
+
+    starts = np.append(past.starts, calendar.starts)
+    cuts = np.unique(np.concatenate([starts, starts + calendar.step, times, [expiry]]))
+    in_force, on = times.searchsorted(cuts, "right") - 1, _dates(cuts, zone)
+    expired = (cuts >= expiry) & (on > dates[-1]) & (len(times) > 1)
+    lacking = (in_force < 0) | expired | (is_daily & ~np.isin(on, dates))
+    simulated = _within(cuts, calendar)
+    # The hours by which a window overhangs a simulated day make do with the last offers.
+    days = on - _dates(calendar.starts[:1], zone)[0] + case.days[0]
+    needed = np.isin(cuts, calendar.starts) & np.isin(days, case.days)
+    for at in np.flatnonzero(lacking & needed):
+        index = max(in_force[at], 0)
+        rows, time = file.rows[file.time_of == index], format_instant(times[index], zone)
+        if in_force[at] < 0:
+            row, reason = rows[0], f"the file's first time is {time}"
+        elif index == len(times) - 1:
+            row, reason = rows[-1], f"the file's last time is {time}"
+        else:
+            row, reason = rows[-1], f"the file has a time on most days, but a gap follows {time}"
+        raise file.table.error(
+            row,
+            f"no offers for {format_instant(cuts[at], zone)}: {reason}. Add that day's offers, or "
+            "choose clock.start and clock.days to avoid it.",
+        )
+    if file.written.order and not is_daily and len(times) > 1:
+        text, time = file.when.text(file.table, row := file.rows[-1]), times[file.time_of[-1]]
+        remedy = "Write dates like 2024-07-01 to be sure."
+        file.note(row, f"'{text}' is read as {format_instant(time, zone)}. {remedy}")
+    return cuts, np.where(simulated | (_within(cuts, past) & ~lacking), in_force, -1), simulated
+
+
+def _is_daily(times: Integers, dates: Integers) -> bool:
+    """Whether most dates follow one another, or most times are one step of at most a day apart."""
+    days, gaps = np.diff(np.unique(dates)), np.diff(times)
+    alike = np.unique(gaps[gaps <= SECONDS_A_DAY], return_counts=True)[1].max(initial=0)
+    return bool(2 * (days == 1).sum() > len(days) or 2 * alike > len(gaps))
+
+
+def _dates(instants: Integers, zone: ZoneInfo) -> Integers:
+    return (instants + utc_offsets(instants, zone)) // SECONDS_A_DAY
+
+
+def _within(instants: Integers, calendar: Calendar) -> Flags:
+    period = calendar.starts.searchsorted(instants, "right") - 1
+    return (period >= 0) & (instants < calendar.starts[period] + calendar.step)
