@@ -88,6 +88,11 @@ class Participants:
         """The row, column, time and remaining energy of learners' periods that await a bill."""
 
     @property
+    def have_acted(self) -> bool:
+        """Whether any unit has a window open in this period. The others have no schedule."""
+        return bool(self._open.groups)
+
+    @property
     def await_settlement(self) -> bool:
         """Whether an agent that learns from its bills has acted, and not had them yet."""
         return bool(self._open.learners or self._unbilled)
@@ -99,6 +104,8 @@ class Participants:
     def observe(self, period: int, ledger: DayLedger) -> Decision | None:
         """Have the agents plan if they must. Return what they see, if any window is open."""
         groups = [each for each in self.groups if period in each.periods]
+        if not (groups or self._open.groups):
+            return None
         plans = [plan for each in groups if each.must_plan() for plan in each.plans(period)]
         for column, window in sorted(plans, key=itemgetter(0)):
             self.units[column].window = window
@@ -139,14 +146,15 @@ class Participants:
 
     def meter(self, period: int, ledger: DayLedger) -> None:
         """Have the units take what their agents and the markets have asked of them."""
-        if self._open.groups:
+        if self.have_acted:
             self.assets.take(ledger.metered[period - ledger.periods.start])
 
     def conclude(self, period: int, ledger: DayLedger) -> None:
         """After a period: close the windows that end, and tell the agents what they may know."""
         row, learners = period - ledger.periods.start, self._open.learners
-        remaining = self.assets.each(_REMAINING).tolist() if learners else []
-        self._unbilled.extend((row, at, self._time, remaining[at]) for at in learners)
+        if learners:
+            remaining = self.assets.each(_REMAINING).tolist()
+            self._unbilled.extend((row, at, self._time, remaining[at]) for at in learners)
         for each in self._open.groups:
             if period + 1 == each.periods.stop:
                 each.close_window(ledger)

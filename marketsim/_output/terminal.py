@@ -36,7 +36,7 @@ def _parts(blocks: Sequence[Block]) -> Iterator[RenderableType]:
                 if isinstance(chart, Map) and chart.y_label and len(chart.columns) <= _MOST_COLUMNS:
                     yield from ("", _map(chart))
             continue
-        if previous and type(block) is not previous:
+        if previous and (type(block) is not previous or previous is Table):
             yield ""
         previous = type(block)
         match block:

@@ -84,7 +84,7 @@ class DayAheadMarket(Market[DayAhead]):
 
     @staticmethod
     def notes(keys: DayAhead, case: Case) -> Iterator[str]:
-        if not case.data.has_volumes:
+        if not (case.data.has_volumes or case.scenario.data.synthetic):
             yield (
                 "The data has no da_volume, so it counts as 0. The utilities buy nothing "
                 "day-ahead, and their bills are for their deviations alone."

@@ -1,6 +1,8 @@
 """Operations on price curves. Each gives a plain polyline, so that planners need know of none."""
 
 import math
+from bisect import bisect
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,13 +16,20 @@ def area(curve: PriceCurve, x: float) -> float:
     >>> area(PriceCurve(50.0, 0.5), -20.0), area(PriceCurve(0.0, points=((0, 0), (2, 4))), 3.0)
     (-900.0, 8.0)
     """
-    if not curve.points:
-        return (curve.intercept + curve.slope * x / 2) * x
-    low, high = sorted((0.0, x))
-    edges = np.array([low, *(corner for corner, _ in curve.points if low < corner < high), high])
-    prices = curve(edges)
-    total = float((edges[1:] - edges[:-1]) @ (prices[1:] + prices[:-1])) / 2
-    return total if x > 0 else -total
+    total, points = (curve.intercept + curve.slope * x / 2) * x, curve.points
+    if points:  # in plain Python, which is quicker for the few corners between 0 and x
+        low, high = sorted((0.0, x))
+        first, stop = bisect(points, (low, math.inf)), bisect(points, (high, math.inf))
+        corners = (low, _spread(points, first, low)), *points[first:stop]
+        pairs = pairwise((*corners, (high, _spread(points, stop, high))))
+        total += math.copysign(0.5, x) * sum((b - a) * (f + g) for (a, f), (b, g) in pairs)
+    return total
+
+
+def _spread(points: Points, after: int, x: float) -> float:
+    """Return f(x), given how many of the points lie at or below x."""
+    (a, f), (b, g) = points[max(after - 1, 0)], points[min(after, len(points) - 1)]
+    return f + (g - f) * (x - a) / (b - a) if a < b else f
 
 
 def continued(points: Points) -> Points:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,22 +48,22 @@ class _Side:
         """Return the needs at which the marginal price has a corner."""
         return np.append(self.bottoms + JUMP, self.bottoms[1:])
 
-    def samples(self, least: float) -> Floats:
-        """Return needs between which the average price, where above `least`, is all but straight.
+    @cached_property
+    def samples(self) -> Floats:
+        """Needs between which the average price is all but straight.
 
-        On a rung it is q − K/y, which a chord from a to b misses by at most K·(1/√a − 1/√b)².
+        On a rung it is a hyperbola, which is furthest from a chord at the ends' geometric mean.
         """
-        bottoms, prices = self.bottoms[1:], self.prices[1:]
-        weights = (prices * bottoms - self._costs[1:]).clip(min=0)
-        errors = np.maximum(_CENT, _SHARE * np.abs(self._costs[1:] / bottoms)) / 2
-        first, last = bottoms**-0.5, np.append(bottoms[1:], 1e6 * bottoms[-1:]) ** -0.5
-        counts = np.ceil((first - last) * np.sqrt(weights / errors)).clip(1, 500).astype(np.int64)
-        rung = np.arange(len(counts)).repeat(counts)
-        along = (np.arange(len(rung)) + 1 - (counts.cumsum() - counts)[rung]) / counts[rung]
-        between = (first[rung] + along * (last - first)[rung]) ** -2
-        return np.concatenate([[JUMP], bottoms[:1], between, self._meets(least)])
+        needs = np.unique(np.append([JUMP, 1e6 * self.bottoms[-1]], self.bottoms).clip(min=JUMP))
+        while True:
+            prices, middles = self.average(needs), np.sqrt(needs[1:] * needs[:-1])
+            errors = np.abs(self.average(middles) - np.interp(middles, needs, prices))
+            least = np.maximum(prices[:-1], -prices[1:])  # of the price's size
+            if not (coarse := errors > np.maximum(_CENT, _SHARE * least)).any():
+                return needs
+            needs = np.sort(np.append(needs, middles[coarse]))
 
-    def _meets(self, price: float) -> Floats:
+    def meets(self, price: float) -> Floats:
         """Return the need at which the average price rises through another, if it does."""
         surplus = self._costs - price * self.bottoms
         last = np.flatnonzero(surplus < 0)[-1:]
@@ -109,7 +110,9 @@ class Ladder:
     def curve(self, da_price: float) -> PriceCurve:
         """Return h as a polyline, with no point that lies within a flat stretch."""
         up, down = (
-            np.unique(side.samples(sign * da_price) if self._average else side.steps())
+            np.union1d(side.samples, side.meets(sign * da_price))
+            if self._average
+            else np.unique(side.steps())
             for sign, side in self._sides.items()
         )
         xs = np.concatenate([-down[::-1], [0.0], up])

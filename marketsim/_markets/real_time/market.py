@@ -98,7 +98,9 @@ class RealTimeMarket(Market[RealTime]):
         self._pricer = kind(keys, setup, participants, self.counts)
         self.public.price_rule = self._pricer.published
         minutes = keys.settlement_minutes or setup.scenario.clock.step_minutes
-        self._closes = (setup.calendar.wall + setup.scenario.clock.step_minutes) % minutes == 0
+        closes = (setup.calendar.wall + setup.scenario.clock.step_minutes) % minutes == 0
+        closes[[day[-1] for day in setup.calendar.days if day]] = True  # of a day that ends early
+        self._closes: list[bool] = closes.tolist()
         """Whether each period is the last of its settlement period."""
 
     def open_day(self, ledger: DayLedger) -> None:
@@ -109,18 +111,19 @@ class RealTimeMarket(Market[RealTime]):
         ledger.pricing.append(self._pricer.begin(period, ledger))
 
     def end_period(self, period: int, ledger: DayLedger) -> None:
-        day, row = ledger.periods, period - ledger.periods.start
-        deviation = float(ledger.deviations(row, ledger.units).sum())
-        net = ledger.pricing[-1].imbalance + (deviation if abs(deviation) > NO_ENERGY else 0.0)
+        row, net = period - ledger.periods.start, ledger.pricing[-1].imbalance
+        if self.participants.have_acted:
+            deviation = float(np.add.reduce(ledger.deviations(row, ledger.units)))
+            net += deviation if abs(deviation) > NO_ENERGY else 0.0
         ledger["net_imbalance"][row] = self.participants.net_imbalance[period] = net
         self._pricer.cover(period, net, ledger)
-        if self._closes[period] or period == day[-1]:
-            rows = range(ledger.priced[-1][0].stop if ledger.priced else 0, row + 1)
-            if rows.start < row:
-                net = float(ledger["net_imbalance"][rows.start : rows.stop].sum())
-            pricing = self._pricer.close(day[rows.start : rows.stop], net, ledger)
-            ledger.priced.append((rows, pricing))
-            ledger["rt_price"][rows.start : rows.stop] = pricing.price(net)
+        if self._closes[period]:
+            first = ledger.priced[-1][0].stop if ledger.priced else 0
+            rows = row if first == row else slice(first, row + 1)
+            net = net if first == row else float(ledger["net_imbalance"][rows].sum())
+            pricing = self._pricer.close(range(period - row + first, period + 1), net)
+            ledger.priced.append((range(first, row + 1), pricing))
+            ledger["rt_price"][rows] = pricing.price(net)
 
     def settle(self, rows: slice, ledger: DayLedger) -> None:
         """Each row's deviation gets the price at which its settlement period's sum is settled."""

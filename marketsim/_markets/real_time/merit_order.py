@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import cast
 
 import numpy as np
@@ -19,6 +19,8 @@ from .pricing import BALANCING_COST, BALANCING_SUPPLY, HOOK, Pricer
 from .recorded_offers import RecordedOffers
 
 ACTIVATED, BALANCING_BILL, OFFERS = "activated", "balancing_bill", "real_time.offers"
+
+_REMEMBERED = 256
 
 
 class MeritOrderPricer(Pricer):
@@ -37,8 +39,9 @@ class MeritOrderPricer(Pricer):
         """The units' offers for the periods to come, by the instant at which each starts."""
         self._closing: list[Ladder] = []
         """The ladders that have been used in this settlement period."""
-        self._latest: tuple[object, PriceCurve] = None, PriceCurve(0.0)
-        self._latest_ladder: tuple[int | None, Ladder] | None = None
+        # Periods are often alike, and each is priced when it is published and when it is delivered.
+        self._ladder_of = lru_cache(_REMEMBERED)(self._build)
+        self.curve_of = lru_cache(_REMEMBERED)(self._draw)
         if any(HOOK in group.hooks for group in participants.groups):
             self.public.listeners.append(self._take_offers)
 
@@ -46,32 +49,24 @@ class MeritOrderPricer(Pricer):
         instant = int(time.timestamp())
         if instant < self.setup.calendar.starts[0] and self._in_force(instant) is None:
             return self.under_settlement(PriceCurve(da_price), da_price)  # nothing is known
-        ladder = self._ladder(instant, self._offers.get(instant))
-        if self._latest[0] != (ladder, da_price):  # neighbouring periods are often alike
-            curve = self.under_settlement(ladder.curve(da_price), da_price)
-            self._latest = (ladder, da_price), curve
-        return self._latest[1]
+        return self.curve_of(self._ladder(instant, self._offers.get(instant)), da_price)
 
     def begin(self, period: int, ledger: DayLedger) -> Pricing:
         row, instant = period - ledger.periods.start, self.setup.calendar.starts.item(period)
-        offers = self._offers.get(instant)
-        possible = offers and self._possible(offers, period, ledger.scheduled[row, ledger.units])
-        quote, ladder = self.public.quote(period), self._ladder(instant, possible)
-        pricing = _LadderPricing(self, ladder, quote.da_price, self.imbalance.item(period))
-        pricing.published = quote.price_curve
-        if possible is offers:
-            pricing.polyline = quote.price_curve
-        self._current, self._assumed = pricing, possible
-        return pricing
+        if offers := self._offers.get(instant):
+            self._limits = self.participants.assets.limits(period)
+            offers = self._possible(offers, ledger.scheduled[row, ledger.units])
+        quote, imbalance = self.public.quote(period), self.imbalance.item(period)
+        ladder = self._ladder(instant, offers)
+        self._current = _LadderPricing(self, quote.price_curve, ladder, quote.da_price, imbalance)
+        return self._current
 
     def cover(self, period: int, net: float, ledger: DayLedger) -> None:
         row, instant = period - ledger.periods.start, self.setup.calendar.starts.item(period)
         ladder, metered = self._current.ladder, ledger.metered[row, ledger.units]
         own_offers = 0.0
         if offers := self._offers.pop(instant, None):
-            offers = self._possible(offers, period, metered)
-            if not (self._assumed and np.array_equal(offers.energy, self._assumed.energy)):
-                ladder = self._ladder(instant, offers)
+            ladder = self._ladder(instant, offers := self._possible(offers, metered))
             own = slice(len(offers.owner))
             energy, offered = ladder.activated(net)[own], ladder.offered[own]
             is_average = self.keys.pricing == "average"
@@ -88,13 +83,14 @@ class MeritOrderPricer(Pricer):
             self.counts["uncovered periods"] += 1
             self.counts["uncovered"] += uncovered
 
-    def close(self, periods: range, net: float, ledger: DayLedger) -> Pricing:
+    def close(self, periods: range, net: float) -> Pricing:
         ladders, self._closing = self._closing, []
         if ladders == [self._current.ladder]:
             return self._current
         energy, price = np.hstack([(ladder.energy, ladder.offered) for ladder in ladders])
         imbalance = float(self.imbalance[periods.start : periods.stop].sum())
-        return _LadderPricing(self, self._new(energy, price), self.mean_price(periods), imbalance)
+        ladder, published = self._new(energy, price), self._current.published
+        return _LadderPricing(self, published, ladder, self.mean_price(periods), imbalance)
 
     def _take_offers(self, day: range) -> None:
         """Ask the agents, cut their offers to the room that is expected, and publish them."""
@@ -113,9 +109,9 @@ class MeritOrderPricer(Pricer):
                 self._offers[calendar.starts.item(period)] = offers
         self.public.publish_curves()
 
-    def _possible(self, offers: Orders, period: int, taken: Floats) -> Orders:
+    def _possible(self, offers: Orders, taken: Floats) -> Orders:
         """Return what the units can deliver of their offers, beyond the energy that they take."""
-        least, most = self.participants.assets.limits(period)
+        least, most = self._limits
         taken = np.minimum(np.maximum(taken, least), most)
         return _cut(offers, least - taken, most - taken)
 
@@ -124,18 +120,19 @@ class MeritOrderPricer(Pricer):
 
     def _ladder(self, instant: int, offers: Orders | None) -> Ladder:
         """Return the ladder of some offers of the units, followed by the recorded ones."""
-        index, file = self._in_force(instant), self._recorded
-        if not offers and self._latest_ladder and self._latest_ladder[0] == index:
-            return self._latest_ladder[1]
-        energy, price = (offers.energy, offers.price) if offers else np.zeros((2, 0))
+        own = (offers.energy.tobytes(), offers.price.tobytes()) if offers else (b"", b"")
+        return self._ladder_of(self._in_force(instant), *own)
+
+    def _build(self, index: int | None, own_energy: bytes, own_price: bytes) -> Ladder:
+        energy, price, file = np.frombuffer(own_energy), np.frombuffer(own_price), self._recorded
         if file and index is not None:
             rows, hours = slice(*file.edges[index : index + 2]), self.setup.calendar.step / 3600
             energy = np.append(energy, np.where(file.is_up[rows], -hours, hours) * file.power[rows])
             price = np.append(price, file.price[rows])
-        ladder = self._new(energy, price)
-        if not offers:
-            self._latest_ladder = index, ladder
-        return ladder
+        return self._new(energy, price)
+
+    def _draw(self, ladder: Ladder, da_price: float) -> PriceCurve:
+        return self.under_settlement(ladder.curve(da_price), da_price)
 
     def _new(self, energy: Floats, price: Floats) -> Ladder:
         return Ladder(energy, price, self.keys.limits, average=self.keys.pricing == "average")
@@ -149,24 +146,29 @@ def _cut(offers: Orders, least: Floats, most: Floats) -> Orders:
     before = size.cumsum() - size
     before -= before[np.searchsorted(run, run)]
     energy = np.sign(offers.energy) * np.where(before > 0, (room - before).clip(0, size), size)
-    return offers if np.array_equal(energy, offers.energy) else offers._replace(energy=energy)
+    cut = Orders(offers.owner, offers.row, energy, offers.price)
+    return cut if energy.all() else cut.take(energy != 0)
 
 
 class _LadderPricing(Pricing):
-    def __init__(self, pricer: Pricer, ladder: Ladder, da_price: float, imbalance: float) -> None:
-        super().__init__(PriceCurve(da_price), imbalance)
+    def __init__(
+        self,
+        pricer: MeritOrderPricer,
+        published: PriceCurve,
+        ladder: Ladder,
+        da_price: float,
+        imbalance: float,
+    ) -> None:
+        super().__init__(published, imbalance)
         self._pricer, self.ladder, self.da_price = pricer, ladder, da_price
 
     def price(self, net_imbalance: float) -> float:
         return float(self.ladder.price(net_imbalance, self.da_price))
 
     @cached_property
-    def polyline(self) -> PriceCurve:
-        return self._pricer.under_settlement(self.ladder.curve(self.da_price), self.da_price)
-
-    @cached_property
     def curve(self) -> PriceCurve:
+        near = self._pricer.curve_of(self.ladder, self.da_price)
         if self._pricer.keys.pricing == "marginal":
-            return self.polyline
-        near, exact = self.polyline, partial(self.ladder.price, da_price=self.da_price)
+            return near
+        exact = partial(self.ladder.price, da_price=self.da_price)
         return ExactCurve(near.intercept, near.slope, near.points, near.helping_price, exact)

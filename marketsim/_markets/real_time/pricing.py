@@ -47,7 +47,7 @@ class Pricer(ABC):
         """Cover a period's net imbalance, and post what that costs."""
 
     @abstractmethod
-    def close(self, periods: range, net: float, ledger: DayLedger) -> Pricing:
+    def close(self, periods: range, net: float) -> Pricing:
         """Return the pricing of a settlement period that has ended with that summed imbalance."""
 
     def under_settlement(self, curve: PriceCurve, da_price: float) -> PriceCurve:
@@ -69,6 +69,8 @@ class RulePricer(Pricer):
         super().__init__(keys, setup, participants, counts)
         self._rule, self.limits = price_rule(setup), keys.limits
         self._is_limited = any(map(math.isfinite, self.limits))
+        self._may_end = keys.rule not in ("slope", "proportional")
+        """Whether points, if the curve has any, are all that the user has said of it."""
         self._recorded = setup.data.columns["rt_price"] if keys.rule == "replay" else None
         self._dearest_cost = dearest_cost(setup.scenario)
         counts["idle offers"] = sum(HOOK in group.hooks for group in participants.groups)
@@ -99,13 +101,12 @@ class RulePricer(Pricer):
             cost -= max(own.curve(-JUMP) - self._dearest_cost, 0.0) * net
         ledger.supply[BALANCING_SUPPLY][row] = cost
 
-    def close(self, periods: range, net: float, ledger: DayLedger) -> Pricing:
+    def close(self, periods: range, net: float) -> Pricing:
         pricing = self._current if self.steps == 1 else self._summed(periods)
-        shape, moved = pricing.shape, sorted((pricing.imbalance, net))
-        if shape.points and not shape.slope and self.keys.rule not in ("slope", "proportional"):
-            first, last = shape.points[0][0], shape.points[-1][0]
-            within = max(min(moved[1], last) - max(moved[0], first), 0.0)
-            if (beyond := moved[1] - moved[0] - within) > NO_ENERGY:
+        if self._may_end and (points := pricing.shape.points) and not pricing.shape.slope:
+            low, high = sorted((pricing.imbalance, net))
+            within = max(min(high, points[-1][0]) - max(low, points[0][0]), 0.0)
+            if (beyond := high - low - within) > NO_ENERGY:
                 self.counts["periods beyond the points"] += len(periods)
                 self.counts["beyond the points"] += beyond
         if self._is_limited and pricing.price(net) in self.limits:
@@ -144,7 +145,7 @@ class _RulePricing(Pricing):
         price, (floor, cap) = self.shape(net_imbalance), self._pricer.limits
         if self._recorded is not None:  # in this order, x = m gives it to the last bit
             price = self._recorded + (price - self.shape(self.imbalance))
-        return min(max(price, floor), cap)
+        return floor if price < floor else cap if price > cap else price
 
     @property
     def curve(self) -> PriceCurve:

@@ -1,14 +1,18 @@
 """What a single run shows: the bills per day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import pandas as pd
+
+from marketsim._markets.registry import BILLS
 from marketsim._output.blocks import Block, Cell, Table, Text
 from marketsim._output.result import RunTables
 from marketsim._output.shared_blocks import bills_in, notes, setting, simulated_days
 from marketsim._output.wording import number
 from marketsim._units.registry import ROLES
 
-_MOST_OF_A_KIND = 12
+_MOST_OF_A_KIND, _MOST_COLUMNS = 12, 6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,10 +43,10 @@ class RunResult(RunTables):
             del headings["unmet_energy"], headings["shortfall_cost"]  # to fit a terminal
         totals = participants.groupby([role, labels], sort=False)[list(headings)].sum()
         daily = totals.droplevel(0) / (simulated_days(summary) * scenario["replications"])
-        rows = [
-            [Cell(str(name)), *(Cell(number(row[key])) for key in headings)]
-            for name, row in daily.iterrows()
-        ]
+        tables = [list(headings)]
+        if len(headings) > _MOST_COLUMNS:
+            traded = [name for name in headings if name == "metered" or name in BILLS]
+            tables = [traded, [name for name in headings if name not in traded]]
         net, alone = (number(summary["mean_squared_imbalance"][it]) for it in ("net", "background"))
         key = (
             "A positive bill is paid by the participant. The mean squared imbalance over all "
@@ -57,5 +61,13 @@ class RunResult(RunTables):
             mean = f"{number(sum(total) / sum(count))} {scenario['currency']}/MWh"
             ends = f"from {number(min(lowest))} to {number(max(highest))}"
             key += f" The auction cleared at {mean} on average, {ends}."
-        table = Table([Cell("Participant"), *headings.values()], rows)
-        return [*setting(summary), table, Text(key), *notes(summary)]
+        shown = (_table(daily, {name: headings[name] for name in names}) for names in tables)
+        return [*setting(summary), *shown, Text(key), *notes(summary)]
+
+
+def _table(daily: pd.DataFrame, headings: Mapping[str, Cell]) -> Table:
+    rows = [
+        [Cell(str(name)), *(Cell(number(row[key])) for key in headings)]
+        for name, row in daily.iterrows()
+    ]
+    return Table([Cell("Participant"), *headings.values()], rows)
