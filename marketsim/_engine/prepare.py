@@ -21,13 +21,14 @@ from .setup import Setup
 from .utilities import Utilities
 
 
-def prepare(scenario: Settings, least_history_days: int = 0) -> Setup:
+def prepare(scenario: Settings, least_history_days: int = 0, least_day_length: int = DAY) -> Setup:
     """Lay out the calendar, read or generate the data, and place the units' windows."""
     history = [least_history_days]
     for unit, _ in units_of(scenario):
         history.append(unit.belief.history_days if isinstance(unit.belief, HistoryBelief) else 0)
         history.append(math.ceil(unit.signal.lag * scenario.clock.step_hours / 23))  # a short day
-    case = read_case(scenario, data_columns(scenario), day_length(scenario), max(history))
+    length = max(day_length(scenario), least_day_length)
+    case = read_case(scenario, data_columns(scenario), length, max(history))
     for keys, part in parts(scenario):
         part.check_data(keys, case)
     files = (part.read(keys, case) for keys, part in parts(scenario))
