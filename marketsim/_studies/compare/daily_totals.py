@@ -4,9 +4,8 @@ A window counts whole on the day it opens. Cut at midnight, energy moved from th
 morning would look like one day's gain and the next day's loss.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -16,14 +15,22 @@ from marketsim._data.settings import bad_key
 from marketsim._engine.ledger import OWN_COSTS, DayLedger
 from marketsim._engine.setup import Setup
 from marketsim._markets.real_time.market import RealTimeMarket
-from marketsim._units.base import UnitSpec
 from .foresight import Foresight
 
 
 class Accounting:
-    """What all the runs of one comparison are measured by."""
+    """What all the runs of one comparison are measured by.
 
-    def __init__(self, setup: Setup, studied: Collection[str], lone_unit: str | None) -> None:
+    `other_windows`, in minutes, count for the grid as if a unit under study had them.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        studied: Collection[str],
+        lone_unit: str | None,
+        other_windows: Iterable[tuple[int, int] | None] = (),
+    ) -> None:
         calendar = setup.calendar
         self.lone_unit = lone_unit
         """The unit to measure against perfect foresight, if any."""
@@ -34,12 +41,13 @@ class Accounting:
         self._tables = tables = list(dict.fromkeys(setup.units.values()))
         numbers = {table: number for number, table in enumerate(tables)}
         self._section = np.array([numbers[table] for table in setup.units.values()], np.int64)
-        overhangs = np.array([_overhang(table, calendar) for table in tables], np.int64)
-        self._overhang = overhangs.reshape(len(tables), len(calendar.days)).T
+        self._overhang = _overhangs([table.windows for table in tables], calendar)
 
         self._own = own = np.unique(self._section[self.columns])
+        watched = [tables[section].windows for section in own.tolist()]
+        watched += map(setup.windows, other_windows)
         # What the units do to everyone else counts with the window that closes last.
-        self._common_overhang = self._overhang[:, own].max(axis=1, initial=0)
+        self._common_overhang = _overhangs(watched, calendar).max(axis=1, initial=0)
         firsts = [periods.start for periods in calendar.days] + self._common_overhang
         later = firsts[setup.days[1:]]
         self.day = np.searchsorted(later, np.arange(len(calendar)), side="right")
@@ -48,10 +56,10 @@ class Accounting:
         self.ledgers = list(zip(traded, setup.counted_on(traded).tolist(), strict=True))
         """For each ledger: its day in the calendar, and the simulated day that it counts on."""
         self._numbers = setup.days.tolist()
-        self.open = np.full(len(calendar), not studied)
+        self.open = np.full(len(calendar), not watched)
         """Whether a window of a unit under study is open in each period. With none, all count."""
-        for section in own.tolist():
-            for window in tables[section].windows.values():
+        for windows in watched:
+            for window in windows.values():
                 self.open[window.start : window.stop] = True
         if not self.open.any():
             raise bad_key(
@@ -76,11 +84,13 @@ class Accounting:
         return by_unit
 
 
-def _overhang(spec: UnitSpec[Any], calendar: Calendar) -> Integers:
-    stops = {day + 1: window.stop for day, window in spec.windows.items()}
-    return np.array(
-        [max(stops.get(day, 0) - periods.start, 0) for day, periods in enumerate(calendar.days)]
-    )
+def _overhangs(placed: Sequence[Mapping[int, range]], calendar: Calendar) -> Integers:
+    """Return the periods in which yesterday's window is still open, by day and set of windows."""
+    overhangs = np.zeros((len(calendar.days), len(placed)), np.int64)
+    for column, windows in zip(overhangs.T, placed, strict=True):
+        stops = {day + 1: window.stop for day, window in windows.items()}
+        column[:] = [max(stops.get(day, 0) - it.start, 0) for day, it in enumerate(calendar.days)]
+    return overhangs
 
 
 def _total(entries: DayLedger | Mapping[str, Floats], names: Iterable[str]) -> Floats:

@@ -98,7 +98,7 @@ class ComparisonResult(EffectTables, RunTables):
         wins = list(_three_wins(self))
         if self.daily is not None:
             remark = "A steady slope is a steady effect. A step is one day that counts for much."
-            wins += [Charts(list(_running_totals(summary, self.daily))), Text(remark, "quiet")]
+            wins += [Charts(list(running_totals(summary, self.daily))), Text(remark, "quiet")]
         blocks = [*_verdicts(self), *assumptions(summary), *setting(summary), *notes(summary)]
         blocks.append(Group("The three wins, and the system", wins))
         if late := list(_late(self)):
@@ -183,7 +183,7 @@ def _bars(summary: Summary, table: pd.DataFrame, metrics: Mapping[str, Metric]) 
         yield shared.bars(name, metric.title, metric.unit_in(summary), rows)
 
 
-def _running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:
+def running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:
     agents = list(daily.groupby("agent", sort=False))
     dates = agents[0][1]["date"].tolist()
     edges = np.arange(len(dates) + 1) - 0.5
