@@ -33,6 +33,8 @@ from ._studies.calibrate.result import CalibrationResult as CalibrationResult
 from ._studies.check.checking import AGENT_CHECKS as AGENT_CHECKS, check_agent as check_agent
 from ._studies.compare.compare import compare as compare
 from ._studies.compare.result import ComparisonResult as ComparisonResult
+from ._studies.contrast.contrast import contrast as contrast
+from ._studies.contrast.result import ContrastResult as ContrastResult
 from ._studies.loading import load_results as load_results
 from ._studies.paper.reproduce import reproduce as reproduce
 from ._studies.paper.result import ReproductionResult as ReproductionResult

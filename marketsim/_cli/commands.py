@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import marketsim
-from marketsim._api.errors import AgentError, InputError
+from marketsim._api.errors import AgentError, InputError, in_cell
 from . import agent_tools, data, options
 from .options import option
 from .output import explain, output_of, run_study, stop
@@ -80,6 +80,36 @@ def compare(
     loaded, names = options.read_scenario(scenario, assignments), ",".join(agents)
     study = partial(marketsim.compare, loaded, names, loads=loads, baseline=baseline)
     study = partial(study, yardsticks=yardsticks, late_signal=late_signal)
+    run_study(study, output_of(out, format, charts), workers, scheduler, resume, record)
+
+
+@app.command()
+def contrast(
+    a: Annotated[str, typer.Argument(metavar="A", help="The scenario to measure from.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="The other one. It may be A again.")],
+    loads: options.Load = None,
+    out: options.Out = None,
+    assignments: Annotated[
+        list[str] | None,
+        option("--set", "KEY=VALUE", "Change both scenarios. May be repeated."),
+    ] = None,
+    only_b: Annotated[
+        list[str] | None,
+        option("--set-b", "KEY=VALUE", "Change only B, as in real_time.settlement=dual."),
+    ] = None,
+    format: options.Format = "parquet",
+    charts: options.Charts = None,
+    record: options.Record = "summary",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
+) -> None:
+    """Set market design B against A on the same draws, and show who gains and who loses."""
+    with in_cell("scenario A"):
+        first = options.read_scenario(a, assignments)
+    with in_cell("scenario B"):
+        second = options.read_scenario(b, [*(assignments or ()), *(only_b or ())])
+    study = partial(marketsim.contrast, first, second, loads=loads)
     run_study(study, output_of(out, format, charts), workers, scheduler, resume, record)
 
 

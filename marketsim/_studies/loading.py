@@ -6,13 +6,16 @@ from typing import get_args
 from marketsim._base.files import user_path
 from marketsim._output.destination import read_result
 from .compare.result import ComparisonResult
+from .contrast.result import ContrastResult
 from .paper.result import ReproductionResult
 from .run.result import RunResult
 from .sweep.result import SweepResult
 from .tournament.result import TournamentResult
 from .trace.result import TraceResult
 
-_Stored = RunResult | ComparisonResult | SweepResult | TournamentResult | TraceResult
+_Stored = (
+    RunResult | ComparisonResult | ContrastResult | SweepResult | TournamentResult | TraceResult
+)
 _KINDS: tuple[type[_Stored], ...] = (*get_args(_Stored), ReproductionResult)
 
 

@@ -1,0 +1,1 @@
+"""`contrast`: two market designs, on the same draws."""
