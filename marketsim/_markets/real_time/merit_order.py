@@ -12,11 +12,12 @@ from marketsim._api.price_curve import PriceCurve
 from marketsim._engine.ledger import DayLedger, Pricing
 from marketsim._engine.participants import Participants
 from marketsim._engine.setup import Setup
-from marketsim._markets.order_book import OrderBook, Orders, Sale
+from marketsim._markets.order_book import Orders, Sale
 from .keys import RealTime
 from .ladder import ExactCurve, Ladder
 from .pricing import BALANCING_COST, BALANCING_SUPPLY, HOOK, Pricer
 from .recorded_offers import RecordedOffers
+from .unit_offers import UnitOffers, ask_for_offers
 
 ACTIVATED, BALANCING_BILL, OFFERS = "activated", "balancing_bill", "real_time.offers"
 
@@ -35,7 +36,7 @@ class MeritOrderPricer(Pricer):
     ) -> None:
         super().__init__(keys, setup, participants, counts)
         self._recorded = cast(RecordedOffers | None, setup.files.get(OFFERS))
-        self._offers: dict[int, Orders] = {}
+        self._offers: dict[int, UnitOffers] = {}
         """The units' offers for the periods to come, by the instant at which each starts."""
         self._closing: list[Ladder] = []
         """The ladders that have been used in this settlement period."""
@@ -49,13 +50,15 @@ class MeritOrderPricer(Pricer):
         instant = int(time.timestamp())
         if instant < self.setup.calendar.starts[0] and self._in_force(instant) is None:
             return self.under_settlement(PriceCurve(da_price), da_price)  # nothing is known
-        return self.curve_of(self._ladder(instant, self._offers.get(instant)), da_price)
+        made = self._offers.get(instant)
+        return self.curve_of(self._ladder(instant, made.orders if made else None), da_price)
 
     def begin(self, period: int, ledger: DayLedger) -> Pricing:
         row, instant = period - ledger.periods.start, self.setup.calendar.starts.item(period)
-        if offers := self._offers.get(instant):
+        offers = None
+        if made := self._offers.get(instant):
             self._limits = self.participants.assets.limits(period)
-            offers = self._possible(offers, ledger.scheduled[row, ledger.units])
+            offers = self._possible(made, ledger.scheduled[row, ledger.units])
         quote, imbalance = self.public.quote(period), self.imbalance.item(period)
         ladder = self._ladder(instant, offers)
         self._current = _LadderPricing(self, quote.price_curve, ladder, quote.da_price, imbalance)
@@ -65,8 +68,8 @@ class MeritOrderPricer(Pricer):
         row, instant = period - ledger.periods.start, self.setup.calendar.starts.item(period)
         ladder, metered = self._current.ladder, ledger.metered[row, ledger.units]
         own_offers = 0.0
-        if offers := self._offers.pop(instant, None):
-            ladder = self._ladder(instant, offers := self._possible(offers, metered))
+        if made := self._offers.pop(instant, None):
+            ladder = self._ladder(instant, offers := self._possible(made, metered))
             own = slice(len(offers.owner))
             energy, offered = ladder.activated(net)[own], ladder.offered[own]
             is_average = self.keys.pricing == "average"
@@ -93,27 +96,18 @@ class MeritOrderPricer(Pricer):
         return _LadderPricing(self, published, ladder, self.mean_price(periods), imbalance)
 
     def _take_offers(self, day: range) -> None:
-        """Ask the agents, cut their offers to the room that is expected, and publish them."""
-        participants, calendar = self.participants, self.setup.calendar
-        assets, number = participants.assets, calendar.days.index(day)
-        sale = Sale(HOOK, number, day, self.keys.limits, assets.public_forecast(day))
-        bids = OrderBook(sale, participants).bids()
-        schedule = participants.positions.of(np.arange(len(participants.units)), day)
-        rooms = assets.expected_least(day) - schedule, assets.max_energy[:, None] - schedule
-        merit = -np.sign(bids.energy) * bids.price
-        bids = bids.take(np.lexsort((merit, bids.energy > 0, bids.owner, bids.row)))
-        edges = np.searchsorted(bids.row, np.arange(len(day) + 1)).tolist()
-        for row, period in enumerate(day):
-            offers = _cut(bids.take(slice(*edges[row : row + 2])), *(it[:, row] for it in rooms))
-            if len(offers.owner):
-                self._offers[calendar.starts.item(period)] = offers
+        """Ask the agents, and publish the day's curves with their offers in."""
+        calendar, forecast = self.setup.calendar, self.participants.assets.public_forecast(day)
+        sale = Sale(HOOK, calendar.days.index(day), day, self.keys.limits, forecast)
+        for period, offers in ask_for_offers(sale, self.participants):
+            self._offers[calendar.starts.item(period)] = offers
         self.public.publish_curves()
 
-    def _possible(self, offers: Orders, taken: Floats) -> Orders:
+    def _possible(self, offers: UnitOffers, taken: Floats) -> Orders:
         """Return what the units can deliver of their offers, beyond the energy that they take."""
         least, most = self._limits
         taken = np.minimum(np.maximum(taken, least), most)
-        return _cut(offers, least - taken, most - taken)
+        return offers.within(least - taken, most - taken)
 
     def _in_force(self, instant: int) -> int | None:
         return self._recorded.at(instant) if self._recorded else None
@@ -136,18 +130,6 @@ class MeritOrderPricer(Pricer):
 
     def _new(self, energy: Floats, price: Floats) -> Ladder:
         return Ladder(energy, price, self.keys.limits, average=self.keys.pricing == "average")
-
-
-def _cut(offers: Orders, least: Floats, most: Floats) -> Orders:
-    """Cut each unit's offers to its room. They come by unit and direction, the best first."""
-    size, is_down = np.abs(offers.energy), offers.energy > 0
-    room = np.where(is_down, most[offers.owner], -least[offers.owner]).clip(min=0)
-    size, run = np.minimum(size, room), 2 * offers.owner + is_down
-    before = size.cumsum() - size
-    before -= before[np.searchsorted(run, run)]
-    energy = np.sign(offers.energy) * np.where(before > 0, (room - before).clip(0, size), size)
-    cut = Orders(offers.owner, offers.row, energy, offers.price)
-    return cut if energy.all() else cut.take(energy != 0)
 
 
 class _LadderPricing(Pricing):

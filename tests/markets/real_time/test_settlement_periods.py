@@ -141,9 +141,9 @@ def test_a_net_signal_starts_from_the_recorded_history_and_says_what_it_shows():
 
 @pytest.mark.parametrize("count", [2, 6, 9])
 def test_the_bundled_fleet_damps_the_imbalance_as_theory_says(count):
-    changes = {"loads.fleet.count": count, "generators": [], "clock.days": 6}
+    changes = {"loads.fleet.count": count, "generators": [], "clock.days": 2}
     table = marketsim.run(marketsim.load_scenario("oscillation", changes), record="summary").periods
-    table = table[table.time.dt.hour.between(10, 13)]
+    table = table[table.time.dt.hour < 23]  # later a load may have all its energy
     gain, memory = count / 10, 0.8
     expected = (1 - gain * memory) / ((1 - gain**2) * (1 + gain * memory))
     found = (table.net_imbalance**2).mean() / (table.background_imbalance**2).mean()

@@ -1,0 +1,52 @@
+"""The units' own balancing offers: asking for them, and cutting them to what can be delivered."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from marketsim._api.arrays import Floats, Integers
+from marketsim._engine.participants import Participants
+from marketsim._markets.order_book import OrderBook, Orders, Sale
+
+
+class UnitOffers(NamedTuple):
+    """One period's offers, by unit and direction, with each unit's best first."""
+
+    orders: Orders
+    least: Floats
+    most: Floats
+    """With `least`, the MWh that all of each unit's offers in one direction add up to."""
+
+    def within(self, least: Floats, most: Floats) -> Orders:
+        """Return what the units can deliver, given the room that each has to either side."""
+        if (least <= self.least).all() and (self.most <= most).all():
+            return self.orders
+        return _cut(self.orders, self.orders.owner, least, most)
+
+
+def ask_for_offers(sale: Sale, participants: Participants) -> Iterator[tuple[int, UnitOffers]]:
+    """Yield each period that has offers, with those that fit the room that is expected."""
+    day, assets, units = sale.periods, participants.assets, len(participants.units)
+    bids = OrderBook(sale, participants).bids()
+    merit = -np.sign(bids.energy) * bids.price
+    bids = bids.take(np.lexsort((merit, bids.energy > 0, bids.owner, bids.row)))
+    schedule = participants.positions.of(np.arange(units), day)
+    rooms = assets.expected_least(day) - schedule, assets.max_energy[:, None] - schedule
+    bids = _cut(bids, bids.row * units + bids.owner, *(room.T.ravel() for room in rooms))
+    totals = np.zeros((2, len(day), units))
+    np.add.at(totals, ((bids.energy > 0).astype(np.intp), bids.row, bids.owner), bids.energy)
+    edges = np.searchsorted(bids.row, np.arange(len(day) + 1)).tolist()
+    for row in np.unique(bids.row).tolist():
+        yield day[row], UnitOffers(bids.take(slice(*edges[row : row + 2])), *totals[:, row])
+
+
+def _cut(offers: Orders, place: Integers, least: Floats, most: Floats) -> Orders:
+    """Cut offers to the room at their places, which rise. Those that come last are cut first."""
+    is_down = offers.energy > 0
+    room = np.where(is_down, most[place], -least[place]).clip(min=0)
+    size, run = np.minimum(np.abs(offers.energy), room), 2 * place + is_down
+    before = size.cumsum() - size
+    before -= before[np.searchsorted(run, run)]
+    energy = np.sign(offers.energy) * (room - before).clip(0, size)
+    return offers._replace(energy=energy).take(energy != 0)
