@@ -34,6 +34,7 @@ bench: $(READY) $(ASSUME)/.installed
 	$(BIN)/python benchmarks/workers.py
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/importing.py
+	$(BIN)/python benchmarks/offers.py
 	$(BIN)/python benchmarks/command.py --help
 	$(BIN)/python benchmarks/command.py reproduce
 	$(BIN)/python benchmarks/command.py compare realistic --agents qarg,bi,greedy,hg

@@ -36,7 +36,8 @@ def _parts(blocks: Sequence[Block]) -> Iterator[RenderableType]:
                 if isinstance(chart, Map) and chart.y_label and len(chart.columns) <= _MOST_COLUMNS:
                     yield from ("", _map(chart))
             continue
-        if previous and (type(block) is not previous or previous is Table):
+        opens = isinstance(block, Text) and block.text.endswith(":")
+        if previous and (type(block) is not previous or previous is Table or opens):
             yield ""
         previous = type(block)
         match block:

@@ -1,6 +1,7 @@
 """What the real-time market asks of a way of pricing, and the one that follows a price rule."""
 
 import math
+import weakref
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from dataclasses import replace
@@ -10,6 +11,7 @@ from functools import cached_property
 from marketsim._api.price_curve import JUMP, NO_ENERGY, PriceCurve
 from marketsim._engine.ledger import DayLedger, Pricing
 from marketsim._engine.participants import Participants
+from marketsim._engine.public_information import PublicInformation
 from marketsim._engine.setup import Setup
 from .curves import area, limited, sustained
 from .keys import RealTime
@@ -29,8 +31,11 @@ class Pricer(ABC):
         participants: Participants,
         counts: defaultdict[str, float],
     ) -> None:
-        self.keys, self.setup, self.participants, self.counts = keys, setup, participants, counts
-        self.public, self.imbalance = participants.public, participants.utilities.imbalance
+        self.keys, self.setup, self.counts = keys, setup, counts
+        # They refer to this, and a cycle would keep a finished simulation in the memory.
+        self.participants: Participants = weakref.proxy(participants)
+        self.public: PublicInformation = weakref.proxy(participants.public)
+        self.imbalance = participants.utilities.imbalance
         self.steps = (keys.settlement_minutes or 0) // setup.scenario.clock.step_minutes or 1
         """The periods in a settlement period."""
 

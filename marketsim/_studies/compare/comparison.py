@@ -23,8 +23,9 @@ from .result import ComparisonResult
 from .samples import sample_days, samples_table
 
 Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
-_BI = AgentRecipe("bi")
-_UNLISTED_BI = AgentRecipe("bi", {"bounds": False})
+BI = AgentRecipe("bi")
+QUICK_BI = AgentRecipe("bi", {"bounds": False})
+"""It decides alike, for runs whose plans are not kept."""
 
 Contender = str | None
 """The label of the baseline or of an agent. None is BI where it runs only as a yardstick."""
@@ -95,10 +96,10 @@ class Comparison:
         if lone and not (spec := self.setup.units[lone]).kind.flexibility(spec):
             lone = None
         self.accounting = Accounting(self.setup, chosen, lone)
-        by_bi = (label for label, each in self.assignments.items() if lone and each[lone] == _BI)
+        by_bi = (label for label, each in self.assignments.items() if lone and each[lone] == BI)
         self._bi = next(by_bi, None)
         if lone and self._bi is None:
-            self.assignments[None] = self.assignments[self.baseline] | {lone: _UNLISTED_BI}
+            self.assignments[None] = self.assignments[self.baseline] | {lone: QUICK_BI}
 
     def batches(self, detail: Detail, *, timed: bool = False) -> dict[Contender, Batch]:
         """Return what has to be simulated."""

@@ -13,7 +13,7 @@ from marketsim._studies.common.batch import Batch
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.simulations import Simulations
 from marketsim._units.section import ImbalanceSignal
-from .comparison import Comparison, by_agent
+from .comparison import BI, QUICK_BI, Comparison, by_agent
 from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, by_metric, falls
 
@@ -31,9 +31,9 @@ class LateSignal:
         if signals and not setup.past.imbalances.days:  # the first reading is from the day before
             setup = prepare(setup.scenario, least_history_days=1)
         self._setup, self._accounting = setup, Accounting(setup, studied, None)
-        totals = partial(DailyTotals, setup, self._accounting)
+        totals, columns = partial(DailyTotals, setup, self._accounting), self._accounting.columns
         self.batches = {
-            label: Batch(setup, agents, "totals", totals, self._accounting.columns, signals=signals)
+            label: Batch(setup, _quicker(agents), "totals", totals, columns, signals=signals)
             for label, agents in comparison.assignments.items()
             if label is not None and any(agents[name] != _PASSIVE for name in signals)
         }
@@ -62,3 +62,7 @@ class LateSignal:
             daily = falls(before.wins | before.system, after.wins | {SYSTEM: after.system[SYSTEM]})
             tables[label] = with_verdicts(by_metric(daily))
         return by_agent(tables)
+
+
+def _quicker(agents: dict[str, AgentRecipe]) -> dict[str, AgentRecipe]:
+    return {name: QUICK_BI if recipe == BI else recipe for name, recipe in agents.items()}

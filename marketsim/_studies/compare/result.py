@@ -1,6 +1,6 @@
 """What a comparison shows: the verdicts, then the figures behind them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,6 @@ from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
 from marketsim._output import shared_blocks as shared, wording
 from marketsim._output.assumptions import assumptions
 from marketsim._output.blocks import (
-    Bars,
     Block,
     Charts,
     Group,
@@ -102,7 +101,7 @@ class ComparisonResult(EffectTables, RunTables):
         blocks = [*_verdicts(self), *assumptions(summary), *setting(summary), *notes(summary)]
         blocks.append(Group("The three wins, and the system", wins))
         if late := list(_late(self)):
-            blocks.append(Group("One period late", late))
+            blocks.append(Group("With a late signal", late))
         if (shares := self.yardsticks) is not None:
             nearness = [*yardsticks(summary, shares), *share_charts(shares)]
             nearness += [Text(EXPLAINED, "quiet"), *certificate(summary, self.plans)]
@@ -119,7 +118,8 @@ def _verdicts(result: ComparisonResult) -> Iterator[Verdict]:
     summary, (table, metrics) = result.summary, result._figures()
     for agent, rows in table.groupby("agent", sort=False):
         found = {row["metric"]: row for row in rows.to_dict("records")}
-        changes = listing([_change(summary, name, row["mean"]) for name, row in found.items()])
+        said = (name for name in found if name != SYSTEM or found[name]["verdict"] == UNCLEAR)
+        changes = listing([_change(summary, name, found[name]["mean"]) for name in said])
         outcome = wording.overall(found[name]["verdict"] for name in WINS)
         claim = f"{agent} is a triple win{against(summary)}"
         if (days := shared.simulated_days(summary)) < FEWEST_DAYS:
@@ -162,7 +162,12 @@ def _three_wins(result: ComparisonResult) -> Iterator[Block]:
         f"{number(passive['mean_squared_imbalance'])} MWh².",
         "quiet",
     )
-    yield Charts(list(_bars(summary, table, metrics)))
+    yield Charts(
+        [
+            shared.bars(name, metric.title, metric.unit_in(summary), table[table["metric"] == name])
+            for name, metric in metrics.items()
+        ]
+    )
 
 
 def _late(result: ComparisonResult) -> Iterator[Block]:
@@ -171,16 +176,6 @@ def _late(result: ComparisonResult) -> Iterator[Block]:
         step = wording.count(summary["scenario"]["clock"]["step_minutes"], "minute")
         yield Text(f"The same if the signal comes one period ({step}) late:")
         yield metrics_table(summary, table, ["agent"], metrics)
-        charts = _bars(summary, table, metrics)
-        yield Charts(
-            [replace(it, name=f"late-{it.name}", title=f"{it.title}, late") for it in charts]
-        )
-
-
-def _bars(summary: Summary, table: pd.DataFrame, metrics: Mapping[str, Metric]) -> Iterator[Bars]:
-    for name, metric in metrics.items():
-        rows = table[table["metric"] == name]
-        yield shared.bars(name, metric.title, metric.unit_in(summary), rows)
 
 
 def running_totals(summary: Summary, daily: pd.DataFrame) -> Iterator[Lines]:

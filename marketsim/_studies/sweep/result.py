@@ -22,7 +22,7 @@ from marketsim._output.wording import (
     count,
     listing,
     overall,
-    wins_of,
+    wins_and_system,
 )
 from marketsim._scenario.toml_text import cell_name, label_text
 from marketsim._studies.compare.result import EffectTables
@@ -110,16 +110,16 @@ def _verdicts(summary: Summary, figures: pd.DataFrame) -> Iterator[Verdict]:
             headline = f"No verdict on {agent}: no cell has the {FEWEST_DAYS} days that it takes."
             yield Verdict(headline, "", UNCLEAR)
             continue
-        losses = rows[rows["verdict"] == LOSS]["metric"].value_counts()
+        losses = own[own["verdict"] == LOSS]["metric"].value_counts()
         details = []
         if lost := [
             f"for {metric.party} in {losses[name]:,}"
-            for name, metric in wins_of(summary).items()
+            for name, metric in wins_and_system(summary).items()
             if name in losses
         ]:
             details.append(f"It is a loss {listing(lost)}.")
         if unclear := int((cells["verdict"] == UNCLEAR).sum()):
-            details.append(f"In {unclear:,} nobody clearly loses, but not all three clearly win.")
+            details.append(f"In {unclear:,} none of the three clearly loses, but not all win.")
         behind = system["verdict"].iloc[won.index] if len(system) else system["verdict"]
         doubts = [
             f"{found:,} {phrase}"
