@@ -65,7 +65,7 @@ class Problem:
             return None
         numbers = [len(self), len(belief.values), self.energy, self.max_energy]
         numbers += shortfall.linear, shortfall.quadratic, signal.std, signal.lag, signal.correlation
-        numbers += *self.schedule, *self.crowds
+        numbers += signal.of == "net", *self.schedule, *self.crowds
         for curve in self.curves:
             helping = math.nan if curve.helping_price is None else curve.helping_price
             numbers += curve.intercept, curve.slope, helping, len(curve.points)
