@@ -12,9 +12,10 @@ from problems import (
     tree_optimum,
     window_of,
 )
+from small_markets import seeds
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=7))
 def test_matches_one_program_over_the_whole_tree(seed):
     problem = generated(seed, periods=1 + seed % 4, outcomes=2 + seed % 2)
     # The program's solver may stop a little short of the optimum; BI may not.
@@ -74,7 +75,7 @@ def test_ties_go_to_the_smallest_energy():
     assert taken == pytest.approx([0, 10, 25, 25])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10, quick=2))
 def test_without_pruning_it_is_exact(seed):
     problem = generated(seed)
     assert expected_cost(problem, BI(prune=False)) == pytest.approx(tree_optimum(problem), abs=1e-3)

@@ -18,7 +18,7 @@ from problems import (
     tree_optimum,
     window_of,
 )
-from small_markets import account, flat, market
+from small_markets import account, flat, market, slow
 
 import marketsim
 from marketsim import Signal
@@ -59,7 +59,7 @@ def test_under_a_curve_they_enclose_what_exhaustive_search_finds(seed, knots):
 
 
 @pytest.mark.parametrize("make", [generated, curved])
-@pytest.mark.parametrize("signal", [Signal(std=25.0), Signal(lag=1, correlation=0.6)])
+@pytest.mark.parametrize("signal", [*slow(Signal(std=25.0)), Signal(lag=1, correlation=0.6)])
 def test_with_a_poor_signal_they_are_for_a_load_that_acts_on_its_readings(make, signal):
     problem = make(5, periods=2) | {"linear": 300.0}
     window, agent = replace(window_of(problem), signal=signal), BI()

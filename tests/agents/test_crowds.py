@@ -60,8 +60,11 @@ def test_what_a_crowd_minimises_has_each_loads_own_marginal_bill(seed):
     np.testing.assert_allclose(shared[1] - shared[0], own[1] - own[0], rtol=1e-3, atol=1e-9)
 
 
-def costs_among_others(problem, crowd):
-    """One load's expected cost: in equilibrium, as `best-response`, and by exhaustive search."""
+def costs_among_others(problem, crowd, missed=0):
+    """One load's expected cost: in equilibrium, as `best-response`, and by exhaustive search.
+
+    In the first `missed` periods it takes nothing, and so falls behind the others.
+    """
     periods, total = len(problem["schedule"]), problem["energy"]
     window = window_of(problem, peers=(crowd - 1,) * periods)
     others = Equilibrium()
@@ -76,7 +79,7 @@ def costs_among_others(problem, crowd):
     def searched(period, theirs):
         if period == periods:
             return shortfall(problem, grid)
-        moves = np.flatnonzero(grid <= problem["max_energy"])
+        moves = np.flatnonzero(grid <= problem["max_energy"] * (period >= missed))
         rest, value = np.arange(len(grid))[:, None] - moves, 0
         for imbalance, weight in outcomes:
             left, net = felt(period, theirs, imbalance)
@@ -90,7 +93,7 @@ def costs_among_others(problem, crowd):
             agent.plan(window)
             own, theirs, cost = total, total, 0
             for period, (imbalance, _) in enumerate(path):
-                taken = agent.act(observe(window, period, own, imbalance))
+                taken = agent.act(observe(window, period, own, imbalance)) * (period >= missed)
                 theirs, net = felt(period, theirs, imbalance)
                 own, cost = own - taken, cost + bill(problem, period, net, taken)
             expected += np.prod([weight for _, weight in path]) * (cost + shortfall(problem, own))
@@ -107,22 +110,33 @@ def test_under_a_linear_price_no_departure_pays(seed):
     assert departing == pytest.approx(staying, abs=1)
 
 
-@pytest.mark.parametrize("seed", [30, 45])
-def test_under_a_curve_departing_can_pay_and_the_best_response_finds_it(seed):
-    """These are the two of the first 80 problems in which a departure gains more than 1."""
+@pytest.mark.parametrize("seed", [1, 4, 30, 45])
+def test_nor_does_one_under_a_curve(seed):
+    """In the last two it would, if a dual price could be better than the day-ahead one."""
     staying, departing, best = costs_among_others(curved(seed, outcomes=2), 4)
+    assert staying <= best + 1
+    assert departing == pytest.approx(best, abs=1.5)
+
+
+@pytest.mark.parametrize("seed", [2, 4, 8, 11])
+def test_for_a_load_that_has_fallen_behind_departing_pays_and_the_best_response_finds_it(seed):
+    staying, departing, best = costs_among_others(curved(seed, outcomes=2), 4, missed=1)
     assert staying - best > 10
     assert departing == pytest.approx(best, abs=1.5)
 
 
 @pytest.mark.parametrize(
     ("count", "agent", "squares", "gain"),
-    [(4, "bi", 4184, -128), (4, "equilibrium", 3785, 1480), (16, "equilibrium", 2590, 107)],
+    [
+        (4, "bi", 4184, -128),
+        (4, "equilibrium", 3785, 1480),
+        pytest.param(16, "equilibrium", 2590, 107, marks=pytest.mark.slow),
+    ],
 )
 def test_the_crowding_table(count, agent, squares, gain):
     """The reference figures are from a prototype, on other draws."""
     result = marketsim.compare(
-        marketsim.load_scenario("crowding", {"loads.fleet.count": count}), agent
+        marketsim.load_scenario("crowding", {"loads.fleet.count": count}), agent, late_signal=False
     )
     ours = result.comparison.set_index("metric")["mean"]
     passive = result.summary["passive"]["mean_squared_imbalance"]
@@ -134,7 +148,7 @@ def test_the_crowding_table(count, agent, squares, gain):
 
 
 def test_eight_bi_loads_lose_where_eight_in_equilibrium_gain():
-    result = marketsim.compare("crowding", ["bi", "equilibrium"])
+    result = marketsim.compare("crowding", ["bi", "equilibrium"], late_signal=False)
     loads = result.savings.query("role == 'load'").set_index("agent")
     assert len(loads) == 16
     assert (loads.high["bi"] < -5000).all()

@@ -7,6 +7,7 @@ from marketsim.agents.qarg import QARG
 from marketsim.agents.qarg_stochastic import StochasticQARG
 from numpy.polynomial.polynomial import polyval
 from problems import bill, expected_cost, generated, tree_optimum, window_of
+from small_markets import seeds
 
 
 def solution_of(problem, kind=StochasticQARG):
@@ -59,7 +60,7 @@ def test_visited_states_match_every_path_followed_to_its_end(seed):
         states, odds = (states[:, None] - actions).ravel(), np.outer(odds, window.weights).ravel()
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(25, quick=7))
 def test_the_objective_is_a_lower_bound_on_the_optimum(seed):
     problem = generated(seed, periods=1 + seed % 4)
     solution, optimum = solution_of(problem), tree_optimum(problem)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from small_markets import series, write_market
+from small_markets import series, slow, write_market
 
 import marketsim
 
@@ -27,11 +27,13 @@ def test_run_prints_the_bills_and_writes_the_tables(cli):
     assert all(word in done.stdout for word in ("fleet", "80.0", "EUR/day", "MWh/day", "operator"))
     assert list(pd.read_parquet("out/periods.parquet")) == [
         *("replication", "time", "da_price", "da_volume"),
-        *("background_imbalance", "net_imbalance", "rt_price", "unserved_energy"),
+        *("background_imbalance", "net_imbalance", "rt_price"),
+        *("balancing_cost", "unserved_energy"),
     ]
     assert list(pd.read_parquet("out/ledger.parquet")) == [
-        *("replication", "time", "participant", "scheduled"),
-        *("metered", "da_bill", "rt_bill", "shortfall_cost", "production_cost"),
+        *("replication", "time", "participant", "scheduled", "metered", "activated"),
+        *("da_bill", "rt_bill", "balancing_bill"),
+        *("shortfall_cost", "production_cost", "lost_load_cost"),
     ]
 
 
@@ -65,7 +67,7 @@ def test_names_are_not_markup(cli):
     assert "[/red]x" in cli("run", write_market(), "--set", "loads.fleet.name=[/red]x").stdout
 
 
-@pytest.mark.parametrize("agent", ["on_the_cli.py:Mine", "on_the_cli:Mine"])
+@pytest.mark.parametrize("agent", [*slow("on_the_cli.py:Mine"), "on_the_cli:Mine"])
 def test_an_agent_in_the_working_folder_also_reaches_workers(cli, agent):
     Path("on_the_cli.py").write_text(AGENT.format(99))
     done = cli("compare", write_market(), "--agents", agent, "--workers", 2)
@@ -140,7 +142,7 @@ def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-@pytest.mark.parametrize("stop", ["kill", "terminate", "ctrl-c"])
+@pytest.mark.parametrize("stop", [*slow("kill", "terminate"), "ctrl-c"])
 def test_workers_stop_with_the_command(stop):
     Path("slow.py").write_text(
         "import time\n" + AGENT.format("print('acting', flush=True) or time.sleep(90)")
@@ -169,18 +171,20 @@ def test_workers_stop_with_the_command(stop):
     assert stop == "kill" or not list(Path("scratch").iterdir())
 
 
+@pytest.mark.slow
 def test_an_agent_that_wants_the_keyboard_is_told_how_to_get_it(cli):
     Path("ask.py").write_text(AGENT.format("float(input())"))
     done = cli("compare", write_market(), "--agents", "ask.py:Mine", "--workers", 2)
     assert (done.returncode, "add --workers 1" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_workers_end_in_good_order_so_what_agents_print_arrives():
     Path("chat.py").write_text(AGENT.format("print('acting') or 0"))
     command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--workers", "2"]
     environment = {key: os.environ[key] for key in os.environ.keys() - {"PYTHONUNBUFFERED"}}
     printed = subprocess.check_output([*command, "--agents", "chat.py:Mine"], env=environment)
-    assert printed.count(b"acting") == 12
+    assert printed.count(b"acting") == 2 * 12  # with the signal on time, and late
 
 
 def test_short_history_is_said(cli):
@@ -201,6 +205,7 @@ def test_help_does_not_import_the_numerical_libraries():
 
 def test_an_ascii_terminal_gets_the_table_too():
     command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--agents", "hg"]
+    command += ["--no-late-signal", "--workers", "1"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
     assert "EUR/day" in done.stdout

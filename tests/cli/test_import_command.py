@@ -20,6 +20,7 @@ def downloads(data=None):
     ]
 
 
+@pytest.mark.slow
 def test_two_commands_lead_from_downloads_to_a_run(cli):
     done = cli("import", *downloads(), "--zone", "BE", "--out", "my market/be.csv")
     printed = " ".join(done.stdout.split())

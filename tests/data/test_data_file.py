@@ -107,7 +107,7 @@ def test_a_file_reads_the_same_however_it_was_saved(variant):
 
 
 BAD = {
-    "missing column": (csv(DATA.drop(columns="da_volume")), "no column 'da_volume'"),
+    "missing column": (csv(DATA.drop(columns="da_price")), "no column 'da_price'"),
     "misspelt column": (
         PLAIN.replace("da_price", "price"),
         "no column 'da_price' among time, price,",
@@ -221,3 +221,11 @@ def test_the_quick_way_to_split_a_text_agrees_with_the_careful_one(seed):
     grid = text_grids("\n".join(["a,b,c", *rng.permutation(rows), "1,2,3"]).encode(), Path("x"))[0]
     quick, careful = (body(grid, grid.top[0], [2, 1]) for body in (type(grid).body, Grid.body))
     assert (quick[0].tolist(), quick[1]) == (careful[0].tolist(), careful[1])
+
+
+@pytest.mark.parametrize("rule", ["proportional", "premium"])
+def test_the_volume_is_missed_only_by_a_rule_that_uses_it(rule):
+    data = series().drop(columns="da_volume")
+    assert (marketsim.run(market(data=data)).periods.da_volume == 0).all()
+    with pytest.raises(InputError, match=f"data.csv.*no column 'da_volume'.*'{rule}' needs it"):
+        marketsim.run(market({"real_time": {"rule": rule}}, data))

@@ -60,7 +60,10 @@ def everything(rule, settlement, number):
 
 @pytest.mark.parametrize(
     ("number", "rule", "settlement"),
-    [(n, *each) for n, each in enumerate(2 * list(itertools.product(RULES, ["single", "dual"])))],
+    [
+        pytest.param(n, *each, marks=[pytest.mark.slow] * (n >= 12))
+        for n, each in enumerate(2 * list(itertools.product(RULES, ["single", "dual"])))
+    ],
 )
 def test_the_books_balance_and_every_built_in_keeps_its_limits(number, rule, settlement):
     scenario = everything(rule, settlement, number + number // 12 * 7)
@@ -78,7 +81,10 @@ def test_the_books_balance_and_every_built_in_keeps_its_limits(number, rule, set
         wide["da_bill"], wide["scheduled"].mul(periods.da_price, axis=0), atol=1e-6
     )
     helps = np.sign(deviation).mul(periods.net_imbalance, axis=0) < -1e-9
-    paid = np.where(helps & (settlement == "dual"), periods[["da_price"]], periods[["rt_price"]])
+    day_ahead, paid = periods[["da_price"]].to_numpy(), periods[["rt_price"]].to_numpy()
+    if settlement == "dual":
+        worse = np.where(deviation > 0, np.maximum(paid, day_ahead), np.minimum(paid, day_ahead))
+        paid = np.where(helps, day_ahead, worse)
     np.testing.assert_allclose(wide["rt_bill"][deviation.columns], paid * deviation, atol=1e-6)
     if scenario.day_ahead.clearing == "auction":
         np.testing.assert_allclose(wide["scheduled"]["operator"], 0, atol=1e-8)
@@ -89,6 +95,7 @@ def test_the_books_balance_and_every_built_in_keeps_its_limits(number, rule, set
     assert taken.abs().max() <= 15
 
 
+@pytest.mark.slow
 def test_such_a_market_is_compared_stored_and_repeated_from_its_report():
     scenario = everything("curve", "dual", 2)
     result = marketsim.compare(scenario, "bidder", loads="bi", baseline="hg", workers=2)

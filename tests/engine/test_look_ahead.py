@@ -6,7 +6,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pandas as pd
 import pytest
-from small_markets import S_CURVE, another_load, generator, market, series, unit
+from small_markets import S_CURVE, another_load, generator, market, series, slow, unit
 
 import marketsim
 from marketsim import Agent, Auction, Settlement, Window
@@ -52,7 +52,7 @@ class Spy(Agent):
         HANDED.append((settlement.time + self.delay, contents(settlement)))
 
 
-@pytest.mark.parametrize("now", ["2024-07-01 12:00", "2024-07-01 23:00", "2024-07-02 00:00"])
+@pytest.mark.parametrize("now", ["2024-07-01 12:00", *slow("2024-07-01 23:00"), "2024-07-02 00:00"])
 @pytest.mark.parametrize("clearing", ["recorded", "auction"])
 @pytest.mark.parametrize(
     "signal", [{}, {"kind": "noisy", "std": 9}, {"kind": "lagged", "periods": 3}], ids=str

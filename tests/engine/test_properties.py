@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from small_markets import BUILT_IN, account, another_load, market, only, reaches, series, spy_on
+from small_markets import (
+    BUILT_IN,
+    account,
+    another_load,
+    market,
+    only,
+    reaches,
+    series,
+    slow,
+    spy_on,
+)
 
 import marketsim
 
@@ -18,7 +28,8 @@ def random_market(seed):
     step = int(rng.choice([60, 30, 15]))
     start = pd.Timestamp(str(rng.choice(["2024-03-30", "2024-10-26", "2024-07-01"])))
     loads = []
-    for name, agent in [("fleet", BUILT_IN[seed % 5]), ("other", "test_properties:Wild")]:
+    built_in = BUILT_IN[seed % len(BUILT_IN)]
+    for name, agent in [("fleet", built_in), ("other", "test_properties:Wild")]:
         opens = int(rng.choice([0, 1, 9, 12, 22, 23]))
         window = [f"{opens}:00", f"{(opens + rng.integers(2, 7)) % 24}:00"]
         energy, count = rng.choice([0, 30, 75, 400]), 1 + (name == "other")
@@ -114,7 +125,7 @@ def test_more_days_or_replications_change_no_earlier_result():
 
 @pytest.mark.parametrize("agent", [*BUILT_IN, "bidder"])
 @pytest.mark.parametrize("window", [["09:00", "17:00"], ["10:00", "04:00"], ["21:00", "03:00"]])
-@pytest.mark.parametrize("now", ["2024-07-01 12:00", "2024-07-01 23:00", "2024-07-02 11:00"])
+@pytest.mark.parametrize("now", ["2024-07-01 12:00", "2024-07-01 23:00", *slow("2024-07-02 11:00")])
 def test_changing_later_data_changes_no_earlier_decision(agent, window, now):
     now = pd.Timestamp(now, tz="Europe/Copenhagen")
     unpublished = now.normalize() + pd.Timedelta(days=1 + (now.hour >= 13))

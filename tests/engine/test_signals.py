@@ -8,7 +8,7 @@ from marketsim.agents.bi import BI
 from marketsim.agents.hg import HG
 from problems import bill, curved, generated, observe, shortfall, window_of
 from scipy.stats import norm
-from small_markets import BUILT_IN, account, flat, market, only, reaches, series, spy_on
+from small_markets import BUILT_IN, PLANNERS, account, flat, market, only, reaches, series, spy_on
 
 import marketsim
 from marketsim import Belief, InputError, Observation, Settlement, Signal, Window
@@ -119,7 +119,7 @@ def test_a_lagged_signal_is_trusted_as_far_as_history_bears_out(lag):
     assert spread == pytest.approx(94 * np.sqrt(1 - 0.49**lag), rel=0.04)
 
 
-@pytest.mark.parametrize("agent", [*BUILT_IN[1:], "equilibrium", "bidder"])
+@pytest.mark.parametrize("agent", [*PLANNERS, "equilibrium", "bidder"])
 def test_strategies_ignore_a_signal_that_says_nothing(agent):
     """Under a fixed belief a lagged reading is worthless, so it must not move a decision."""
     keys = {"agent": agent, "signal": {"kind": "lagged"}, "belief": {"values": [-30, 40]}}

@@ -52,9 +52,11 @@ def _code():
 
 def study(out="out", changes=None, data=None, agents="mine.py:Mine", **options):
     changes = {"replications": 3, "real_time": {"rule": "rules.py:rule"}, **(changes or {})}
-    options = {"yardsticks": False, "out": Output(out, report=False)} | options
+    options = {"yardsticks": False, "late_signal": False} | options
     Path("runs").write_text("")
-    return marketsim.compare(market(changes, data), agents, **options)
+    return marketsim.compare(
+        market(changes, data), agents, out=Output(out, report=False), **options
+    )
 
 
 def stop(error=KeyboardInterrupt, **options):
@@ -77,6 +79,16 @@ def test_resuming_runs_the_rest_in_any_format_and_leaves_only_the_result():
     study(resume=True)
     assert runs() == 2
     assert files("out") == files("unbroken") | {"mine.txt": b"keep"}
+
+
+def test_the_runs_with_a_late_signal_are_resumed_too():
+    study("unbroken", late_signal=True)
+    Path("stop").write_text("KeyboardInterrupt")
+    with pytest.raises(KeyboardInterrupt, match="4 of 9 simulations are saved"):
+        study(late_signal=True)
+    Path("stop").unlink()
+    study(resume=True, late_signal=True)
+    assert (runs(), files("out")) == (2 + 3, files("unbroken"))
 
 
 def test_with_nothing_to_resume_it_starts_and_says_so(capsys):
@@ -109,6 +121,7 @@ def test_starting_again_does_not_discard_finished_work(changes, which):
         ({"baseline": "greedy"}, "the agents"),
         ({"record": "full"}, "the options"),
         ({"yardsticks": True}, "the options"),
+        ({"late_signal": True}, "the options"),
     ],
 )
 def test_another_study_is_not_resumed(options, named):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from exports import assert_same, autumn, imported, truth, write
+from small_markets import slow
 
 import marketsim
 from marketsim import InputError
@@ -63,7 +64,7 @@ def market(layout, start, end):
     return truth(start, end, step, "Europe/London" if zone == "GB" else exports.CET)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", [*list(LAYOUTS)[::2], *slow(*list(LAYOUTS)[1::2])])
 def test_an_export_is_exact_through_both_changes_of_the_clocks(layout):
     export, zone, _, columns = LAYOUTS[layout]
     data = market(layout, "2024-10-25", "2025-04-01")

@@ -16,16 +16,19 @@ import marketsim
 from marketsim._output.wording import number, span
 
 
-def with_verdicts(*verdicts):
-    result = marketsim.compare(market({"clock.days": 10}, series(days=12)), "hg")
+def with_verdicts(*verdicts, system=(50, 20, 80)):
+    scenario = market({"clock.days": 10}, series(days=12))
+    result = marketsim.compare(scenario, "hg", yardsticks=False, late_signal=False)
     result.comparison["verdict"] = verdicts
+    breakdown = result.breakdown
+    breakdown.loc[breakdown.metric == "system_saving", ["mean", "low", "high"]] = system
     return " ".join(str(result).split())
 
 
 @pytest.mark.parametrize(
     ("verdicts", "sentence"),
     [
-        (["win"] * 3, "hg is a triple win."),
+        (["win"] * 3, "hg is a triple win. The system saves 50.0 EUR/day."),
         (
             ["win", "loss", "win"],
             "hg is not a triple win: it is a loss for the grid; a win for the load and the "
@@ -42,6 +45,18 @@ def test_the_verdict_in_plain_words(verdicts, sentence):
     assert sentence in with_verdicts(*verdicts)
 
 
+@pytest.mark.parametrize(
+    ("system", "ending"),
+    [
+        ((-50, -80, -20), "a loss to the system, whose cost rises by 50.0 EUR/day."),
+        ((0, 0, 0), "only a transfer: the system saves nothing."),
+        ((50, -20, 120), "may be only a transfer: the system is not shown to save."),
+    ],
+)
+def test_a_triple_win_is_qualified_unless_the_system_saves(system, ending):
+    assert f"hg is a triple win, but {ending}" in with_verdicts(*["win"] * 3, system=system)
+
+
 def test_figures_never_hide_their_sign():
     assert [number(value) for value in (1234.5, 12.34, -0.00123, -1e-9)] == [
         *("1,234", "12.3", "-0.0012", "0.00")
@@ -52,8 +67,9 @@ def test_figures_never_hide_their_sign():
 def test_no_column_is_lost_on_a_narrow_terminal():
     result = marketsim.compare(market(), {"qarg-stochastic": "hg", "utilities_worse_off": "bi"})
     rows = [line.split() for line in str(result).splitlines() if line.startswith("qarg-sto")]
-    assert [len(row) for row in rows] == [4, 3, 7]
-    assert rows[1][-1].endswith("%")
+    # The wins and the system, the same when late, the shares, the breakdown, the system's parts.
+    assert [len(row) - 1 for row in rows] == [3 + 1, 3 + 1, 2, 6, 4]
+    assert rows[2][-1].endswith("%")
     assert report_of(result).count("%</span>") == 2 + 4  # utilities worse off, and the shares
 
 
@@ -72,7 +88,9 @@ def test_the_charts_show_the_tables():
 @pytest.mark.parametrize(("format", "start"), [("svg", b"<?xml"), ("png", b"\x89PNG")])
 def test_charts_are_saved_for_papers(format, start):
     before = dict(matplotlib.rcParams)
-    result = marketsim.compare(market({"clock.days": 1}), {"$x^$ <b> 電力": "hg"})
+    result = marketsim.compare(
+        market({"clock.days": 1}), {"$x^$ <b> 電力": "hg"}, late_signal=False
+    )
     result.save("out", charts=format, report=False)
     files = {path.stem: path.read_bytes() for path in Path("out").glob(f"*.{format}")}
     assert set(files) == {f"chart-{name}" for name in result.charts()}
@@ -102,7 +120,8 @@ def test_the_scenario_in_the_report_runs_again():
 def test_odd_markets_get_a_report(changes):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 1, **changes})
     page = report_of(marketsim.compare(scenario, "greedy"))
-    assert page.count("<svg") == 13 + page.count('data-name="share_of')
+    system, late = 2, 4  # its bars and its running total; the bars of the wins and the system
+    assert page.count("<svg") == 13 + system + late + page.count('data-name="share_of')
     assert "with 95% intervals" not in page  # one day has none
     assert not re.search(r">[^<]*\b(nan|inf)\b", page)
 

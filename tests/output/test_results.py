@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from marketsim.agents.passive import Passive
-from small_markets import market, report_of, series
+from small_markets import market, report_of, series, slow
 
 import marketsim
 from marketsim import InputError, load_results
@@ -32,7 +32,7 @@ def assert_same(one, other):
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])
-@pytest.mark.parametrize("name", ["fleet", "007", "NA", "=1+1", "'quoted", 'a,"b"', "flåde"])
+@pytest.mark.parametrize("name", ["007", "'quoted", *slow("fleet", "NA", "=1+1", 'a,"b"', "flåde")])
 def test_results_come_back_exactly(format, name):
     scenario = market({"clock.start": "2024-10-26"}, series("2024-10-24"), name=name)
     vary = {"description": [name, "1"], "clock.timezone": ["UTC", "Europe/Oslo"], "seed": [2]}
@@ -228,7 +228,7 @@ def test_damaged_and_later_results_are_not_opened():
 
 
 def test_a_result_opens_after_its_report_has_been_moved():
-    result = marketsim.compare(market(), "hg")
+    result = marketsim.compare(market(), "hg", yardsticks=False, late_signal=False)
     result.save("out")
     Path("out/report.html").rename("sent.html")
     assert_same(result, load_results("out"))
@@ -268,8 +268,9 @@ def test_results_stored_in_format_1_open_whole():
         ("comparison-1-with-breakdown", marketsim.ComparisonResult, 3),
         ("comparison-1-with-units", marketsim.ComparisonResult, 3),
         ("comparison-1-with-yardsticks", marketsim.ComparisonResult, 3),
+        ("comparison-1-with-system-and-late-signal", marketsim.ComparisonResult, 3),
         ("sweep-1", marketsim.SweepResult, 6),
-        ("reproduction-1", marketsim.ReproductionResult, 360),
+        pytest.param("reproduction-1", marketsim.ReproductionResult, 360, marks=pytest.mark.slow),
     ],
 )
 def test_studies_stored_in_format_1_open_whole_and_can_be_shown(name, kind, rows):
@@ -280,6 +281,20 @@ def test_studies_stored_in_format_1_open_whole_and_can_be_shown(name, kind, rows
     assert all(getattr(result, file.stem) is not None for file in files)
     assert "seed 1" in str(result)
     assert "seed 1" in report_of(result)
+
+
+def test_a_stored_merit_order_keeps_the_systems_saving_and_the_late_signal():
+    result = load_results(STORED / "comparison-1-with-system-and-late-signal")
+    saving = result.breakdown.set_index("metric")["mean"]["system_saving"]
+    assert saving == pytest.approx(result.savings["mean"].sum())
+    assert saving == pytest.approx(result.daily.system_saving.mean())
+    assert result.participants.activated.any()
+    assert "one period (60 minutes) late" in " ".join(str(result).split())
+    # The stored scenario still means the same market.
+    again = marketsim.compare(result.scenario, "droop", yardsticks=False)
+    for name in ("comparison", "late_signal", "savings"):
+        means = getattr(result, name)["mean"].tolist()
+        assert getattr(again, name)["mean"].tolist() == pytest.approx(means, abs=1e-6)
 
 
 def test_a_tournament_and_a_trace_stored_in_format_1_open_whole():

@@ -1,5 +1,6 @@
 """Results that stream to a folder: the same as those in memory, without being held there."""
 
+import gc
 import pickle
 import shutil
 import tracemalloc
@@ -12,10 +13,11 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from long_studies import files
-from small_markets import market
+from small_markets import generator, market
 
 import marketsim
 from marketsim import InputError, Output
+from marketsim._engine.participants import Participants
 from marketsim._output import table_files, table_files as streams
 from marketsim._studies.common import study as sizes, tables
 from marketsim._studies.run import run
@@ -75,8 +77,9 @@ def test_each_figure_of_a_plan_stays_in_its_column_whoever_returns_which():
     ]
 
 
-@pytest.mark.parametrize("growth", [{"clock.days": 30}, {"replications": 8}])
-def test_the_memory_does_not_follow_the_ledger(growth, monkeypatch):
+@pytest.mark.parametrize(("key", "few", "many"), [("clock.days", 12, 36), ("replications", 4, 10)])
+def test_the_memory_does_not_follow_the_ledger(key, few, many, monkeypatch):
+    """Even the shorter ledger has enough pieces to fill the buffers that they pass through."""
     for module in (streams, tables):
         monkeypatch.setattr(module, "PIECE_ROWS", 15_000)
 
@@ -89,8 +92,28 @@ def test_the_memory_does_not_follow_the_ledger(growth, monkeypatch):
         finally:
             tracemalloc.stop()
 
-    base = min(peak({}), peak({}))  # the first call also imports and fills caches
-    assert peak(growth) - base < 0.5 * 48 * pq.read_metadata("out/ledger.parquet").num_rows
+    peak({"clock.days": 1})  # the first call also imports and fills caches
+    base = peak({key: few})
+    growth = peak({key: many}) - base
+    more_rows = pq.read_metadata("out/ledger.parquet").num_rows * (1 - few / many)
+    assert growth < 0.5 * 48 * more_rows
+
+
+@pytest.mark.parametrize("rule", ["slope", "merit-order"])
+def test_a_finished_simulation_is_freed_without_the_garbage_collector(rule):
+    def alive():
+        return sum(type(each) is Participants for each in gc.get_objects())
+
+    plant = generator("gas", 300, 60, agent="balancer")
+    scenario = market({"real_time.rule": rule, "generators": [plant]})
+    gc.collect()
+    gc.disable()
+    try:
+        before = alive()
+        marketsim.run(scenario)
+        assert alive() == before
+    finally:
+        gc.enable()
 
 
 def test_the_mean_square_is_that_of_the_whole_table_to_the_last_bit(monkeypatch):

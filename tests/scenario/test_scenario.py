@@ -24,13 +24,17 @@ from marketsim._scenario.loading import bundled_scenarios
         ("clock.days", 10**9, "clock.days: should be less than or equal to 36600"),
         ("clock.start", "01/07/2024", "Write it like 2024-07-01."),
         ("clock.start", "0001-01-01", "from 1900 to 2200"),
-        ("clock.step_minutes", 20, "clock.step_minutes: should be 60, 30 or 15, not 20."),
+        ("clock.step_minutes", 20, "clock.step_minutes: should be 60, 30, 15, 5 or 1, not 20."),
         ("clock.timezone", "Europe/Copenhagn", "such as 'Europe/Copenhagen'"),
         ("clock.timezone", "helsinki", "such as 'Europe/Helsinki'"),
         ("seed", -1, "seed: should be greater"),
         ("utilities.count", 0, "utilities.count: should be greater"),
         ("imbalance.std", -1, "imbalance.std: should be greater"),
-        ("real_time.rule", "linear", "Choose from: proportional, premium, slope, curve, replay."),
+        (
+            "real_time.rule",
+            "linear",
+            "Choose from: proportional, premium, slope, curve, replay, merit-order.",
+        ),
         ("real_time.slope", -1, "real_time.slope: should be greater"),
         ("real_time", {"rule": "slope"}, "needs a slope"),
         ("day_ahead.publication", "11:00", "after gate_closure"),
@@ -134,8 +138,11 @@ def test_an_unvalidated_copy_is_checked_before_it_runs():
 
 
 def test_a_slope_that_the_rule_ignores_is_said():
-    notes = marketsim.run(market({"real_time.rule": "premium"})).notes
-    assert notes == ["real_time.slope is not used, because real_time.rule is 'premium'."]
+    notes = marketsim.run(market({"real_time.rule": "proportional"})).notes
+    assert notes == ["real_time.slope is not used, because real_time.rule is 'proportional'."]
+    unused, free = marketsim.run(market({"real_time.rule": "premium"})).notes
+    assert unused == "real_time.slope is not used, because real_time.rule is 'premium'."
+    assert free.startswith("Under premium, real-time energy is about free")
 
 
 @pytest.mark.parametrize(("key", "limit"), [("price_cap", 60), ("price_floor", 0)])

@@ -52,8 +52,10 @@ def bill(problem, period, imbalance, energy):
     deviation = energy - problem["schedule"][period]
     paid = price(problem, period, imbalance + deviation)
     if problem.get("dual"):
+        day_ahead = problem["da_price"][period]
         helps = np.sign(deviation) * (imbalance + deviation) < -1e-9
-        paid = np.where(helps, problem["da_price"][period], paid)
+        worse = np.where(deviation > 0, np.maximum(paid, day_ahead), np.minimum(paid, day_ahead))
+        paid = np.where(helps, day_ahead, worse)
     return paid * deviation
 
 

@@ -6,6 +6,7 @@ from types import FunctionType, ModuleType
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import marketsim
 
@@ -35,8 +36,19 @@ window = ["09:00", "13:00"]
 shortfall = { linear = 200, quadratic = 1 }
 belief = { history_days = 2 }
 """
-BUILT_IN = ["passive", "greedy", "hg", "bi", "qarg", "qarg-stochastic"]
+PLANNERS = ["greedy", "hg", "bi", "qarg", "qarg-stochastic"]
+BUILT_IN = ["passive", *PLANNERS, "balancer", "droop"]
 S_CURVE = [[-80, -60], [-20, -45], [-5, -2], [5, 2], [20, 70], [80, 100]]
+
+
+def slow(*values):
+    """Cases of a test that are left to `make test-slow`."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
+def seeds(count, quick):
+    """So many seeds, of which `make test` takes the first few."""
+    return [*range(quick), *slow(*range(quick, count))]
 
 
 def series(start="2024-06-29", days=6, step=60, zone="Europe/Copenhagen", seed=0):

@@ -63,7 +63,7 @@ def test_interleaved_loads_share_even_a_plan_too_large_to_keep(agent, solves, mo
 
 
 def test_a_rival_agent_solves_for_itself(solves):
-    marketsim.compare(market(), ["bi", "equilibrium", type("Twin", (BI,), {})])
+    marketsim.compare(market(), ["bi", "equilibrium", type("Twin", (BI,), {})], late_signal=False)
     assert len(solves) == DAYS * 3
 
 
@@ -95,7 +95,7 @@ def test_every_number_in_a_problem_changes_its_fingerprint():
     parts = {
         "curves": (curve, {"intercept": 0, "slope": 0, "points": (), "helping_price": 0}),
         "shortfall": (base.shortfall, {"linear": 2, "quadratic": 2}),
-        "signal": (base.signal, {"std": 1, "lag": 1, "correlation": 1}),
+        "signal": (base.signal, {"std": 1, "lag": 1, "correlation": 1, "of": "net"}),
     }
     others = {"energy": [0.5], "max_energy": [0.5], "schedule": [(0.5,)], "crowds": [(2,)]}
     others["belief"] = [Belief(-values), Belief(values, weights), Belief(values, spreads=1)]

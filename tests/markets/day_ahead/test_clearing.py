@@ -109,10 +109,12 @@ def test_the_merit_order_through_the_whole_engine():
     assert gas.production_cost.tolist() == [0, 9000, 18_000, 18_000]
     assert account(result, "nuclear").da_bill[0] == 6000
     assert account(result, "utility-1").scheduled[3] == pytest.approx(1300 / 3)
+    lost = account(result, "utility-1").lost_load_cost[:4]
+    assert lost.tolist() == pytest.approx([0, 0, 0, 4000 * 100 / 3])
     np.testing.assert_allclose(account(result, "operator").scheduled, 0, atol=1e-9)
     assert result.notes == [
         "Supply fell short in 6 of 24 day-ahead periods. They cleared at the price cap, with "
-        "600 MWh unserved in all, for which nobody is billed."
+        "600 MWh unserved in all. That counts against whoever lost it, at the value of lost load."
     ]
     assert "The auction cleared at 1,049 EUR/MWh on average" in " ".join(str(result).split())
 

@@ -235,10 +235,16 @@ def test_a_coarse_file_names_the_repeated_hour_once():
     assert "taken as the first" in offers.notes[-1]
 
 
-@pytest.mark.parametrize("time", ["2020-01-01", "2024-07-01", "2025-01-01"])
-def test_a_single_time_holds_throughout(time):
+@pytest.mark.parametrize("time", ["2020-01-01", "2024-07-01"])
+def test_a_single_time_holds_from_then_on(time):
     offers = read(table([time]))
-    assert prices(offers, "2024-06-03") == prices(offers, "2024-07-03 23:00") == [-0.5, 0.5]
+    assert prices(offers, "2024-07-01") == prices(offers, "2024-07-03 23:00") == [-0.5, 0.5]
+    assert prices(offers, "2024-06-03") == ([-0.5, 0.5] if time < "2024-06-03" else None)
+
+
+def test_a_single_time_after_the_start_is_refused():
+    with pytest.raises(InputError, match=r"line 2: no offers for 2024-07-01.*time is 2025-01-01"):
+        read(table(["2025-01-01"]))
 
 
 def test_a_sparse_file_may_leave_days_out():

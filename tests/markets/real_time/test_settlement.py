@@ -35,7 +35,9 @@ def test_a_period_worked_by_hand():
     scenario = one_hour_market({"rule": "slope", "slope": 0.5}, 50)
     result, (_, _, settlement) = spy_on(scenario, lambda obs: 14)
     rows = result.ledger[result.ledger.time.dt.hour == 9].set_index("participant")
-    assert {name: row.tolist()[2:7] for name, row in rows.iterrows()} == {
+    assert not rows[["activated", "balancing_bill", "lost_load_cost"]].any(axis=None)
+    rows = rows[["scheduled", "metered", "da_bill", "rt_bill", "shortfall_cost"]]
+    assert {name: row.tolist() for name, row in rows.iterrows()} == {
         # scheduled, metered, day-ahead at 50, real-time at 62, shortfall of 200·6 + 6²
         "fleet": [20, 14, 1000, -372, 1236],
         "utility-1": [400, 410, 20_000, 620, 0],
@@ -54,6 +56,7 @@ def test_a_period_worked_by_hand():
         rt_bill=-372,
         shortfall_cost=1236,
     )
+    assert result.periods.balancing_cost[9] == 24 * (50 + 62) / 2
     assert result.participants.unmet_energy.tolist() == [6, 0, 0, 0, 0]
 
 

@@ -213,6 +213,17 @@ class Fussy(Eager):
 """
 
 
+def test_the_commands_exit_code_follows_the_chosen_check(cli):
+    Path("mine.py").write_text(SOURCE)
+    failed, passed = (
+        cli("check-agent", "mine.py:Ratio", "--check", name)
+        for name in ("zero-prices", "no-demand")
+    )
+    assert (failed.returncode, passed.returncode) == (1, 0)
+    assert "mine.py, line 5: return 100 / obs.da_price\n" in failed.stdout
+
+
+@pytest.mark.slow
 def test_the_command_exits_1_on_a_failure_and_shows_the_users_line(cli):
     Path("mine.py").write_text(SOURCE)
     failed, warned = (cli("check-agent", f"mine.py:{name}") for name in ("Ratio", "Eager"))

@@ -120,14 +120,15 @@ def test_a_ledger_too_large_to_keep_is_refused_at_once():
 
 def test_another_baseline_gives_the_paired_difference_between_two_agents(cli):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 20})
-    both = marketsim.compare(scenario, "bi,greedy", yardsticks=False).daily
+    both = marketsim.compare(scenario, "bi,greedy", yardsticks=False, late_signal=False).daily
     both = both.set_index(["agent", "date"])
-    paired = marketsim.compare(scenario, "bi", baseline="greedy")
+    paired = marketsim.compare(scenario, "bi", baseline="greedy", late_signal=False)
     difference = both.loc["bi"] - both.loc["greedy"]
     assert paired.daily[difference.columns].to_numpy() == pytest.approx(difference.to_numpy())
     assert set(paired.periods.agent) == {"bi", "greedy"}
     options = ["--agents", "bi", "--baseline", "greedy", "--set", "clock.days=20", "--out", "out"]
-    assert "a triple win over greedy" in cli("compare", "realistic", *options).stdout
+    compared = cli("compare", "realistic", "--no-late-signal", *options)
+    assert "a triple win over greedy" in compared.stdout
     assert "its own greedy run" in cli("sweep", "realistic", "--vary", "seed=1", *options).stdout
     with pytest.raises(marketsim.InputError, match="'bi' is the label of the baseline"):
         marketsim.compare(scenario, {"bi": "hg"}, baseline="bi")

@@ -59,7 +59,9 @@ def test_everything_adds_up_and_matches_the_ledger(rule, studied):
         another_load("night", agent="bi", window=["22:00", "03:00"], energy=120),
     ]
     changes = {"loads": loads, "real_time.rule": rule, "replications": 3, "imbalance.std": 30}
-    result = marketsim.compare(market(changes), "bi", loads=studied, record="full")
+    result = marketsim.compare(
+        market(changes), "bi", loads=studied, record="full", late_signal=False
+    )
     wins, found = result.comparison.set_index("metric")["mean"], breakdown(result)
     assert found[PARTS].sum() == pytest.approx(wins["load_gain"], abs=1e-8)
     assert result.daily[wins.index].mean().tolist() == pytest.approx(wins.tolist())
@@ -68,6 +70,10 @@ def test_everything_adds_up_and_matches_the_ledger(rule, studied):
     cost = ledger.pivot_table("cost", ["participant", "replication"], "agent", "sum")
     saving = (cost["passive"] - cost["bi"]) / 3
     ours = result.savings.set_index("participant")["mean"]
+    assert ours.sum() == pytest.approx(found["system_saving"])
+    # With no auction and fixed schedules, the only supply that changes is balancing energy.
+    supply = result.periods.groupby("agent").balancing_cost.sum() / 9
+    assert ours.pop("operator's supply") == pytest.approx(supply["passive"] - supply["bi"])
     assert ours.to_dict() == pytest.approx(saving.groupby("participant").mean().to_dict())
     assert ours[result.summary["loads"]].sum() == pytest.approx(wins["load_gain"])
     assert ours.filter(like="utility").sum() == pytest.approx(wins["utilities_saving"])

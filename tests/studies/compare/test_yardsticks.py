@@ -53,10 +53,20 @@ def test_foresight_matches_exhaustive_search(make, seed):
 
 
 def test_a_dual_price_that_jumps_at_the_loads_limit_is_not_missed():
-    # Taking nothing just balances the grid, and then sells 10 MWh at h(0) = 90 instead of λ = 50.
+    # Taking nothing just balances the grid, and then sells 10 MWh at h(0) = 10 instead of λ = 50.
+    # The best is to take next to nothing.
+    curve = {"points": np.array([[-1, -40], [1, -40]]), "dual": True, "da_price": [50]}
+    problem = curved(0, periods=1) | curve | {"schedule": [10], "linear": 0, "quadratic": 0}
+    assert least_cost(problem, [10.0]) == pytest.approx(-500)
+    # With no room to take anything, that is out of reach.
+    assert least_cost(problem | {"max_energy": 0}, [10.0]) == pytest.approx(-100)
+
+
+def test_foresight_sells_at_no_more_than_the_day_ahead_price_under_dual_pricing():
     curve = {"points": np.array([[-1, 40], [1, 40]]), "dual": True, "da_price": [50]}
     problem = curved(0, periods=1) | curve | {"schedule": [10], "linear": 0, "quadratic": 0}
-    assert least_cost(problem, [10.0]) == pytest.approx(-900)
+    for imbalance in (10.0, 0.0):
+        assert least_cost(problem, [imbalance]) == pytest.approx(-10 * 50)
 
 
 @pytest.mark.parametrize("energy", [30.0, 45.0, 80.0])
@@ -94,7 +104,7 @@ class Wild(marketsim.Agent):
 def test_no_agent_beats_perfect_foresight_on_any_day(changes):
     data = series("2024-10-24" if "clock.start" in changes else "2024-06-29")
     scenario = market(changes, data.assign(rt_price=data.da_price + 2 * data.imbalance))
-    daily = marketsim.compare(scenario, [*BUILT_IN, "bidder", Wild]).daily
+    daily = marketsim.compare(scenario, [*BUILT_IN, "bidder", Wild], late_signal=False).daily
     assert (daily.load_gain <= daily.foresight_gain + 1e-6).all()
     ceilings = daily.pivot(index="date", columns="agent").foresight_gain.drop(columns="bidder")
     assert (ceilings.nunique(axis=1) == 1).all()
@@ -131,7 +141,7 @@ def test_foresight_knows_what_the_other_units_will_do():
 def test_bi_runs_as_a_yardstick_without_joining_the_other_tables():
     scenario = market({"clock.days": 12}, series(days=14))
     listed, unlisted, none = (
-        marketsim.compare(scenario, agents, record="full", yardsticks=wanted)
+        marketsim.compare(scenario, agents, record="full", yardsticks=wanted, late_signal=False)
         for agents, wanted in (("greedy,bi", True), ("greedy", True), ("greedy", False))
     )
     greedy, bi = listed.comparison.query("metric == 'load_gain'")["mean"]
@@ -145,7 +155,7 @@ def test_bi_runs_as_a_yardstick_without_joining_the_other_tables():
 
 
 def test_there_is_no_share_of_nothing():
-    result = marketsim.compare(market(data=flat()), [Wild])
+    result = marketsim.compare(market(data=flat()), [Wild], late_signal=False)
     assert means(result, "Wild")[:2].isna().all()
     assert "none" in str(result)
     assert "nan" not in report_of(result).split("How near")[1].split("<svg")[0]

@@ -115,6 +115,7 @@ def test_the_docs_list_every_claim(result):
     assert all(f"| {claim} " in page for claim in result.claims.claim)
 
 
+@pytest.mark.slow
 def test_a_users_market_adds_its_own_rule_and_too_few_days_decide_nothing(cli):
     done = cli("reproduce", write_market(), "--set", "clock.days=1", "--workers", 1)
     assert (done.returncode, done.stderr) == (0, "")

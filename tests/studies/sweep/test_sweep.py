@@ -33,6 +33,7 @@ def test_each_cell_is_the_comparison_of_its_own_scenario():
             pd.testing.assert_frame_equal(ours, getattr(alone, name), check_exact=True)
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_not_even_the_report():
     scenario = market({"replications": 2, "imbalance.std": 30})
     for workers in (1, 2):
@@ -105,6 +106,7 @@ def test_a_failing_agent_is_placed_in_its_cell():
     assert isinstance(failure.value.__cause__, ZeroDivisionError)
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_blamed_on_its_cell():
     Path("dies.py").write_text(
         "import os, marketsim\nclass Dies(marketsim.Agent):\n    act = lambda *_: os._exit(1)"
