@@ -14,6 +14,8 @@ __all__ = ["Arbitrage"]
 
 _LEVELS, _MOVES = 65, 25
 _TRANCHES = 8
+_MOST_BLOCKS = 100
+"""The quarter hours of the longest day. Shorter periods are scheduled in blocks."""
 _WEAR = 1e-6
 """A cost for each MWh moved, rising through the day: it ends idle cycles and settles ties."""
 
@@ -35,7 +37,10 @@ class Arbitrage(Agent):
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         if not len(auction.past_prices):
             return None
-        schedule = _best_cycle(auction, auction.past_prices[-self._days :].mean(axis=0))
+        prices = auction.past_prices[-self._days :].mean(axis=0)
+        size = math.ceil(len(prices) / _MOST_BLOCKS)
+        blocks = prices[: len(prices) // size * size].reshape(-1, size).mean(axis=1)
+        schedule = _best_cycle(auction, blocks, size).repeat(size) / size
         # A cycle that is accepted in part cannot be delivered, so the bids take any price.
         return [
             Bid(
@@ -82,18 +87,19 @@ def _energy_for(gain: Floats, one_way: float) -> Floats:
     return np.where(gain > 0, gain / one_way, gain * one_way)
 
 
-def _best_cycle(auction: Auction, prices: Floats) -> Floats:
-    """Return the MWh to buy in each period, by a linear program over charging and discharging.
+def _best_cycle(auction: Auction, prices: Floats, size: int) -> Floats:
+    """Return the MWh to buy in each block of `size` periods, by a linear program.
 
-    Each comes in tranches, which fetch worse prices as the batteries move the market.
+    Each direction comes in tranches, which fetch worse prices as the batteries move the market.
     """
     window, unit = auction.window, auction.window.unit
-    one_way, periods = math.sqrt(unit.efficiency), len(window)
-    tranche = min(window.max_energy, unit.storage / one_way) / _TRANCHES
+    one_way, periods = math.sqrt(unit.efficiency), len(prices)
+    tranche = min(window.max_energy * size, unit.storage / one_way) / _TRANCHES
     # At a negative price the program would burn energy by doing both at once.
     prices = prices.clip(min=0)
     # One more MWh costs each of n batteries its own impact twice, and each other's once.
-    impact = auction.price_slope * (window.peers[0] + 2) * tranche * (np.arange(_TRANCHES) + 0.5)
+    slope = auction.price_slope / size
+    impact = slope * (window.peers[0] + 2) * tranche * (np.arange(_TRANCHES) + 0.5)
     wear = _WEAR * (1 + prices.max()) * np.sqrt(np.arange(1, periods + 1))
     costs = np.append(wear + prices, wear - prices) + impact[:, None]
     so_far = np.tri(periods)

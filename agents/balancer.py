@@ -1,7 +1,5 @@
 """A unit that keeps to its schedule, and offers the rest of its range for balancing."""
 
-import numpy as np
-
 from marketsim import Auction, Bid, Window
 from .passive import Passive
 
@@ -12,12 +10,14 @@ class Balancer(Passive):
     """Offer all the room above and below the schedule, at the unit's marginal cost."""
 
     def bid_balancing(self, auction: Auction) -> list[Bid]:
-        window, limits = auction.window, (auction.price_floor, auction.price_cap)
+        window, floor, cap = auction.window, auction.price_floor, auction.price_cap
         rooms = window.min_energy - window.schedule, window.max_energy - window.schedule
-        prices = np.clip(_marginal_costs(window), *limits).tolist()
+        up, down = _marginal_costs(window)
+        sides = zip((-1, 1), rooms, (max(up, floor), min(down, cap)), strict=True)
         return [
             Bid(period=period, energy=energy, price=price)
-            for sign, room, price in zip((-1, 1), rooms, prices, strict=True)
+            for sign, room, price in sides
+            if floor <= price <= cap  # beyond them it could only lose
             for period, energy in enumerate(room[: auction.periods].tolist())
             if sign * energy > 0
         ]

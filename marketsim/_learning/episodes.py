@@ -12,6 +12,7 @@ import numpy as np
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError
 from marketsim._api.views import Observation, Settlement
+from marketsim._base.calendar import DAY
 from marketsim._data.settings import bad_key
 from marketsim._engine.participant import Job
 from marketsim._engine.prepare import prepare
@@ -19,6 +20,7 @@ from marketsim._engine.trading_day import Simulation
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.model import Scenario
 from marketsim._units.registry import DEFAULT_KIND
+from marketsim._units.section import UnitSection
 from .policy import Features, Vector, encode, energy_for
 
 _AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost", "lost_load_cost")
@@ -85,6 +87,7 @@ class Episodes:
                 raise bad_key(scenario, "loads", f"'{name}' is a {role}. Name a load.")
             if not spec.windows:
                 raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
+        _check_settlement(scenario, [self._setup.units[name].section for name in self.names])
         self._agents = assign_agents(scenario, _Passive, self.names)
         columns = {name: at for at, name in enumerate(self._setup.units)}
         self._columns = {name: columns[name] for name in self.names}
@@ -176,6 +179,20 @@ class Episodes:
 
     def _info(self) -> dict[str, Any]:
         return {"replication": self._replication, "time": next(iter(self._seen.values())).time}
+
+
+def _check_settlement(scenario: Scenario, loads: Iterable[UnitSection]) -> None:
+    """An episode's last bills must be known before the next one's first action."""
+    minutes = scenario.real_time.settlement_minutes or 1
+    windows = {load.window_minutes or (0, DAY): load for load in loads}
+    for (_, closes), load in windows.items():
+        if any((opens - closes) % DAY < -closes % minutes for opens, _ in windows):
+            raise bad_key(
+                scenario,
+                f"{load.key}.window",
+                "closes within the settlement period in which a window opens, so an episode would "
+                f"end before its bills are known. Close it on a multiple of {minutes} minutes.",
+            )
 
 
 def _controlled_decisions(

@@ -122,3 +122,9 @@ def count(amount: int, noun: str) -> str:
 
 def listing(items: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def some_of(items: Sequence[str], most: int) -> str:
+    """List the first few, and count the rest."""
+    rest = [f"{len(items) - most:,} more"] if len(items) > most else []
+    return listing([*items[:most], *rest])

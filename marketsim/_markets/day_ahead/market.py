@@ -89,6 +89,11 @@ class DayAheadMarket(Market[DayAhead]):
                 "The data has no da_volume, so it counts as 0. The utilities buy nothing "
                 "day-ahead, and their bills are for their deviations alone."
             )
+        if keys.may_cut_demand and keys.lost_load_price < keys.limits[1]:
+            yield (
+                "day_ahead.value_of_lost_load is below the price cap, so whoever is cut at the cap "
+                "saves more than the energy was worth, and a shortage counts as a gain."
+            )
 
     @staticmethod
     def assumption(keys: DayAhead) -> str:

@@ -33,11 +33,12 @@ def _spread(points: Points, after: int, x: float) -> float:
 
 
 def continued(points: Points) -> Points:
-    """Return the points with their first and last segments drawn on, beyond any real imbalance."""
+    """Return the points with each end that rises drawn on, beyond any real imbalance."""
     far = _far(points)
     (x0, y0), (x1, y1), (x2, y2), (x3, y3) = *points[:2], *points[-2:]
-    first = x0 - far, y0 - far * (y1 - y0) / (x1 - x0)
-    return first, *points, (x3 + far, y3 + far * (y3 - y2) / (x3 - x2))
+    before = [(x0 - far, y0 - far * (y1 - y0) / (x1 - x0))] if y0 < y1 else []
+    after = [(x3 + far, y3 + far * (y3 - y2) / (x3 - x2))] if y2 < y3 else []
+    return (*before, *points, *after)
 
 
 def sustained(curve: PriceCurve, periods: int) -> PriceCurve:

@@ -108,8 +108,9 @@ class RealTime(Section):
     @property
     def unused(self) -> list[str]:
         """The keys that are set, but not used by the rule."""
-        used = {self.shaped_by, *("offers", "pricing") * self.is_merit_order}
-        used |= {"beyond"} if self.shaped_by == "points" else set()
+        used = {"offers", "pricing"} if self.is_merit_order else {self.shaped_by}
+        if self.shaped_by == "points":
+            used.add("beyond")
         defaults = {key: RealTime.model_fields[key].default for key in _OF_SOME_RULES}
         given = (key for key in defaults if getattr(self, key) not in ({}, defaults[key]))
         return [key for key in given if key not in used]

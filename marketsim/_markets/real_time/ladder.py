@@ -78,7 +78,7 @@ class Ladder:
     def __init__(
         self, energy: Floats, price: Floats, limits: tuple[float, float], *, average: bool
     ) -> None:
-        self.energy, self._average = energy, average
+        self.energy, self._average, self._limits = energy, average, limits
         self.offered = price = price.clip(*limits)
         self._chosen = {1: energy < 0, -1: energy > 0}
         self._sides = {
@@ -88,6 +88,7 @@ class Ladder:
 
     def price(self, x: Any, da_price: float) -> Any:
         """Return h(x), which is at least λ when the grid is short, and at most λ when long."""
+        da_price = self._held(da_price)
         up, down = (self._signed_price(sign, sign * x, da_price) for sign in (1, -1))
         return np.where(x > JUMP / 2, up, np.where(x < -JUMP / 2, -down, da_price))
 
@@ -109,6 +110,7 @@ class Ladder:
 
     def curve(self, da_price: float) -> PriceCurve:
         """Return h as a polyline, with no point that lies within a flat stretch."""
+        da_price = self._held(da_price)
         up, down = (
             np.union1d(side.samples, side.meets(sign * da_price))
             if self._average
@@ -120,6 +122,9 @@ class Ladder:
         bends = np.append(True, np.append(spreads[2:] != spreads[:-2], True)) | (xs == 0)
         points = zip(xs[bends].tolist(), spreads[bends].tolist(), strict=True)
         return PriceCurve(da_price, points=tuple(points))
+
+    def _held(self, price: float) -> float:
+        return min(max(price, self._limits[0]), self._limits[1])
 
     def _signed_price(self, sign: int, need: Any, da_price: float) -> Any:
         side = self._sides[sign]

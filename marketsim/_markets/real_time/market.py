@@ -94,8 +94,7 @@ class RealTimeMarket(Market[RealTime]):
 
     def __init__(self, keys: RealTime, setup: Setup, participants: Participants) -> None:
         super().__init__(keys, setup, participants)
-        kind = MeritOrderPricer if keys.is_merit_order else RulePricer
-        self._pricer = kind(keys, setup, participants, self.counts)
+        self._pricer = (MeritOrderPricer if keys.is_merit_order else RulePricer)(self)
         self.public.price_rule = self._pricer.published
         minutes = keys.settlement_minutes or setup.scenario.clock.step_minutes
         closes = (setup.calendar.wall + setup.scenario.clock.step_minutes) % minutes == 0

@@ -1,6 +1,5 @@
 """Pricing by a merit order of recorded offers and of the units' own, and activating those."""
 
-from collections import defaultdict
 from datetime import datetime
 from functools import cached_property, lru_cache, partial
 from typing import cast
@@ -10,11 +9,11 @@ import numpy as np
 from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import PriceCurve
 from marketsim._engine.ledger import DayLedger, Pricing
-from marketsim._engine.participants import Participants
-from marketsim._engine.setup import Setup
+from marketsim._engine.market import Market
 from marketsim._markets.order_book import Orders, Sale
 from .keys import RealTime
 from .ladder import ExactCurve, Ladder
+from .notes import Count
 from .pricing import BALANCING_COST, BALANCING_SUPPLY, HOOK, Pricer
 from .recorded_offers import RecordedOffers
 from .unit_offers import UnitOffers, ask_for_offers
@@ -27,15 +26,13 @@ _REMEMBERED = 256
 class MeritOrderPricer(Pricer):
     """A day's offers are all made and published with its day-ahead result."""
 
-    def __init__(
-        self,
-        keys: RealTime,
-        setup: Setup,
-        participants: Participants,
-        counts: defaultdict[str, float],
-    ) -> None:
-        super().__init__(keys, setup, participants, counts)
-        self._recorded = cast(RecordedOffers | None, setup.files.get(OFFERS))
+    _current: "_LadderPricing"
+    _limits: tuple[Floats, Floats]
+    """The least and the most that each unit can take in this period."""
+
+    def __init__(self, market: Market[RealTime]) -> None:
+        super().__init__(market)
+        self._recorded = cast(RecordedOffers | None, self.setup.files.get(OFFERS))
         self._offers: dict[int, UnitOffers] = {}
         """The units' offers for the periods to come, by the instant at which each starts."""
         self._closing: list[Ladder] = []
@@ -43,7 +40,7 @@ class MeritOrderPricer(Pricer):
         # Periods are often alike, and each is priced when it is published and when it is delivered.
         self._ladder_of = lru_cache(_REMEMBERED)(self._build)
         self.curve_of = lru_cache(_REMEMBERED)(self._draw)
-        if any(HOOK in group.hooks for group in participants.groups):
+        if any(HOOK in group.hooks for group in self.participants.groups):
             self.public.listeners.append(self._take_offers)
 
     def published(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:
@@ -77,14 +74,17 @@ class MeritOrderPricer(Pricer):
             by_unit = partial(np.bincount, offers.owner, minlength=len(metered))
             ledger[ACTIVATED][row, ledger.units] = by_unit(weights=energy)
             ledger[BALANCING_BILL][row, ledger.units] = by_unit(weights=energy * paid)
-            metered += ledger[ACTIVATED][row, ledger.units]
+            deviation = metered - ledger.scheduled[row, ledger.units]
+            metered += (called := ledger[ACTIVATED][row, ledger.units])
+            undone = np.minimum(np.abs(called), -np.sign(called) * deviation)
+            self.counts[Count.SELF_BALANCED] += float(undone.sum(where=undone > 0))
             own_offers = -float(energy @ offered)
         ledger[BALANCING_COST][row] = cost = ladder.cost(net)
         ledger.supply[BALANCING_SUPPLY][row] = cost - own_offers  # whose real costs are the units'
         self._closing.append(ladder)
         if uncovered := ladder.uncovered(net):
-            self.counts["uncovered periods"] += 1
-            self.counts["uncovered"] += uncovered
+            self.counts[Count.PERIODS_UNCOVERED] += 1
+            self.counts[Count.ENERGY_UNCOVERED] += uncovered
 
     def close(self, periods: range, net: float) -> Pricing:
         ladders, self._closing = self._closing, []

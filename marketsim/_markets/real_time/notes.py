@@ -1,10 +1,23 @@
 """What a reader should know about the real-time price: before a run, and from how it went."""
 
 from collections.abc import Iterator, Mapping
+from enum import StrEnum, auto
 
+from marketsim._api.price_curve import NO_ENERGY
 from marketsim._data.case import Case
 from marketsim._data.settings import Settings
 from .keys import RealTime
+
+
+class Count(StrEnum):
+    """What the market counts in a run."""
+
+    PERIODS_BEYOND, ENERGY_BEYOND = auto(), auto()
+    PERIODS_UNCOVERED, ENERGY_UNCOVERED = auto(), auto()
+    PERIODS_AT_LIMIT = auto()
+    OVERPAID_SURPLUS = auto()
+    SELF_BALANCED = auto()
+    IDLE_HOOKS = auto()
 
 
 def unused_keys(keys: RealTime, scenario: Settings) -> Iterator[tuple[str, str]]:
@@ -17,7 +30,8 @@ def unused_keys(keys: RealTime, scenario: Settings) -> Iterator[tuple[str, str]]
 
 def assumption(keys: RealTime) -> str:
     details = [f"{keys.slope:g}"] if keys.shaped_by == "slope" else []
-    details += [f"{keys.pricing} pricing"] * keys.is_merit_order
+    if keys.is_merit_order:
+        details.append(f"{keys.pricing} pricing")
     details.append(f"{keys.settlement} settlement")
     if keys.settlement_minutes:
         details[-1] += f" over {keys.settlement_minutes} minutes"
@@ -46,29 +60,34 @@ def on_a_run(counts: Mapping[str, float], periods: int) -> Iterator[str]:
     def share(name: str) -> str:
         return f"{counts[name]:,} of {periods:,} periods"
 
-    if counts["beyond the points"]:
+    if counts[Count.ENERGY_BEYOND]:
         yield (
-            f"the run left the price curve in {share('periods beyond the points')}: "
-            f"{counts['beyond the points']:,.6g} MWh of the units' deviations lay beyond its "
-            "points, where it is flat and they move no price. Add points, or for real_time.points "
-            'set real_time.beyond = "continue".'
+            f"the run left the price curve in {share(Count.PERIODS_BEYOND)}: "
+            f"{counts[Count.ENERGY_BEYOND]:,.6g} MWh of the units' deviations lay beyond its "
+            "points, where it is flat and they move no price. Add points, or draw a rising end of "
+            'real_time.points on with real_time.beyond = "continue".'
         )
-    if counts["periods at a limit"]:
+    if counts[Count.PERIODS_AT_LIMIT]:
         yield (
-            f"the real-time price was at its cap or floor in {share('periods at a limit')}. More "
+            f"the real-time price was at its cap or floor in {share(Count.PERIODS_AT_LIMIT)}. More "
             "imbalance moves no price there, and the system's cost counts it at that limit."
         )
-    if counts["long above cost"]:
+    if counts[Count.OVERPAID_SURPLUS]:
         yield (
-            "the grid was long while the day-ahead price was above every plant's marginal cost, "
-            f"in {share('long above cost')}. A surplus may be paid more there than it can save, so "
-            "the system's cost values it from the dearest plant's cost."
+            f"the units added {counts[Count.OVERPAID_SURPLUS]:,.6g} MWh to a long grid while the "
+            "price started above every running plant's marginal cost. That pays more than a "
+            "surplus saves, so the system's cost values it from the dearest running plant's cost."
         )
-    if counts["uncovered"]:
+    if counts[Count.SELF_BALANCED] > NO_ENERGY:
         yield (
-            f"the balancing offers fell short in {share('uncovered periods')}, by "
-            f"{counts['uncovered']:,.6g} MWh in all. That is priced at real_time.price_cap or "
-            "price_floor, in the system's cost as well."
+            f"units were paid for {counts[Count.SELF_BALANCED]:,.6g} MWh of balancing energy that "
+            "only undid their own deviations in the same period. Any gain on that is a transfer."
         )
-    if counts["idle offers"]:
+    if counts[Count.ENERGY_UNCOVERED]:
+        yield (
+            f"the balancing offers fell short in {share(Count.PERIODS_UNCOVERED)}, by "
+            f"{counts[Count.ENERGY_UNCOVERED]:,.6g} MWh in all. That is priced at "
+            "real_time.price_cap or price_floor, in the system's cost as well."
+        )
+    if counts[Count.IDLE_HOOKS]:
         yield 'an agent has a method bid_balancing, which only rule = "merit-order" calls.'

@@ -10,7 +10,7 @@ from marketsim._api.errors import InputError, describe_failure
 from marketsim._api.price_curve import PriceCurve
 from marketsim._base.calendar import format_time
 from marketsim._data.case import Case
-from marketsim._data.settings import Settings, bad_key, section_of
+from marketsim._data.settings import bad_key, section_of
 from marketsim._markets.day_ahead.keys import DayAhead
 from marketsim._units.base import offer_prices
 from .curves import continued, lowered_when_long
@@ -25,23 +25,18 @@ def price_rule(case: Case) -> PriceRule:
     section = section_of(case.scenario, RealTime)
     if section.rule not in RULES:
         return _users(section, case)
-    rule, worth = _built_in(section), dearest_cost(case.scenario)
-    if worth == math.inf or section.rule not in ("proportional", "slope", "curve"):
+    rule, day_ahead = _built_in(section), section_of(case.scenario, DayAhead)
+    if not (day_ahead.is_auction and section.rule in ("proportional", "slope", "curve")):
         return rule
-    _, cap = section_of(case.scenario, DayAhead).limits
+    dearest = max(offer_prices(case.scenario).values())
+    scarcity = (dearest + day_ahead.limits[1]) / 2
 
     def without_scarcity(time: datetime, price: float, volume: float) -> PriceCurve:
-        """An auction clears at its cap for scarcity, of which a long grid has none."""
+        """A price nearer the cap than any plant's cost is for scarcity. A long grid has none."""
         curve = rule(time, price, volume)
-        return lowered_when_long(curve, price - worth) if price >= cap > worth else curve
+        return lowered_when_long(curve, price - dearest) if price > scarcity else curve
 
     return without_scarcity
-
-
-def dearest_cost(scenario: Settings) -> float:
-    """Return the most that a MWh of surplus can save. Only an auction knows all the plants."""
-    is_auction = section_of(scenario, DayAhead).is_auction
-    return max(offer_prices(scenario).values()) if is_auction else math.inf
 
 
 def _built_in(section: RealTime) -> PriceRule:

@@ -3,19 +3,24 @@
 import math
 import weakref
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
+import numpy as np
+
+from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import JUMP, NO_ENERGY, PriceCurve
+from marketsim._data.settings import section_of
 from marketsim._engine.ledger import DayLedger, Pricing
+from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
 from marketsim._engine.public_information import PublicInformation
-from marketsim._engine.setup import Setup
+from marketsim._markets.day_ahead.keys import DayAhead
 from .curves import area, limited, sustained
 from .keys import RealTime
-from .price_rules import dearest_cost, price_rule
+from .notes import Count
+from .price_rules import price_rule
 
 BALANCING_COST, BALANCING_SUPPLY = "balancing_cost", "balancing_saving"
 HOOK = "bid_balancing"
@@ -24,14 +29,9 @@ HOOK = "bid_balancing"
 class Pricer(ABC):
     """Prices the imbalances of one simulation, and says what it costs to cover them."""
 
-    def __init__(
-        self,
-        keys: RealTime,
-        setup: Setup,
-        participants: Participants,
-        counts: defaultdict[str, float],
-    ) -> None:
-        self.keys, self.setup, self.counts = keys, setup, counts
+    def __init__(self, market: Market[RealTime]) -> None:
+        keys, setup, participants = market.keys, market.setup, market.participants
+        self.keys, self.setup, self.counts = keys, setup, market.counts
         # They refer to this, and a cycle would keep a finished simulation in the memory.
         self.participants: Participants = weakref.proxy(participants)
         self.public: PublicInformation = weakref.proxy(participants.public)
@@ -64,21 +64,25 @@ class Pricer(ABC):
 
 
 class RulePricer(Pricer):
-    def __init__(
-        self,
-        keys: RealTime,
-        setup: Setup,
-        participants: Participants,
-        counts: defaultdict[str, float],
-    ) -> None:
-        super().__init__(keys, setup, participants, counts)
+    _current: "_RulePricing"
+
+    def __init__(self, market: Market[RealTime]) -> None:
+        super().__init__(market)
+        keys, setup = self.keys, self.setup
         self._rule, self.limits = price_rule(setup), keys.limits
         self._is_limited = any(map(math.isfinite, self.limits))
         self._may_end = keys.rule not in ("slope", "proportional")
         """Whether points, if the curve has any, are all that the user has said of it."""
         self._recorded = setup.data.columns["rt_price"] if keys.rule == "replay" else None
-        self._dearest_cost = dearest_cost(setup.scenario)
-        counts["idle offers"] = sum(HOOK in group.hooks for group in participants.groups)
+        self._marginal_costs: Floats | None = None
+        """Of each unit that produces. Only an auction has all the plants."""
+        if section_of(setup.scenario, DayAhead).is_auction:
+            specs = setup.units.values()
+            costs = [
+                it.rating.unit.marginal_cost if it.kind.PRODUCES else -math.inf for it in specs
+            ]
+            self._marginal_costs = np.array(costs)
+        self.counts[Count.IDLE_HOOKS] = sum(HOOK in it.hooks for it in self.participants.groups)
 
     def published(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:
         return self.finished(self._sustained(time, da_price, da_volume), da_price)
@@ -101,10 +105,22 @@ class RulePricer(Pricer):
         own = self._current if self.steps == 1 else self._summed(range(period, period + 1))
         row = period - ledger.periods.start
         ledger[BALANCING_COST][row] = cost = area(own.curve, net)
-        if net < -NO_ENERGY and self._dearest_cost < own.da_price:
-            self.counts["long above cost"] += 1
-            cost -= max(own.curve(-JUMP) - self._dearest_cost, 0.0) * net
+        if net < own.imbalance:
+            cost += self._overvalued_surplus(own, net, ledger.scheduled[row, ledger.units])
         ledger.supply[BALANCING_SUPPLY][row] = cost
+
+    def _overvalued_surplus(self, pricing: "_RulePricing", net: float, sold: Floats) -> float:
+        """Return how much more h gives for the units' surplus than a plant saves by it."""
+        surplus = min(pricing.imbalance, 0.0) - min(net, 0.0)
+        if surplus <= NO_ENERGY or self._marginal_costs is None:
+            return 0.0
+        dearest = float(np.max(self._marginal_costs, where=sold < 0, initial=-math.inf))
+        if dearest == -math.inf or pricing.da_price <= dearest:
+            return 0.0
+        if (excess := pricing.curve(-JUMP) - dearest) <= 0:
+            return 0.0
+        self.counts[Count.OVERPAID_SURPLUS] += surplus
+        return excess * surplus
 
     def close(self, periods: range, net: float) -> Pricing:
         pricing = self._current if self.steps == 1 else self._summed(periods)
@@ -112,10 +128,10 @@ class RulePricer(Pricer):
             low, high = sorted((pricing.imbalance, net))
             within = max(min(high, points[-1][0]) - max(low, points[0][0]), 0.0)
             if (beyond := high - low - within) > NO_ENERGY:
-                self.counts["periods beyond the points"] += len(periods)
-                self.counts["beyond the points"] += beyond
+                self.counts[Count.PERIODS_BEYOND] += len(periods)
+                self.counts[Count.ENERGY_BEYOND] += beyond
         if self._is_limited and pricing.price(net) in self.limits:
-            self.counts["periods at a limit"] += len(periods)
+            self.counts[Count.PERIODS_AT_LIMIT] += len(periods)
         return pricing
 
     def _sustained(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:

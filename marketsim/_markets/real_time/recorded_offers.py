@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from marketsim._api.arrays import Flags, Floats, Integers
+from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, Calendar, format_instant, utc_offsets
 from marketsim._data.case import Case
 from marketsim._data.settings import bad_key
@@ -98,24 +99,44 @@ def _timeline(file: OffersFile, case: Case) -> tuple[Integers, Integers, Flags]:
     days = on - _dates(calendar.starts[:1], zone)[0] + case.days[0]
     needed = np.isin(cuts, calendar.starts) & np.isin(days, case.days)
     for at in np.flatnonzero(lacking & needed):
-        index = max(in_force[at], 0)
-        rows, time = file.rows[file.time_of == index], format_instant(times[index], zone)
-        if in_force[at] < 0:
-            row, reason = rows[0], f"the file's first time is {time}"
-        elif index == len(times) - 1:
-            row, reason = rows[-1], f"the file's last time is {time}"
-        else:
-            row, reason = rows[-1], f"the file has a time on most days, but a gap follows {time}"
-        raise file.table.error(
-            row,
-            f"no offers for {format_instant(cuts[at], zone)}: {reason}. Add that day's offers, or "
-            "choose clock.start and clock.days to avoid it.",
-        )
+        raise _no_offers(file, int(cuts[at]), int(in_force[at]), zone)
+    if is_daily and (outlasted := cuts[needed & (cuts >= expiry)]).size:
+        ending = f"Its offers hold on through {outlasted.size:,} periods after the usual gap."
+        file.note(file.rows[file.time_of.argmax()], f"the file's last time. {ending}")
     if file.written.order and not is_daily and len(times) > 1:
         text, time = file.when.text(file.table, row := file.rows[-1]), times[file.time_of[-1]]
         remedy = "Write dates like 2024-07-01 to be sure."
         file.note(row, f"'{text}' is read as {format_instant(time, zone)}. {remedy}")
+    _note_one_sided(file, np.unique(in_force[needed]))
     return cuts, np.where(simulated | (_within(cuts, past) & ~lacking), in_force, -1), simulated
+
+
+def _no_offers(file: OffersFile, instant: int, in_force: int, zone: ZoneInfo) -> InputError:
+    index = max(in_force, 0)
+    rows, time = file.rows[file.time_of == index], format_instant(file.times[index], zone)
+    if in_force < 0:
+        row, reason = rows[0], f"the file's first time is {time}"
+    elif index == len(file.times) - 1:
+        row, reason = rows[-1], f"the file's last time is {time}"
+    else:
+        row, reason = rows[-1], f"the file has a time on most days, but a gap follows {time}"
+    return file.table.error(
+        row,
+        f"no offers for {format_instant(instant, zone)}: {reason}. Add that day's offers, or "
+        "choose clock.start and clock.days to avoid it.",
+    )
+
+
+def _note_one_sided(file: OffersFile, used: Integers) -> None:
+    """Each time replaces all earlier offers, which is easily overlooked for the other direction."""
+    signs = file.signs[file.rows]
+    up, down = (np.isin(used, file.time_of[signs == sign]) for sign in (1, -1))
+    if (signs > 0).any() and (signs < 0).any() and (one_sided := used[up != down]).size:
+        file.note(
+            file.rows[np.argmax(file.time_of == one_sided[0])],
+            "this time has offers in one direction only, and ends those in the other. Simulated "
+            f"times like it: {one_sided.size:,}. Give both directions the same times.",
+        )
 
 
 def _is_daily(times: Integers, dates: Integers) -> bool:

@@ -9,7 +9,7 @@ from marketsim._data.settings import Settings, imbalance_of, origin, section_of
 from marketsim._engine.prepare import parts
 from marketsim._engine.setup import Setup
 from marketsim._engine.utilities import Utilities
-from marketsim._output.wording import listing
+from marketsim._output.wording import listing, some_of
 from marketsim._units.base import UnitSpec, units_of
 from marketsim._units.section import HistoryBelief, UnitSection, agents_of
 
@@ -23,7 +23,7 @@ def setup_notes(setup: Setup) -> Iterator[str]:
     if not scenario.data.synthetic and "timezone" not in scenario.clock.model_fields_set:
         yield "clock.timezone is not set, so days and windows are in UTC."
     if skipped := setup.skipped_dates:
-        dates = listing([*skipped[:5], *[f"{len(skipped) - 5:,} more"] * (len(skipped) > 5)])
+        dates = some_of(skipped, 5)
         yield (
             f"Skipped {len(skipped):,} of the {scenario.clock.days:,} days for incomplete data: "
             f"{dates}. Figures per day are for the other {len(setup.days):,}."

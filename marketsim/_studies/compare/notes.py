@@ -7,7 +7,7 @@ import numpy as np
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._engine.setup import Setup
-from marketsim._output.wording import listing, number
+from marketsim._output.wording import number, some_of
 from marketsim._units.registry import DEFAULT_KIND
 from .effects import Levels
 
@@ -50,10 +50,9 @@ def unmet_notes(setup: Setup, levels: Mapping[str, Levels], baseline: str) -> It
         more = each.unmet_elsewhere - before.unmet_elsewhere
         if (total := round(more.sum(), 2)) > 0:
             whose = [f"'{name}'" for name in names[more > 0]]
-            whose[3:] = [f"{len(whose) - 3:,} more"] * (len(whose) > 3)
             yield (
                 f"With {label}, {total:,.2f} MWh/day more goes unmet outside the study, at "
-                f"{listing(whose)}. Its cost is no part of the gain, and counts against the system."
+                f"{some_of(whose, 3)}. Its cost is no part of the gain, and falls on the system."
             )
 
 

@@ -135,6 +135,14 @@ def _verdicts(result: ComparisonResult) -> Iterator[Verdict]:
         headline = f"{claim}."
         if SYSTEM in found:
             headline, outcome = judged(summary, claim, outcome, found[SYSTEM])
+            assert result.breakdown is not None
+            parts = result.breakdown.set_index(["agent", "metric"])["mean"]
+            if (cut := -parts[agent, "lost_load_saving"]) > 0.005:
+                money, outcome = (
+                    wording.daily_money(summary),
+                    UNCLEAR if outcome == WIN else outcome,
+                )
+                headline += f" More demand is cut, worth {number(cut)} {money}."
         yield Verdict(headline, f"On average {changes}.", outcome)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from marketsim._engine.setup import Setup
-from marketsim._output.wording import listing
+from marketsim._output.wording import listing, some_of
 from marketsim._studies.common import notes
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.setup_notes import setup_notes
@@ -15,7 +15,7 @@ CLEARING = "day_ahead.clearing"
 """Scenarios that differ in this key count different energy in the system's cost."""
 _OF_THE_RULE = tuple(
     f"real_time.{key}"
-    for key in ("rule", "slope", "points", "params", "beyond", "price_cap", "price_floor")
+    for key in ("rule", "slope", "points", "params", "beyond", "offers", "price_")
 )
 
 
@@ -56,10 +56,9 @@ def pair_notes(a: Setup, b: Setup, keys: Collection[str]) -> Iterator[str]:
     for label, own, other in (("A", a, b), ("B", b, a)):
         others = set(other.participants)
         if names := [f"'{name}'" for name in own.participants if name not in others]:
-            names[3:] = [f"{len(names) - 3:,} more"] * (len(names) > 3)
             yield (
-                f"Only {label} has {listing(names)}. An absent participant costs nothing, and no "
-                "figure counts what it costs to build a unit or what its consumption is worth."
+                f"Only {label} has {some_of(names, 3)}. An absent participant costs nothing, and "
+                "no figure counts the cost of building a unit or the worth of its consumption."
             )
 
 

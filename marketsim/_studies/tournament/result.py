@@ -144,6 +144,11 @@ def _verdicts(result: TournamentResult) -> Iterator[Block]:
         yield Verdict(f"{first[0]} comes first.", "", WIN)
     if len(ranked) and ranked["high"].iloc[0] < 0:
         yield Verdict("No agent does as well as staying passive.", "", LOSS)
+    system = _system(result)
+    harms = system[(system["verdict"] == LOSS) & system["agent"].isin(first)]
+    for agent, rows in harms.groupby("agent", sort=False):
+        where = listing(rows["scenario"].tolist())
+        yield Verdict(f"{agent} is a loss to the system in {where}.", "", LOSS)
     for agent, reason in result.failures.items():
         yield Verdict(f"{agent} failed, and is not ranked.", "", LOSS)
         yield Text(reason, "code")
@@ -175,11 +180,19 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
         played = count(len(summary["scenarios"]), "scenario")
         yield Text("The intervals are at 95%, and paired for the gap. = is a tie.", "quiet")
         yield Text(f"Triple wins in {played}: {', '.join(wins)}.", "quiet")
-        figures = result._figures()[0]
-        system = figures[figures["metric"] == SYSTEM].set_index(["agent", "scenario"])["verdict"]
-        hollow = system[(system != WIN) & (outcomes.reindex(system.index) == WIN)]
+    if len(system := _system(result)):
+        means = system.groupby("agent")["mean"].mean()
+        savings = ", ".join(f"{agent} {number(means[agent])}" for agent in ranked["agent"])
+        yield Text(f"The system's saving with all the units, in {money}: {savings}.", "quiet")
+        verdicts = system.set_index(["agent", "scenario"])["verdict"]
+        hollow = verdicts[(verdicts != WIN) & (outcomes.reindex(verdicts.index) == WIN)]
         if doubts := [f"{agent} in {scenario}" for agent, scenario in hollow.index]:
-            yield Text(f"The system is not shown to save with {listing(doubts)}.", "quiet")
+            yield Text(f"These triple wins may be only transfers: {listing(doubts)}.", "quiet")
+
+
+def _system(result: TournamentResult) -> pd.DataFrame:
+    figures, _ = result._figures()
+    return figures[figures["metric"] == SYSTEM]
 
 
 def _by_scenario(result: TournamentResult) -> Iterator[Block]:

@@ -77,26 +77,49 @@ def test_turning_the_grid_does_not_escape_the_day_ahead_price():
     assert account(result).rt_bill[9] == -30 * 50
 
 
-def auction(markup):
+def auction(markup, *others):
     seller = generator("plant", 200, 30, agent="merchant", params={"markup": markup})
-    changes = {"loads": [], "generators": [seller], "day_ahead.clearing": "auction"}
+    changes = {"loads": [], "generators": [seller, *others], "day_ahead.clearing": "auction"}
     return market(changes, flat(volume=100, imbalance=[0, -10, 10]))
 
 
-def test_a_surplus_is_not_paid_a_scarcity_price():
-    result = marketsim.run(auction(3970))
-    assert result.periods.da_price[:3].tolist() == [4000] * 3
+@pytest.mark.parametrize("price", [4000, 3999, 2100])
+def test_a_surplus_is_not_paid_a_scarcity_price(price):
+    result = marketsim.run(auction(price - 30))
+    assert result.periods.da_price[:3].tolist() == [price] * 3
     assert account(result, "plant").metered[:2].tolist() == pytest.approx([-100, -95])
-    assert result.periods.rt_price[:2].tolist() == pytest.approx([4000, 30 - 2.5])
+    assert result.periods.rt_price[:2].tolist() == pytest.approx([price, 30 - 2.5])
     assert account(result, "plant").metered[2] == pytest.approx(-110)
 
 
-@pytest.mark.parametrize("markup", [100, 3969, 3970])
-def test_withholding_and_dumping_saves_the_system_nothing(markup):
-    scenario = marketsim.load_scenario(auction(markup), {"imbalance": {"std": 0}})
+@pytest.mark.parametrize(
+    ("markup", "idle", "dumps"), [(100, 0, True), (3969, 0, False), (3000, 1, True)]
+)
+def test_withholding_and_dumping_saves_the_system_nothing(markup, idle, dumps):
+    peaker = generator("peaker", 1, 3500, count=idle)
+    scenario = marketsim.load_scenario(auction(markup, peaker), {"imbalance": {"std": 0}})
     result = marketsim.compare(scenario, "merchant", loads="plant", late_signal=False)
-    assert result.daily.system_saving.max() <= 0
-    assert (markup < 3970) == any("above every plant's marginal cost" in it for it in result.notes)
+    # A dumped MWh is worth the 30 that it costs, less the price's fall along its slope of 0.5.
+    surplus = result.periods.query("agent == 'merchant'").net_imbalance
+    assert surplus.tolist() == pytest.approx([-100 * dumps] * 72)
+    assert result.daily.system_saving.tolist() == pytest.approx([-60_000 * dumps] * 3, abs=0.01)
+    assert dumps == any("above every running plant's marginal cost" in it for it in result.notes)
+
+
+def test_a_tournament_says_when_its_winner_harms_the_system():
+    changes = {"clock.days": 10, "imbalance": {"std": 0}, "data.frame": flat(volume=100, days=12)}
+    scenario = marketsim.load_scenario(auction(100), changes)
+    text = " ".join(
+        str(marketsim.tournament("merchant,passive", {"x": scenario}, loads="plant")).split()
+    )
+    assert "merchant comes first. merchant is a loss to the system in x." in text
+    assert "in EUR/day: merchant -60,000, passive 0.00." in text
+
+
+def test_an_end_that_is_flat_stays_noted_when_the_curve_is_continued():
+    data, points = flat(imbalance=-60).assign(rt_price=80), [[-60, -25], [-50, -25], [50, 25]]
+    result = plant(data, 5000, rule="replay", points=points, beyond="continue")
+    assert "left the price curve in 72 of 72 periods" in result.notes[-1]
 
 
 @pytest.mark.parametrize("empty", [False, True])

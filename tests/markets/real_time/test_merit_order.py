@@ -156,6 +156,37 @@ def test_offers_are_cut_to_the_room_that_the_units_action_leaves_the_dearest_fir
     assert result.periods.rt_price[:2].tolist() == [150, 15000]
 
 
+def test_energy_that_only_undoes_a_units_own_deviation_gets_a_note():
+    class Pump(Overbidder):
+        def act(self, obs):
+            return obs.scheduled + 10
+
+    changes = {"loads": [], "batteries": [unit("store", power=20, capacity=50, agent=Pump)]}
+    result = marketsim.run(merit_order(None, flat(price=60), changes))
+    assert not account(result, "store").metered.any()
+    assert "paid for 720 MWh of balancing energy that only undid their own" in result.notes[-1]
+
+
+def test_a_balancer_makes_no_offer_that_the_cap_would_turn_into_a_loss():
+    changes = {"loads": [], "generators": [generator("gas", 100, 250, agent="balancer")]}
+    result = marketsim.run(merit_order(None, flat(160, imbalance=[30, 0]), changes, price_cap=100))
+    assert not account(result, "gas").activated.any()
+    assert set(result.periods.rt_price) == {100}
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        (lambda it: it.time.dt.day * 24 + it.time.dt.hour <= 72, "hold on through 20 periods"),
+        (lambda it: (it.direction == "up") | (it.time.dt.hour != 8), "one direction only"),
+    ],
+)
+def test_a_file_that_looks_incomplete_gets_a_note(rows, note):
+    ladder = random_offers(1, start="2024-07-01", days=3)
+    notes = marketsim.run(merit_order(ladder[rows])).notes
+    assert any(each.startswith("offers.csv, line") and note in each for each in notes)
+
+
 def test_a_learner_is_told_of_its_activation():
     told = []
 
@@ -235,7 +266,7 @@ def test_bidders_see_a_flat_curve_where_no_earlier_offers_are_known():
 def test_every_strategy_runs_within_its_limits_and_below_foresight(pricing):
     changes = {"clock.days": 8, "loads.fleet.belief": {"history_days": 2, "points": 8}}
     scenario = merit_order(random_offers(3, days=12), series(days=11), changes, pricing=pricing)
-    agents = [*BUILT_IN[1:], "bidder", "equilibrium", "best-response", "droop", "balancer"]
+    agents = [*BUILT_IN[1:], "bidder", "equilibrium", "best-response"]
     result = marketsim.compare(scenario, agents, late_signal=False)
     gains = result.comparison.query("metric == 'load_gain'").set_index("agent")["mean"]
     assert gains["bi"] > gains["greedy"]

@@ -7,6 +7,7 @@ from small_markets import S_CURVE, account, flat, market, only, series, spy_on
 
 import marketsim
 from marketsim import InputError, Observation, Settlement
+from marketsim.envs import LoadEnv
 
 FIVE = {"clock.step_minutes": 5, "clock.days": 1, "real_time.settlement_minutes": 15}
 NET = {"kind": "lagged", "periods": 1, "of": "net"}
@@ -148,3 +149,32 @@ def test_the_bundled_fleet_damps_the_imbalance_as_theory_says(count):
     expected = (1 - gain * memory) / ((1 - gain**2) * (1 + gain * memory))
     found = (table.net_imbalance**2).mean() / (table.background_imbalance**2).mean()
     assert found == pytest.approx(expected, rel=0.2)
+
+
+def test_a_battery_schedules_one_minute_periods_in_blocks():
+    prices = np.repeat([50] * 3 + [10] * 2 + [50] * 13 + [100, 99] + [50] * 4, 60)
+    store = {"name": "store", "power": 10, "capacity": 18, "efficiency": 0.81, "initial": 0}
+    store["belief"] = {"values": [0]}
+    changes = {"loads": [], "batteries": [store], "clock.step_minutes": 1, "clock.days": 1}
+    result = marketsim.run(market(changes, flat(price=prices, step=1, days=3)))
+    hourly = account(result, "store").scheduled.to_numpy().reshape(24, 60).sum(axis=1)
+    assert hourly[[3, 4, 18, 19]].tolist() == pytest.approx([10, 10, -10, -6.2])
+
+
+def test_an_environments_rewards_are_the_costs_or_it_refuses_the_window():
+    keys = {"clock.step_minutes": 15, "real_time.settlement_minutes": 60}
+    scenario = market(keys, series(step=15), window=["09:15", "13:30"])
+    env, total = LoadEnv(scenario, holdout=0), 0.0
+    for day in range(3):
+        env.reset(**({} if day else {"seed": 0, "options": {"day": 0}}))
+        done = False
+        while not done:
+            _, reward, done, _, _ = env.step([-1.0])
+            total += reward
+    result, _ = spy_on(scenario, lambda obs: 0)
+    assert -total == pytest.approx(
+        account(result)[["da_bill", "rt_bill", "shortfall_cost"]].sum().sum()
+    )
+    for window in (["05:30", "05:30"], ["05:45", "05:15"]):
+        with pytest.raises(InputError, match="Close it on a multiple of 60 minutes"):
+            LoadEnv(market(keys, series(step=15), window=window))

@@ -123,7 +123,7 @@ def test_energy_and_money_balance_and_the_savings_add_up_to_the_systems(seed):
         offered = sums.balancing_bill.sum()  # which under average pricing is at their own prices
         costs[label] = (bought + periods.balancing_cost.sum() + offered + own) / 2
 
-    if seed % 7 != 5 and not any("above every plant" in note for note in result.notes):
+    if seed % 7 != 5 and not any("above every running plant" in note for note in result.notes):
         assert found.system_saving == pytest.approx(costs["passive"] - costs["x"], abs=1e-5)
     assert result.savings["mean"].sum() == pytest.approx(found.system_saving, abs=1e-5)
     assert found["day_ahead_saving":"lost_load_saving"].sum() == pytest.approx(found.system_saving)
@@ -166,6 +166,16 @@ def test_a_blackout_counts_against_whoever_is_cut(stated, value):
     assert found.utilities_saving == pytest.approx(200 - (value - 4000) * more_cut)
     assert found.lost_load_saving == pytest.approx(-15 * value)
     assert "Hoard is not a triple win" in plain(result)
+    assert f"More demand is cut, worth {15 * value:,} EUR/day." in plain(result)
+
+
+def test_a_blackout_that_pays_under_the_users_keys_is_named_beside_the_verdict():
+    changes = TEN_DAYS | {"generators": [generator("plant", 100, 30)]}
+    changes["day_ahead"] = {"clearing": "auction", "value_of_lost_load": 200}
+    keys = {"energy": 10, "window": ["12:00", "13:00"], "shortfall": {"linear": 5000}}
+    text = plain(marketsim.compare(market(changes, flat(0, 100, 40, days=12), **keys), [Hoard]))
+    assert "More demand is cut, worth 3,000 EUR/day." in text
+    assert "value_of_lost_load is below the price cap" in text
 
 
 class Shift(marketsim.Agent):
