@@ -9,7 +9,7 @@ ASSUME := $(VENV)/assume
 install: $(READY)
 
 demo: $(READY)
-	$(BIN)/marketsim compare realistic --agents qarg,bi,greedy,hg --out results
+	$(BIN)/marketsim compare realistic --agents bi,greedy --out results
 
 # With a BLAS thread for each core, the two test processes slow each other tenfold in places.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile

@@ -85,7 +85,7 @@ def covered(experiments: int, days: int, correlation: float) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(experiments):
             scenario = market(seed, days, correlation, Path(folder))
-            result = marketsim.compare(scenario, [OneLess], yardsticks=False)
+            result = marketsim.compare(scenario, [OneLess], yardsticks=False, late_signal=False)
             table = result.comparison.set_index("metric")
             ours.append((table["low"] <= EFFECTS) & (table["high"] >= EFFECTS))
             margin = t.ppf(0.975, days - 1) * result.daily[table.index].sem()
