@@ -14,6 +14,7 @@ from .blocks import Block, Cell, Charts, Map, Table, Text, Verdict
 
 _COLOURS = {WIN: "green", LOSS: "red", UNCLEAR: "yellow"}
 _MOST_COLUMNS = 10
+_NAME_WIDTH, _FIGURE_WIDTH = 32, 14
 
 
 def render(blocks: Sequence[Block]) -> RenderableType:
@@ -42,7 +43,7 @@ def _parts(blocks: Sequence[Block]) -> Iterator[RenderableType]:
         previous = type(block)
         match block:
             case Table():
-                yield _table(block)
+                yield _Fitted(block)
             case Verdict(headline, detail, outcome):
                 coloured = headline, f"bold {_COLOURS[outcome]}"
                 yield Styled.assemble(coloured, f" {detail}".rstrip())
@@ -70,7 +71,23 @@ class _Indented:
             yield Styled(line)
 
 
-def _table(block: Table) -> RenderableType:
+class _Fitted:
+    """A table that keeps its names whole, unless the screen is too narrow for that."""
+
+    def __init__(self, block: Table) -> None:
+        self._block = block
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        block = self._block
+        names = [[len(cell.text) for cell in row[: block.labels]] for row in block.rows]
+        room = options.max_width - _FIGURE_WIDTH * (len(block.headings) - block.labels)
+        widths = [max(column) for column in zip(*names, strict=True)]
+        yield _table(
+            block, whole_names=max(widths, default=0) <= _NAME_WIDTH and sum(widths) <= room
+        )
+
+
+def _table(block: Table, *, whole_names: bool = False) -> RenderableType:
     # Folding, where the default is an ellipsis, keeps every digit on a narrow screen.
     table = rich.table.Table(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
@@ -79,7 +96,7 @@ def _table(block: Table) -> RenderableType:
         if place < block.labels:
             # A dotted key breaks at its dots.
             title = Styled(heading.text.replace(".", ".\n"))
-            table.add_column(title, overflow="fold", max_width=32)
+            table.add_column(title, overflow="fold", max_width=_NAME_WIDTH, no_wrap=whole_names)
         else:
             # Rich would rather break a name than a heading.
             words = heading.text.replace(" ", "\n") if len(block.headings) > 6 else heading.text
