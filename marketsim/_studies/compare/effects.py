@@ -102,7 +102,9 @@ def effect_tables(
             for name, gain in gains.items()
         }
         tables["daily"] = tables["daily"].assign(**gains)
-        tables["yardsticks"] = by_metric(shares | gains)
+        table = tables["yardsticks"] = by_metric(shares | gains)
+        beyond = (table["metric"] == "share_of_foresight") & (table["high"] > 1)
+        table.loc[beyond, "high"] = table["mean"].clip(lower=1)  # which no agent can exceed
     tables["daily"][SYSTEM] = system[SYSTEM]
     return tables
 

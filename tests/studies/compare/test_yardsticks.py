@@ -172,3 +172,12 @@ def test_only_a_lone_load_has_them_also_in_a_sweep(cli):
     assert marketsim.load_results("out").daily.equals(result.daily)
     assert "Share of BI" in cli("compare", "market.toml", "--agents", "hg").stdout
     assert "Share" not in cli("compare", "market.toml", "--agents", "hg", "--no-yardsticks").stdout
+
+
+def test_the_interval_of_a_share_of_foresight_ends_at_all_of_it():
+    data = series(days=14)
+    data.loc[data.time.dt.day == 4, "imbalance"] *= 3
+    scenario = market({"clock.days": 12}, data)
+    table = marketsim.compare(scenario, "bi", late_signal=False).yardsticks.set_index("metric")
+    assert table.low["share_of_foresight"] < table["mean"]["share_of_foresight"] < 1
+    assert table.high["share_of_foresight"] == 1
