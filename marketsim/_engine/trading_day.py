@@ -65,9 +65,10 @@ class Simulation:
         participants.meter_utilities(ledger)
 
         for period in day:
-            # The period begins. Even a wait of zero lets a market's event at this instant go first.
+            # The period begins, after any market's event at this instant.
             start = self._calendar.starts.item(period)
-            yield self._until(start)
+            if self._env.peek() <= start:
+                yield self._until(start)
             for market in markets:
                 market.begin_period(period, ledger)
 
