@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 from small_markets import flat, write_market
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 TABLES = """
 [fee]

@@ -39,6 +39,7 @@ def blocks(language, text):
 
 
 @pytest.mark.parametrize("page", [name for name in STANDALONE if blocks("python", PAGES[name])])
+@pytest.mark.slow
 def test_python_examples_run(page, capsys):
     for block in blocks("python", PAGES[page]):
         exec(block, {"__name__": "__main__"})
@@ -112,6 +113,7 @@ def test_the_scenario_examples_run(cli):
     assert cli(*shlex.split(blocks("sh", PAGES["scenarios.md"])[0])[1:]).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_study_examples_run(cli):
     for command in blocks("sh", PAGES["studies.md"])[0].splitlines():
         words = shlex.split(command)[1:]

@@ -133,6 +133,7 @@ def test_for_a_load_that_has_fallen_behind_departing_pays_and_the_best_response_
         pytest.param(16, "equilibrium", 2590, 107, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_crowding_table(count, agent, squares, gain):
     """The reference figures are from a prototype, on other draws."""
     result = marketsim.compare(

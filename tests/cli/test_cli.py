@@ -68,6 +68,7 @@ def test_names_are_not_markup(cli):
 
 
 @pytest.mark.parametrize("agent", [*slow("on_the_cli.py:Mine"), "on_the_cli:Mine"])
+@pytest.mark.slow
 def test_an_agent_in_the_working_folder_also_reaches_workers(cli, agent):
     Path("on_the_cli.py").write_text(AGENT.format(99))
     done = cli("compare", write_market(), "--agents", agent, "--workers", 2)
@@ -143,6 +144,7 @@ def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("stop", [*slow("kill", "terminate"), "ctrl-c"])
+@pytest.mark.slow
 def test_workers_stop_with_the_command(stop):
     Path("slow.py").write_text(
         "import time\n" + AGENT.format("print('acting', flush=True) or time.sleep(90)")

@@ -162,6 +162,7 @@ def test_bi_is_optimal_for_what_a_noisy_signal_shows(seed, kind):
     assert ours <= best + 0.005 * abs(best) + 0.01
 
 
+@pytest.mark.slow
 def test_a_worse_signal_is_worth_less_and_allowing_for_it_beats_trusting_it():
     class Trusting(BI):
         def plan(self, window):

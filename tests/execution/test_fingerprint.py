@@ -83,6 +83,7 @@ print(Fingerprints().of([
     assert first == second
 
 
+@pytest.mark.slow
 def test_a_new_worker_refuses_a_module_that_was_edited_meanwhile():
     Path("helper.py").write_text("RATE = 1\n")
     Path("script.py").write_text(f"""

@@ -101,6 +101,7 @@ RESAVED = {
 
 @pytest.mark.parametrize("saving", RESAVED)
 @pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "legacy regulation"])
+@pytest.mark.slow
 def test_an_export_reads_the_same_when_saved_again(layout, saving):
     export, zone, _, columns = LAYOUTS[layout]
     data = market(layout, "2024-10-27", "2024-10-28")

@@ -10,6 +10,8 @@ from matplotlib.image import imread
 
 import marketsim
 
+pytestmark = pytest.mark.slow
+
 NAME = "<img src=x onerror=alert(1)>$a$"
 TITLE = "</style></script><script>alert(2)</script> {{ 6 * 7 }} & " + "long" * 40
 

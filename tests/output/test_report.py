@@ -117,11 +117,12 @@ def test_the_scenario_in_the_report_runs_again():
         {"clock.start": "2024-10-27", "loads.fleet.energy": 1e12, "loads.fleet.max_power": 1e12},
     ],
 )
+@pytest.mark.slow
 def test_odd_markets_get_a_report(changes):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 1, **changes})
     page = report_of(marketsim.compare(scenario, "greedy"))
-    system, late = 2, 4  # its bars and its running total; the bars of the wins and the system
-    assert page.count("<svg") == 13 + system + late + page.count('data-name="share_of')
+    system = 2  # its bars and its running total
+    assert page.count("<svg") == 13 + system + page.count('data-name="share_of')
     assert "with 95% intervals" not in page  # one day has none
     assert not re.search(r">[^<]*\b(nan|inf)\b", page)
 

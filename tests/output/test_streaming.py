@@ -78,6 +78,7 @@ def test_each_figure_of_a_plan_stays_in_its_column_whoever_returns_which():
 
 
 @pytest.mark.parametrize(("key", "few", "many"), [("clock.days", 12, 36), ("replications", 4, 10)])
+@pytest.mark.slow
 def test_the_memory_does_not_follow_the_ledger(key, few, many, monkeypatch):
     """Even the shorter ledger has enough pieces to fill the buffers that they pass through."""
     for module in (streams, tables):

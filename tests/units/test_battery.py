@@ -51,6 +51,7 @@ def test_batteries_schedule_the_cournot_quantity_when_they_move_the_price(count,
     assert first.scheduled[:24].tolist() == pytest.approx([traded, -traded] * 12)
 
 
+@pytest.mark.slow
 def test_a_crowd_of_batteries_holds_back_and_still_gains():
     changes = {"batteries": [unit("store", count=6, power=50, capacity=200)], "clock.days": 12}
     scenario = marketsim.load_scenario("crowding", changes | {"loads": []})

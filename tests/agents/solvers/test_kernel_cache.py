@@ -80,6 +80,7 @@ def test_two_workers_compile_at_once_without_a_home_and_a_third_loads_their_work
 
 
 @posix_only
+@pytest.mark.slow
 def test_the_users_cache_comes_first_and_a_damaged_one_is_passed_over(start):
     assert answer(start("double.py", "home")) == [42, 1]
     assert not cached_in("temporary")

@@ -118,6 +118,7 @@ def test_a_ledger_too_large_to_keep_is_refused_at_once():
         marketsim.run(market({"replications": 100_000, "utilities.count": 1000}))
 
 
+@pytest.mark.slow
 def test_another_baseline_gives_the_paired_difference_between_two_agents(cli):
     scenario = marketsim.load_scenario("realistic", {"clock.days": 20})
     both = marketsim.compare(scenario, "bi,greedy", yardsticks=False, late_signal=False).daily

@@ -82,7 +82,7 @@ def marginal_costs(scenario, periods, data):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed % 3 > 0)) for seed in range(42)]
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed % 6 > 0)) for seed in range(42)]
 )
 def test_energy_and_money_balance_and_the_savings_add_up_to_the_systems(seed):
     scenario, data, steps = random_market(seed)

@@ -98,6 +98,7 @@ def test_growth_is_fitted_both_ways():
     assert (growth["square"]["power"], growth["tripling"]["factor"]) == pytest.approx((2, 3))
 
 
+@pytest.mark.slow
 def test_the_report_has_every_figure_and_claim_and_is_stored_whole(result):
     result.save("out", format="csv")
     page, again = Path("out/report.html").read_text("utf-8"), marketsim.load_results("out")

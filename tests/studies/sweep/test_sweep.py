@@ -154,6 +154,7 @@ def test_lists_on_the_command_line(text, values):
     assert parse_variations([f"key={text}"]) == {"key": values}
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_column_for_each_key(cli):
     done = cli(
         *("sweep", write_market(), "--agents", "hg", "--format", "csv", "--out", "out"),

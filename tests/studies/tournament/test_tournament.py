@@ -132,6 +132,7 @@ def test_a_failing_agent_is_listed_and_the_others_finish(cli):
     assert cli("tournament", "market.toml", "--agents", "hg", "--workers", 1).returncode == 0
 
 
+@pytest.mark.slow
 def test_with_workers_even_an_agent_that_kills_its_process_is_only_listed():
     Path("mine.py").write_text(SOURCE)
     result = marketsim.tournament(
