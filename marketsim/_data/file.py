@@ -10,6 +10,7 @@ from marketsim._api.arrays import Floats, Integers
 from marketsim._api.errors import InputError
 from marketsim._base.files import plain_key, read_bytes
 from marketsim._base.limits import MOST_TABLE_BYTES
+from .settings import Settings, bad_key
 from .snapshot import Snapshot
 from .tables.dialect import Dialect
 from .tables.numbers import are_missing, find_decimal_mark, read_numbers
@@ -103,6 +104,17 @@ class DataFile(TimedFile):
                 "for autumn's repeated hour, the one on the side of the file's earlier end is "
                 "taken as summer time. Add the offsets to be sure."
             )
+
+
+def check_exists(source: Path | Snapshot, scenario: Settings, key: str) -> None:
+    """Refuse a key that names a file which is not there."""
+    if isinstance(source, Path) and not source.exists():
+        raise bad_key(
+            scenario,
+            key,
+            f"there is no {source}. Give a path from the scenario's folder (from the working "
+            "folder, with --set).",
+        )
 
 
 def find_header(source: Path | Snapshot, form: Form) -> tuple[Header, str]:

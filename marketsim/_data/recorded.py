@@ -10,7 +10,7 @@ from marketsim._api.arrays import Flags, Floats
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import Calendar
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
-from .file import DataFile
+from .file import DataFile, check_exists
 from .series import PRICES, Background, DataColumn, MarketData, Past, PastDay
 from .settings import Settings, bad_key, imbalance_of
 from .snapshot import Snapshot
@@ -27,13 +27,7 @@ class Recording(DataFile):
     def __init__(self, scenario: Settings, needs: Sequence[DataColumn], calendar: Calendar) -> None:
         data, model = scenario.data, imbalance_of(scenario).model
         source = data.frame if isinstance(data.frame, Snapshot) else Path(str(data.file))
-        if isinstance(source, Path) and not source.exists():
-            raise bad_key(
-                scenario,
-                "data.file",
-                f"there is no {source}. Give a path from the scenario's folder (from the working "
-                "folder, with --set).",
-            )
+        check_exists(source, scenario, "data.file")
         wanted = [*needs, *[_IMBALANCE] * (model in ("recorded", "resampled"))]
         zone = ZoneInfo(data.timezone or scenario.clock.timezone)
         dialect = Dialect(KEYS, data.timezone, data.day_first, data.decimal)

@@ -93,6 +93,11 @@ class DayLedger:
         """Return an entry or a series, to read or to write."""
         return self._named[name]
 
+    @property
+    def priced_rows(self) -> int:
+        """How many of the periods have their final price."""
+        return self.priced[-1][0].stop if self.priced else 0
+
     def account(self, row: int, column: int) -> dict[str, float]:
         """Return one participant's entries in one period, with that period's series."""
         amounts = self.entries[:, row, column].tolist() + self.series[:, row].tolist()

@@ -91,7 +91,7 @@ class Simulation:
 
     def _settle(self, ledger: DayLedger) -> None:
         """Bill the settlement periods that have ended."""
-        rows = slice(ledger.settled, ledger.priced[-1][0].stop if ledger.priced else 0)
+        rows = slice(ledger.settled, ledger.priced_rows)
         if rows.start == rows.stop:
             return
         for market in self.markets:

@@ -117,7 +117,7 @@ class RealTimeMarket(Market[RealTime]):
         ledger["net_imbalance"][row] = self.participants.net_imbalance[period] = net
         self._pricer.cover(period, net, ledger)
         if self._closes[period]:
-            first = ledger.priced[-1][0].stop if ledger.priced else 0
+            first = ledger.priced_rows
             rows = row if first == row else slice(first, row + 1)
             net = net if first == row else float(ledger["net_imbalance"][rows].sum())
             pricing = self._pricer.close(range(period - row + first, period + 1), net)

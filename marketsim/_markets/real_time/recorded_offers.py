@@ -10,7 +10,7 @@ from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import SECONDS_A_DAY, Calendar, format_instant, utc_offsets
 from marketsim._data.case import Case
-from marketsim._data.settings import bad_key
+from marketsim._data.file import check_exists
 from marketsim._data.snapshot import Snapshot
 from marketsim._data.tables.numbers import parse_numbers
 from .offers_file import OffersFile
@@ -41,13 +41,7 @@ class RecordedOffers:
 
 def read_offers(source: Path | Snapshot, case: Case) -> RecordedOffers:
     """Return the offers of the simulated periods, and the sound ones of the days before."""
-    if isinstance(source, Path) and not source.exists():
-        raise bad_key(
-            case.scenario,
-            "real_time.offers",
-            f"there is no {source}. Give a path from the scenario's folder (from the working "
-            "folder, with --set).",
-        )
+    check_exists(source, case.scenario, "real_time.offers")
     file = OffersFile(source, case.scenario)
     cuts, in_force, simulated = _timeline(file, case)
     kept = np.isin(file.time_of, in_force)

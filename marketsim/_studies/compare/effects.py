@@ -55,15 +55,14 @@ class Levels:
 
     def means(self) -> dict[str, float]:
         """Return the mean daily levels, under the names that a summary gives them."""
-        names: tuple[str, ...] = (
-            "load_cost",
-            "mean_squared_imbalance",
-            "utilities_bill",
-            "unmet_energy",
-        )
-        names += ("system_cost",)
-        levels = (*self.wins.values(), self.unmet, self.system[SYSTEM])
-        return {name: float(level.mean()) for name, level in zip(names, levels, strict=True)}
+        levels = {
+            "load_cost": self.wins["load_gain"],
+            "mean_squared_imbalance": self.wins["imbalance_reduction"],
+            "utilities_bill": self.wins["utilities_saving"],
+            "unmet_energy": self.unmet,
+            "system_cost": self.system[SYSTEM],
+        }
+        return {name: float(level.mean()) for name, level in levels.items()}
 
 
 def effect_tables(

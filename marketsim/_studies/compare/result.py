@@ -138,11 +138,9 @@ def _verdicts(result: ComparisonResult) -> Iterator[Verdict]:
             assert result.breakdown is not None
             parts = result.breakdown.set_index(["agent", "metric"])["mean"]
             if (cut := -parts[agent, "lost_load_saving"]) > 0.005:
-                money, outcome = (
-                    wording.daily_money(summary),
-                    UNCLEAR if outcome == WIN else outcome,
-                )
-                headline += f" More demand is cut, worth {number(cut)} {money}."
+                amount = f"{number(cut)} {wording.daily_money(summary)}"
+                headline += f" More demand is cut, worth {amount}."
+                outcome = UNCLEAR if outcome == WIN else outcome
         yield Verdict(headline, f"On average {changes}.", outcome)
 
 

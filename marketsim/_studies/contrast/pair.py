@@ -11,7 +11,7 @@ from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._data.settings import origin
 from marketsim._engine.prepare import day_length, prepare
 from marketsim._engine.setup import Setup
-from marketsim._output.wording import listing
+from marketsim._output.wording import some_of
 from marketsim._scenario.assignment import assign_agents, choose_units, listed
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
@@ -91,11 +91,10 @@ def _check_keys(a: Scenario, b: Scenario) -> None:
 
 def _check_days(a: Setup, b: Setup) -> None:
     if dates := sorted(set(a.skipped_dates) ^ set(b.skipped_dates)):
-        dates[3:] = [f"{len(dates) - 3:,} more"] * (len(dates) > 3)
         raise InputError(
             f"{origin(a.scenario).name} against {origin(b.scenario).name}: "
-            f"data.skip_incomplete_days: only one of them skips {listing(dates)}. A contrast needs "
-            "the same days. Choose others, or fill the gaps with `marketsim import --fill`."
+            f"data.skip_incomplete_days: only one of them skips {some_of(dates, 3)}. A contrast "
+            "needs the same days. Choose others, or fill the gaps with `marketsim import --fill`."
         )
 
 
