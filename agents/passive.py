@@ -6,7 +6,11 @@ __all__ = ["Passive"]
 
 
 class Passive(Agent):
-    """Follow the day-ahead schedule as far as the unit's limits allow."""
+    """Follow the day-ahead schedule as far as the unit's limits allow.
+
+    A fleet charges each car as it arrives, and a heat pump follows its thermostat.
+    """
 
     def act(self, obs: Observation) -> float:
-        return max(min(obs.scheduled, obs.limit), obs.min_energy)
+        baseline = obs.status.baseline
+        return obs.nearest(obs.scheduled if baseline is None else baseline)

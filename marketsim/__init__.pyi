@@ -2,15 +2,25 @@
 from ._api.agent import Agent as Agent, Bid as Bid
 from ._api.belief import Belief as Belief, Signal as Signal
 from ._api.errors import AgentError as AgentError, InputError as InputError
+from ._api.flexibility import (
+    Commitment as Commitment,
+    Flexibility as Flexibility,
+    Sessions as Sessions,
+    Shortfall as Shortfall,
+    Store as Store,
+)
+from ._api.history import History as History, Latest as Latest
 from ._api.price_curve import PriceCurve as PriceCurve
+from ._api.site import Portfolio as Portfolio, Rates as Rates
 from ._api.views import (
     Auction as Auction,
     Observation as Observation,
     Settlement as Settlement,
-    Shortfall as Shortfall,
+    Status as Status,
     Unit as Unit,
     Window as Window,
 )
+from ._data.forecasts import Forecast as Forecast
 from ._data.keys import Column as Column
 from ._data.settings import (
     Clock as Clock,
@@ -19,6 +29,7 @@ from ._data.settings import (
     Synthetic as Synthetic,
     SyntheticSeries as SyntheticSeries,
 )
+from ._engine.owners import Owner as Owner
 from ._engine.utilities import Utilities as Utilities
 from ._importing.importing import import_data as import_data
 from ._importing.result import ImportResult as ImportResult
@@ -55,4 +66,5 @@ from ._units.section import (
     HistoryBelief as HistoryBelief,
     ImbalanceSignal as ImbalanceSignal,
 )
+from ._units.tariff import Tariff as Tariff
 from ._version import __version__ as __version__

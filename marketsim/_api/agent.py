@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+from .arrays import Floats
 from .construction import quick_init
 from .views import Auction, Observation, Settlement, Window
 
@@ -21,7 +22,7 @@ class Bid:
 
 
 class Agent(ABC):
-    """A strategy that runs a load, a generator, a renewable or a battery. Only `act` is required.
+    """A strategy that runs a unit of any kind. Only `act` is required.
 
     Each unit gets a fresh agent for each replication, and keeps it from day to day.
     """
@@ -32,8 +33,8 @@ class Agent(ABC):
     def bid_day_ahead(self, auction: Auction) -> Iterable[Bid] | None:
         """Return bids for tomorrow's periods of a window, or None to keep the standing orders.
 
-        Those are a load's `schedule`, a producer's whole output at its marginal cost, and
-        nothing for a battery.
+        Those are what a consumer takes when it is left alone, a producer's whole output at its
+        marginal cost, and nothing for a battery.
         """
         return None
 
@@ -52,9 +53,16 @@ class Agent(ABC):
         """
         return None
 
+    def preview(self, tomorrow: Window) -> None:
+        """Take in tomorrow's prices and schedule once they are out, if the window is the day."""
+        return
+
     @abstractmethod
-    def act(self, obs: Observation) -> float:
-        """Return the MWh to consume in this period, from `obs.min_energy` to `obs.limit`."""
+    def act(self, obs: Observation) -> float | Floats:
+        """Return the MWh to consume in this period, from `obs.min_energy` to `obs.limit`.
+
+        A fleet's agent may return an array instead, with the MWh for each of its sessions.
+        """
 
     def learn(self, settlement: Settlement) -> None:
         """Take in the outcome of a period in which the agent acted."""

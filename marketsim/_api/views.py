@@ -1,35 +1,18 @@
 """What an agent is told: its unit, its window, the auction, the present and the outcome."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, frozen_copy
 from .belief import Belief, Signal
+from .flexibility import Commitment, Flexibility, Sessions, Shortfall, nearest_feasible
+from .history import History, Latest
 from .price_curve import PriceCurve
-
-_Energy = TypeVar("_Energy", float, Floats)
-
-
-@dataclass(frozen=True, slots=True)
-class Shortfall:
-    """What a load loses on the energy that it still lacks when its window closes.
-
-    >>> Shortfall(linear=300.0, quadratic=1.0)(10.0)
-    3100.0
-    """
-
-    linear: float
-    """In currency/MWh."""
-    quadratic: float
-    """In currency/MWh²."""
-
-    def __call__(self, unmet: _Energy) -> _Energy:
-        """Return the cost of `unmet` MWh. A surplus costs nothing."""
-        lacking = (unmet + abs(unmet)) / 2  # max(unmet, 0), for an array as well
-        return (self.linear + self.quadratic * lacking) * lacking
+from .site import Portfolio, Rates
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -37,9 +20,9 @@ class Unit:
     """What does not change about the unit that an agent runs."""
 
     role: str = "load"
-    """Its kind: "load", "generator", "renewable" or "battery"."""
+    """Its kind, such as "load", "generator", "renewable", "battery", "fleet" or "heat pump"."""
     marginal_cost: float = 0.0
-    """What a generator or a renewable spends on each MWh that it produces."""
+    """What a generator or a renewable spends on each MWh, unless `Window.flexibility` says."""
     storage: float = 0.0
     """The MWh that a battery holds when it is full."""
     initial: float = 0.0
@@ -83,6 +66,17 @@ class Window:
     """The most that the unit can sell in each period, as negative MWh: a renewable's forecast."""
     peers: tuple[int, ...] = ()
     """How many other units of its kind have a window open in each period."""
+    flexibility: Flexibility | None = None
+    """The unit's limits and own costs, if the fields above do not tell them all. For a later
+    window, its state is the one to which the schedule until then leads."""
+    tariff: Rates | None = None
+    portfolio: Portfolio[Floats] | None = None
+    """If the unit has an owner with other units, or with a limited connection."""
+    history: History = field(default_factory=History)
+    forecasts: Mapping[str, Floats] = field(default_factory=dict)
+    """The scenario's forecasts by their columns, with NaN for what is not known yet."""
+    is_last: bool = False
+    """Whether the run ends with this window."""
 
     def __post_init__(self) -> None:
         if not len(self.min_energy):
@@ -92,6 +86,27 @@ class Window:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def describe(self) -> Flexibility:
+        """Return `flexibility`, or else the same description of a plain load or producer."""
+        if self.flexibility is not None:
+            return self.flexibility
+        periods, sessions = len(self), None
+        if self.max_energy:
+            energy, most, arrival, departure = np.c_[[self.energy, self.max_energy, 0.0, periods]]
+            sessions = Sessions(
+                energy=energy,
+                max_energy=most,
+                arrival=arrival,
+                departure=departure,
+                shortfall=self.shortfall,
+            )
+        return Flexibility(
+            max_energy=np.full(periods, self.max_energy),
+            min_energy=self.min_energy,
+            output_cost=np.full(periods, self.unit.marginal_cost),
+            sessions=sessions,
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, slots=True)
@@ -115,6 +130,23 @@ class Auction:
     """The same for the background imbalance, on the days of 24 hours that have ended."""
     renewable_forecast: Floats
     """The MWh that all wind and solar units together expect in each period on sale."""
+    past_rt_prices: Floats = field(default_factory=lambda: frozen_copy(np.zeros((0, 0))))
+    """As `past_imbalances`, for the real-time price."""
+
+
+class Status(NamedTuple):
+    """What only some units have to know as a period begins."""
+
+    baseline: float | None = None
+    """What a fleet or a heat pump takes when it is left alone. Others follow their schedule."""
+    commitment: Commitment | None = None
+    """With `last` and `held` as they are now."""
+    sessions: Sessions | None = None
+    """The cars that are plugged in during this period, which is their period 0."""
+    peak: float = 0.0
+    """The most that a unit with a tariff has taken in one period of this month."""
+    portfolio: Portfolio[float] | None = None
+    """An owner's units choose in the order of the ledger, and each sees the earlier choices."""
 
 
 class Observation(NamedTuple):
@@ -127,7 +159,7 @@ class Observation(NamedTuple):
     scheduled: float
     """MWh bought day-ahead for this period. A sale is negative."""
     max_energy: float
-    """MWh that the unit can take in one period."""
+    """MWh that the unit can take in this period. It is negative if the unit has to deliver."""
     periods_left: int
     """Periods until the window closes, this one included."""
     da_price: float
@@ -143,7 +175,9 @@ class Observation(NamedTuple):
     min_energy: float = 0.0
     """The most that the unit can deliver now, as negative MWh."""
     stored: float = 0.0
-    """MWh in a battery."""
+    """MWh in a battery, or the level of another store."""
+    status: Status = Status()
+    latest: Latest = Latest()
 
     @property
     def period(self) -> int:
@@ -154,6 +188,14 @@ class Observation(NamedTuple):
     def limit(self) -> float:
         """The most that the unit may consume now, in MWh."""
         return min(self.max_energy, self.remaining)
+
+    def nearest(self, energy: float) -> float:
+        """Return the nearest energy to this one that the unit can take now."""
+        if (commitment := self.status.commitment) is None:
+            return max(min(energy, self.max_energy, self.remaining), self.min_energy)
+        return nearest_feasible(
+            *np.c_[[energy, self.min_energy, self.limit, commitment.min_running]]
+        ).item()
 
     @property
     def rng(self) -> np.random.Generator:
@@ -200,3 +242,6 @@ class Settlement:
     """The part of `metered` that the operator called for, which is no deviation."""
     balancing_bill: float = 0.0
     lost_load_cost: float = 0.0
+    tariff_bill: float = 0.0
+    stored_energy_cost: float = 0.0
+    """In a day's last period: the fall in the value of what is in the unit's store."""

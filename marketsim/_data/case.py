@@ -1,6 +1,6 @@
 """A scenario on its calendar, with its data read or generated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from zoneinfo import ZoneInfo
@@ -12,7 +12,7 @@ from marketsim._api.arrays import Integers
 from marketsim._base.calendar import DAY, Calendar
 from .generated import background_of, generate
 from .recorded import Recording, read_recorded
-from .series import HISTORY_DAYS, PRICES, Background, DataColumn, MarketData, Past
+from .series import HISTORY_DAYS, PRICES, Background, DataColumn, InputFile, MarketData, Past
 from .settings import Settings, bad_key
 
 
@@ -26,6 +26,8 @@ class Case:
     """The numbers of the days that are simulated: all of the clock's, unless some are skipped."""
     past: Past
     data: MarketData
+    files: Mapping[str, InputFile] = field(default_factory=dict, kw_only=True)
+    """Those beside the data file, by the dotted key that names each, once they have been read."""
     _windows: dict[object, dict[int, range]] = field(default_factory=dict, kw_only=True)
 
     @property

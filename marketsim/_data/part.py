@@ -1,23 +1,14 @@
 """What a market and a kind of unit both tell a scenario, before the clock starts."""
 
 from collections.abc import Iterable, Mapping
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from .case import Case
 from .keys import Section
-from .series import DataColumn
+from .series import DataColumn, InputFile
 from .settings import Settings
 
 Keys = TypeVar("Keys", bound=Section)
-
-
-class InputFile(Protocol):
-    """What has been read from a file beside the data file."""
-
-    @property
-    def sha256(self) -> str: ...
-    @property
-    def notes(self) -> Iterable[str]: ...
 
 
 class Part(Generic[Keys]):

@@ -1,12 +1,13 @@
 """A scenario's data file, read and checked against what the scenario needs from it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from marketsim._api.arrays import Flags, Floats
+from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import Calendar
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
@@ -67,6 +68,13 @@ class Recording(DataFile):
         self.refuse(np.isnan(values), f"{name} is missing. {remedy}")
         return values
 
+    def sound(self, name: str, rows: Integers) -> Floats | None:
+        """Return some rows of a column that the run needs, unless one is missing or faulty."""
+        with suppress(InputError):
+            if name in self._needed and not np.isnan(values := self.numbers(name, rows)).any():
+                return values
+        return None
+
     def refuse(self, faulty: Flags, problem: str) -> None:
         if faulty.any():
             raise self.table.error(self._rows[faulty.argmax()], problem)
@@ -115,7 +123,9 @@ def _past_days(file: Recording, past: Calendar) -> Iterator[PastDay]:
         except InputError:
             continue
         if not np.isnan(price).any() and (volume >= 0).all():
-            yield PastDay(day, price, volume)
+            yield PastDay(
+                day, price, volume, *map(file.sound, ("rt_price", "imbalance"), [rows] * 2)
+            )
 
 
 def _recorded_days(file: Recording, scenario: Settings, calendar: Calendar) -> Floats:

@@ -1,8 +1,8 @@
 """The series that a simulation runs on, wherever they came from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from marketsim._api.arrays import Flags, Floats
 from marketsim._base.calendar import Calendar
@@ -27,6 +27,15 @@ class DataColumn(NamedTuple):
 
 
 PRICES = DataColumn("da_price")
+
+
+class InputFile(Protocol):
+    """What has been read from a file beside the data file."""
+
+    @property
+    def sha256(self) -> str: ...
+    @property
+    def notes(self) -> Iterable[str]: ...
 
 
 class Past(NamedTuple):
@@ -57,6 +66,9 @@ class PastDay(NamedTuple):
     """In the calendar `Past.prices`."""
     da_price: Floats
     da_volume: Floats
+    rt_price: Floats | None = None
+    imbalance: Floats | None = None
+    """With `rt_price`, if the run reads that column and the day has all its values."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,8 +10,20 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 
 from marketsim._api.errors import InputError
 from marketsim._base.limits import MOST_DAYS
+from .forecasts import Forecast
 from .key_errors import missing
-from .keys import Amount, Correlation, File, Label, LocalDate, Number, Section, TimeZone, Whole
+from .keys import (
+    Amount,
+    Correlation,
+    File,
+    Label,
+    LocalDate,
+    Many,
+    Number,
+    Section,
+    TimeZone,
+    Whole,
+)
 from .snapshot import Frame
 
 STEPS = (60, 30, 15, 5, 1)
@@ -140,6 +152,7 @@ class Settings(Section):
     clock: Clock = Field(description="a [clock] table with start and days")
     data: Data = Field(description='a [data] table with file = "prices.csv"')
     imbalance: Imbalance | None = None
+    forecasts: Many[Forecast] = ()
 
     _origin: Origin = PrivateAttr(default=Origin("scenario"))
 

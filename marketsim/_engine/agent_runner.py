@@ -3,16 +3,18 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from marketsim._api.agent import Agent
 from marketsim._api.arrays import Floats
 from marketsim._api.errors import AgentError, describe_failure
+from marketsim._api.flexibility import nearest_feasible
 from marketsim._api.views import Observation, Settlement, Window
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.calendar import format_time
@@ -62,6 +64,8 @@ class AgentRunner:
         )
         """Those that the agent has of its own."""
         bids = "bid_day_ahead" in self.hooks
+        self.shares: Floats | None = None
+        """What its latest action gave each session, if it said."""
         self.log = AgentLog(bids, not bids and callable(getattr(kind, "bid", None)))
 
     def bid(self, hook: str, auction: object, time: datetime) -> object:
@@ -88,6 +92,9 @@ class AgentRunner:
             )
         self.log.plans.append((period, {key: float(value) for key, value in figures.items()}))
 
+    def preview(self, window: Window) -> None:
+        self._ask(self._agent.preview, window, "preview", window.times[0])
+
     def learn(self, settlement: Settlement) -> None:
         self._ask(self._agent.learn, settlement, "learn", settlement.time)
 
@@ -103,31 +110,55 @@ class AgentRunner:
             raise self.failure(time, f"{name} raised {describe_failure(error)}") from error
 
 
-def decide(
+class Limits(NamedTuple):
+    """What some units can take in a period."""
+
+    least: Floats
+    most: Floats
+    rounding: Floats
+    """Less than this beyond a limit is no fault."""
+    min_running: Floats | None = None
+
+
+def ask(runner: AgentRunner, obs: Observation) -> float:
+    """Return an agent's action, as it gave it."""
+    try:
+        action = runner.actor.act(obs)
+    except (Exception, SystemExit) as error:
+        raise runner.failure(obs.time, f"act raised {describe_failure(error)}") from error
+    return action if type(action) is float else _action(action, runner, obs)
+
+
+def clipped(
+    actions: Sequence[float],
+    limits: Limits,
     runners: Sequence[AgentRunner],
     observations: Sequence[Observation],
-    least: Floats | float,
-    most: Floats | float,
-    rounding: Floats | float,
 ) -> Floats:
-    """Return the agents' actions, clipped. Less than `rounding` MWh beyond a limit is no fault."""
-    actions = []
-    for runner, obs in zip(runners, observations, strict=True):
-        try:
-            action = runner.actor.act(obs)
-        except (Exception, SystemExit) as error:
-            raise runner.failure(obs.time, f"act raised {describe_failure(error)}") from error
-        actions.append(action if type(action) is float else _action(action, runner, obs))
+    """Return the nearest energies that are possible, and count the actions that were not."""
+    least, most, rounding, min_running = limits
     wanted = np.fromiter(actions, np.float64, len(actions))
-    energy = np.minimum(np.maximum(wanted, least), most)
+    if min_running is None:
+        energy = np.minimum(np.maximum(wanted, least), most)
+    else:
+        energy = nearest_feasible(wanted, least, most, min_running)
     for at in (~(np.abs(energy - wanted) <= rounding)).nonzero()[0].tolist():
         _count_clipped(actions[at], runners[at], observations[at])
     return energy
 
 
-def _action(answer: object, runner: AgentRunner, obs: Observation) -> float:
+def _action(answer: Any, runner: AgentRunner, obs: Observation) -> float:
+    sessions = obs.status.sessions
+    if sessions is not None and isinstance(answer, np.ndarray | list | tuple):
+        with suppress(TypeError, ValueError):
+            if (shares := np.array(answer, np.float64)).shape == (len(sessions),):
+                runner.shares = shares
+                return float(shares.sum())
     if (action := as_number(answer)) is None:
-        raise runner.failure(obs.time, f"act returned {answer!r:.60}. Return a number of MWh.")
+        each = "" if sessions is None else f", or one for each of the {len(sessions)} sessions"
+        raise runner.failure(
+            obs.time, f"act returned {answer!r:.60}. Return a number of MWh{each}."
+        )
     return action
 
 
@@ -136,10 +167,12 @@ def _count_clipped(wanted: float, runner: AgentRunner, obs: Observation) -> None
         problem = f"act returned {wanted}. Return a finite number, not NaN or inf."
         raise runner.failure(obs.time, problem)
     runner.log.clipped_actions += 1
-    runner.log.first_clipped = runner.log.first_clipped or (
-        f"{wanted:g} MWh at {format_time(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
-        "was possible"
-    )
+    if not runner.log.first_clipped:
+        least = obs.status.commitment.min_running if obs.status.commitment else 0
+        runner.log.first_clipped = (
+            f"{wanted:g} MWh at {format_time(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
+            f"was possible{f', with at least {least:g} to run' if least else ''}"
+        )
 
 
 def as_number(answer: object) -> float | None:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from marketsim._api.arrays import Floats
+from marketsim._api.views import Status
 from marketsim._units.base import Assets
-from .ledger import DayLedger
+from .ledger import STORED_ENERGY, DayLedger
 from .setup import Setup
 
 
@@ -24,31 +25,71 @@ class AllAssets:
             first += len(specs)
         self.max_energy = self.each(attrgetter("max_energy"))
         self.rounding = self.each(attrgetter("rounding"))
+        self.min_running = self.each(attrgetter("min_running"))
+        self._store_value = np.zeros(first)
 
     def each(self, ask: Callable[[Assets[Any]], Floats]) -> Floats:
         """Return what every kind answers about its units."""
         answers = [ask(assets) for assets, _ in self.kinds.values()] or [np.zeros(0)]
         return np.concatenate(answers, axis=-1) if answers[1:] else answers[0]
 
+    def begin(self, period: int) -> None:
+        for assets, _ in self.kinds.values():
+            assets.begin(period)
+
     def limits(self, period: int) -> tuple[Floats, Floats]:
         """Return the least and the most that each unit could take now, if its window is open."""
-        most = np.minimum(self.max_energy, self.each(attrgetter("remaining")))
+        self.begin(period)
+        most = self.each(lambda kind: np.minimum(kind.most(period), kind.remaining))
         return self.each(lambda kind: kind.least(period)), most
+
+    def statuses(self, period: int) -> dict[int, Status]:
+        """Return those that there are, by column."""
+        return {
+            columns.start + unit: status
+            for assets, columns in self.kinds.values()
+            for unit, status in assets.statuses(period)
+        }
 
     def expected_least(self, periods: range) -> Floats:
         """Return the least, by unit and period, as it is known the day before."""
-        tables = [kind.expected_least(periods) for kind, _ in self.kinds.values()]
-        return np.concatenate(tables or [np.zeros((0, len(periods)))], axis=-2)
+        return self._tables(periods, lambda kind, _: kind.expected_least(periods))
+
+    def expected_most(self, periods: range) -> Floats:
+        return self._tables(periods, lambda kind, _: kind.expected_most(periods))
+
+    def expected_energy(self, periods: range, schedule: Floats) -> Floats:
+        return self._tables(periods, lambda kind, at: kind.expected_energy(periods, schedule[at]))
 
     def public_forecast(self, periods: range) -> Floats:
         forecasts = (it for kind, _ in self.kinds.values() for it in kind.public_forecast(periods))
         return sum(forecasts, np.zeros(len(periods)))
 
-    def take(self, energy: Floats) -> None:
+    def share(self, column: int, energies: Floats) -> None:
         for assets, columns in self.kinds.values():
-            assets.take(energy[..., columns])
+            if columns.start <= column < columns.stop:
+                assets.share(column - columns.start, energies)
+
+    def take(self, period: int, ledger: DayLedger) -> None:
+        for assets, columns in self.kinds.values():
+            place = ..., period - ledger.periods.start, columns
+            for name, amounts in assets.take(period, ledger.metered[place]).items():
+                (ledger.unmet if name == "unmet" else ledger[name])[place] += amounts
 
     def post_costs(self, rows: slice, ledger: DayLedger) -> None:
         for assets, columns in self.kinds.values():
-            if (cost := assets.production_cost(ledger.metered[..., rows, columns])) is not None:
-                ledger["production_cost"][..., rows, columns] = cost
+            place = ..., rows, columns
+            cost = assets.production_cost(ledger.periods[rows], ledger.metered[place])
+            if cost is not None:
+                ledger["production_cost"][place] += cost
+
+    def value_stores(self, mean_price: float, ledger: DayLedger) -> None:
+        """Post the day's fall in the stores' worth. Over a run, only the last valuation is left."""
+        for assets, columns in self.kinds.values():
+            if (value := assets.store_value(mean_price)) is not None:
+                ledger[STORED_ENERGY][..., -1, columns] = self._store_value[columns] - value
+                self._store_value[columns] = value
+
+    def _tables(self, periods: range, ask: Callable[[Assets[Any], slice], Floats]) -> Floats:
+        tables = [ask(*each) for each in self.kinds.values()]
+        return np.concatenate(tables or [np.zeros((0, len(periods)))], axis=-2)

@@ -9,7 +9,8 @@ from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import PriceCurve
 
 OPERATOR = "operator"
-OWN_COSTS = ("shortfall_cost", "production_cost")
+TARIFF_BILL, STORED_ENERGY = "tariff_bill", "stored_energy_cost"
+OWN_COSTS = ("shortfall_cost", "production_cost", STORED_ENERGY)
 UNSERVED = "unserved_energy"
 """The series of the demand that is cut, whichever market fails to meet it."""
 
@@ -23,6 +24,11 @@ class Pricing:
     def price(self, net_imbalance: float) -> float:
         """Return h(x)."""
         return self.published(net_imbalance)
+
+    @property
+    def residual(self) -> float:
+        """The part of the price that the published curve does not give."""
+        return 0.0
 
     @property
     def curve(self) -> PriceCurve:
@@ -47,6 +53,11 @@ class Columns(NamedTuple):
     @property
     def costs(self) -> tuple[str, ...]:
         return self.bills + self.own_costs
+
+    @property
+    def units_costs(self) -> tuple[str, ...]:
+        """Those of `own_costs` that the units post."""
+        return tuple(name for name in self.own_costs if name in OWN_COSTS)
 
     @property
     def entries(self) -> tuple[str, ...]:

@@ -3,8 +3,9 @@
 Only the calls to agents are made one by one. All else is done for all units at once.
 """
 
+import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from datetime import datetime
 from itertools import repeat
@@ -15,19 +16,24 @@ import numpy as np
 
 from marketsim._api.arrays import Floats
 from marketsim._api.construction import many_tuples
-from marketsim._api.views import Observation, Settlement
-from .agent_runner import decide
+from marketsim._api.flexibility import nearest_feasible
+from marketsim._api.history import Latest
+from marketsim._api.views import Observation, Settlement, Status
+from .agent_runner import Limits, ask, clipped
 from .assets import AllAssets
-from .ledger import DayLedger
+from .ledger import STORED_ENERGY, DayLedger
 from .participant import Job, Participant
+from .portfolios import Portfolios, Turns
 from .positions import Positions
 from .public_information import PublicInformation
 from .setup import Setup
-from .unit_group import UnitGroup, group
+from .tariffs import Tariffs
+from .unit_group import Shared, UnitGroup, group
 from .utilities import UtilityDeviations
 
 _SETTLED = {each.name for each in fields(Settlement)}
 _REMAINING, _STORED = attrgetter("remaining"), attrgetter("stored")
+_PLAIN = Status()
 
 
 class Decision(NamedTuple):
@@ -48,8 +54,8 @@ class _Open:
         self.columns = sorted(stops)
         self.at = np.array(self.columns, dtype=np.int64)
         self.stops = np.array([stops[column] for column in self.columns], dtype=np.int64)
-        self.max_energy, self.rounding = assets.max_energy[self.at], assets.rounding[self.at]
-        self.max_energies = self.max_energy.tolist()
+        self.rounding = assets.rounding[self.at]
+        self.min_running = assets.min_running[self.at] if assets.min_running.any() else None
         units = [units[column] for column in self.columns]
         self.runners = [unit.runner for unit in units]
         self.windows = [unit.window for unit in units]
@@ -57,6 +63,8 @@ class _Open:
         self.observations: deque[Observation] = deque(maxlen=len(units))
         """Each new one frees an old one, so that a crowd never sets off garbage collection."""
         self.all_see_the_truth = all(signal.is_exact for signal in self.signals)
+        self.lags = {signal.lag for signal in self.signals}
+        self.previewing = [each for each in groups if "preview" in each.hooks]
         self.learners = {
             column for each in groups if "learn" in each.hooks for column in each.members
         }
@@ -66,21 +74,22 @@ class Participants:
     """The units with their agents, and the utilities."""
 
     _time: datetime
-    _limits: tuple[Floats, Floats]
-    """The least and the most that each unit with an open window can take in this period."""
+    _limits: Limits
+    """Of the units with an open window, in this period."""
+    _statuses: dict[int, Status]
 
-    def __init__(self, setup: Setup, job: Job) -> None:
+    def __init__(self, setup: Setup, job: Job, now: Callable[[], float]) -> None:
         background, seed = setup.background(job.replication), setup.scenario.seed
-        self.public = PublicInformation(setup, background.history)
+        self.public = PublicInformation(setup, background.history, now)
         self.assets = AllAssets(setup, job.replication)
         self.positions = Positions(setup.units.values())
         self.net_imbalance = net = np.zeros(len(setup.calendar))
         """A market fills it in as the periods end, for the signals that show it."""
         self.units = [Participant(name, setup, job, background, net) for name in setup.units]
-        self.groups = [
-            UnitGroup(members, setup, self.assets, self.positions, self.public)
-            for members in group(self.units)
-        ]
+        self._tariffs, self._has_forecasts = Tariffs(setup), bool(setup.scenario.forecasts)
+        self.portfolios = Portfolios(setup.parties.values(), self.assets, self.positions)
+        shared = Shared(self.assets, self.positions, self.public, self._tariffs, self.portfolios)
+        self.groups = [UnitGroup(members, setup, shared) for members in group(self.units)]
         self.utilities = UtilityDeviations(setup.utilities, background, seed, job.replication)
         self._learners = [unit for unit in self.units if "learn" in unit.runner.hooks]
         self._open = _Open([], self.units, self.assets)
@@ -106,6 +115,8 @@ class Participants:
         groups = [each for each in self.groups if period in each.periods]
         if not (groups or self._open.groups):
             return None
+        self.assets.begin(period)
+        self._tariffs.begin(period)
         plans = [plan for each in groups if each.must_plan() for plan in each.plans(period)]
         for column, window in sorted(plans, key=itemgetter(0)):
             self.units[column].window = window
@@ -116,9 +127,13 @@ class Participants:
             return None
 
         units, assets, truth = self._open, self.assets, ledger.pricing[-1]
+        for each in units.previewing:
+            for unit, window in each.previews():
+                unit.runner.preview(window)
+        most = assets.each(lambda kind: kind.most(period))[units.at]
         least = assets.each(lambda kind: kind.least(period))[units.at]
         remaining = assets.each(_REMAINING)[units.at]
-        self._limits = least, np.minimum(units.max_energy, remaining)
+        self._limits = Limits(least, np.minimum(most, remaining), units.rounding, units.min_running)
         self._time, da_price, da_volume, _ = self.public.quote(period)
         seen: Iterable[Iterable[object]] = (repeat(truth.imbalance), repeat(truth.curve))
         if not units.all_see_the_truth:
@@ -127,7 +142,7 @@ class Participants:
             repeat(self._time),
             remaining.tolist(),
             ledger.scheduled[period - ledger.periods.start][units.at].tolist(),
-            units.max_energies,
+            most.tolist(),
             (units.stops - period).tolist(),
             repeat(da_price),
             repeat(da_volume),
@@ -135,19 +150,49 @@ class Participants:
             units.windows,
             least.tolist(),
             assets.each(_STORED)[units.at].tolist(),
+            self._status_of_each(period),
+            self._latest_for_each(period),
         )
         units.observations.extend(many_tuples(Observation, rows))
         return Decision(units.columns, units.observations)
 
     def act(self, period: int, ledger: DayLedger) -> None:
-        """Carry out the agents' actions, within the units' limits."""
-        units, taken = self._open, ledger.metered[period - ledger.periods.start]
-        taken[units.at] = decide(units.runners, units.observations, *self._limits, units.rounding)
+        """Carry out the agents' actions, within the units' limits and their connections."""
+        units, row = self._open, period - ledger.periods.start
+        if self.portfolios.parties:
+            actions = self._ask_in_turn(period, ledger.scheduled[row, ledger.units])
+        else:
+            actions = list(map(ask, units.runners, units.observations))
+        taken = ledger.metered[row]
+        taken[units.at] = clipped(actions, self._limits, units.runners, units.observations)
+        for column in self._statuses:
+            if (runner := self.units[column].runner).shares is not None:
+                self.assets.share(column, runner.shares)
+                runner.shares = None
+        self.portfolios.connect(period, taken)
+
+    def room(self, period: int, taken: Floats) -> tuple[Floats, Floats]:
+        """Return how much less and more than it has `taken` each unit can be called to take.
+
+        No unit with a least power is started or stopped by that.
+        """
+        (least, most), min_running = self.assets.limits(period), self.assets.min_running
+        taken = nearest_feasible(taken, least, most, min_running)
+        if min_running.any():
+            edge = np.sign(taken) * min_running
+            least = np.where((min_running > 0) & (taken >= 0), np.maximum(least, edge), least)
+            most = np.where((min_running > 0) & (taken <= 0), np.minimum(most, edge), most)
+        down, up = least - taken, most - taken
+        self.portfolios.share_room(taken, down, up)
+        return down, up
 
     def meter(self, period: int, ledger: DayLedger) -> None:
         """Have the units take what their agents and the markets have asked of them."""
         if self.have_acted:
-            self.assets.take(ledger.metered[period - ledger.periods.start])
+            self.assets.take(period, ledger)
+            self._tariffs.post(period, ledger)
+        if period + 1 == ledger.periods.stop and STORED_ENERGY in ledger.columns.own_costs:
+            self.assets.value_stores(self.public.mean_price(period + 1), ledger)
 
     def conclude(self, period: int, ledger: DayLedger) -> None:
         """After a period: close the windows that end, and tell the agents what they may know."""
@@ -165,3 +210,34 @@ class Participants:
             self.units[column].post(period, Settlement(time=time, remaining=left, **told))
         for unit in self._learners:
             unit.tell(period)
+
+    def _status_of_each(self, period: int) -> Iterable[Status]:
+        self._statuses = statuses = self.assets.statuses(period)
+        for column, peak in zip(self._tariffs.places, self._tariffs.peak.tolist(), strict=True):
+            statuses[column] = statuses.get(column, _PLAIN)._replace(peak=peak)
+        return map(statuses.get, self._open.columns, repeat(_PLAIN)) if statuses else repeat(_PLAIN)
+
+    def _latest_for_each(self, period: int) -> Iterable[Latest]:
+        public, units = self.public, self._open
+        if len(units.lags) == 1 and not self._has_forecasts:
+            return repeat(Latest(*public.real_time.latest(period, units.signals[0].lag)))
+        by_column: dict[int, Latest] = {}
+        for each in units.groups:
+            prices = public.real_time.latest(period, each.signal.lag)
+            latest = Latest(*prices, public.forecasts(each.planned) or None)
+            by_column |= dict.fromkeys(each.members, latest)
+        return map(by_column.__getitem__, units.columns)
+
+    def _ask_in_turn(self, period: int, scheduled: Floats) -> list[float]:
+        """Ask each agent once it can be told what its owner's earlier units have chosen."""
+        units, periods = self._open, range(period, period + 1)
+        expected = self.assets.expected_energy(periods, scheduled[:, None])[:, 0]
+        for column, status in self._statuses.items():
+            expected[column] = expected[column] if status.baseline is None else status.baseline
+        turns, actions = Turns(self.portfolios, scheduled, expected), []
+        for column, runner, obs in zip(
+            units.columns, units.runners, units.observations, strict=True
+        ):
+            actions.append(action := ask(runner, turns.shown(column, obs)))
+            turns.chose(column, obs.nearest(action) if math.isfinite(action) else 0.0)
+        return actions

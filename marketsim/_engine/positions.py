@@ -22,6 +22,11 @@ class Positions:
         """Take in a day's result, with a column for each unit. Only the day before is kept too."""
         self._cleared.append((day, schedules))
 
+    @property
+    def published(self) -> int:
+        """The first period whose schedules are not final."""
+        return self._cleared[-1][0].stop if self._cleared else 0
+
     def of(self, columns: Integers, periods: range) -> Floats:
         """Return the MWh in some periods, with a row for each of some units."""
         first, stop = periods.start, periods.stop

@@ -15,6 +15,7 @@ from marketsim._base.calendar import Calendar
 from marketsim._base.statistics import lagged_correlation
 from marketsim._data.series import HISTORY_DAYS, PastDay
 from marketsim._units.section import BeliefSection, FixedBelief, ImbalanceSignal
+from .real_time_record import RealTimeRecord, shown
 from .setup import Setup
 
 
@@ -39,15 +40,22 @@ class Outlook:
 
 
 class PublicInformation:
-    """Published prices, and the imbalances of finished days."""
+    """Published prices and forecasts, and the imbalances of finished days."""
 
     price_rule: Callable[[datetime, float, float], PriceCurve]
     """From a period's start, price and volume to its real-time price curve. A market sets it."""
 
-    def __init__(self, setup: Setup, history: Sequence[Floats]) -> None:
+    def __init__(self, setup: Setup, history: Sequence[Floats], now: Callable[[], float]) -> None:
         self.listeners: list[Callable[[range], None]] = []
         """Each is called with a day, once its prices are public."""
-        self._calendar = setup.calendar
+        self.real_time = RealTimeRecord()
+        self._calendar, self._now = setup.calendar, now
+        self._forecasts = {
+            each.column: (setup.data.columns[each.column], each.instants(setup.calendar))
+            for each in setup.scenario.forecasts
+        }
+        self._price_sums = np.zeros(len(setup.calendar) + 1)
+        """Of the published day-ahead prices before each period."""
         self._whole_days = {setup.calendar.days[day] for day in setup.days.tolist()}
         self._quotes: dict[int, Quote] = {}
         self._latest_day = range(0)
@@ -71,13 +79,16 @@ class PublicInformation:
         days = [day for day in days if day.periods]
         self._prices.extend(day.da_price[_by_slot(past, day.periods)] for day in days)
         if days:
-            quotes = self._quoted(past, *days[-1])
+            quotes = self._quoted(past, *days[-1][:3])
             self._latest_quotes = [quotes[at] for at in _by_slot(past, days[-1].periods).tolist()]
 
     def publish_prices(self, day: range, da_price: Floats, da_volume: Floats) -> None:
         """Make a day's prices public, and forget those from before the day now running."""
         self._quotes = {period: self._quotes[period] for period in self._latest_day}
         self._latest_day, self._latest_result = day, (da_price, da_volume)
+        self._price_sums[day.start + 1 : day.stop + 1] = (
+            self._price_sums[day.start] + da_price.cumsum()
+        )
         # The hours in which a window overhangs into a skipped day are no day's prices.
         if day in self._whole_days:
             self._prices.append(da_price[_by_slot(self._calendar, day)])
@@ -102,6 +113,20 @@ class PublicInformation:
     def quote(self, period: int) -> Quote:
         return self._quotes[period]
 
+    def mean_price(self, until: int) -> float:
+        """Return the run's mean day-ahead price before a period, as far as it is published."""
+        if until := min(until, self.published):
+            return self._price_sums.item(until) / until
+        return float(self._prices[-1].mean()) if self._prices else 0.0
+
+    def forecasts(self, periods: range) -> dict[str, Floats]:
+        """Return the scenario's forecasts for some periods, with NaN for what is not out yet."""
+        span = slice(periods.start, periods.stop)
+        return {
+            name: frozen_copy(np.where(known[span] <= self._now(), values[span], np.nan))
+            for name, (values, known) in self._forecasts.items()
+        }
+
     def outlook(self, periods: range) -> Outlook:
         """Return what is known of some periods. An unpublished one repeats the latest day."""
         if periods not in self._outlooks:
@@ -123,6 +148,11 @@ class PublicInformation:
         days, length = self._before(day, HISTORY_DAYS, lag), self._calendar.slots_a_day
         return self._at_times_of(periods, [each for each in days if len(each) == length])
 
+    def past_rt_prices(self, day: int, periods: range, lag: int) -> Floats:
+        """Return the same for the real-time prices."""
+        days, length = self.real_time.days(day, lag), self._calendar.slots_a_day
+        return self._at_times_of(periods, [rows[2] for rows in days if rows.shape[1] == length])
+
     def belief(self, day: int, spec: BeliefSection, sees: ImbalanceSignal) -> tuple[Belief, Signal]:
         """Return a belief and what a signal is worth, as learnt from the days before `day`."""
         if (key := (day, spec, sees)) not in self._beliefs:
@@ -141,13 +171,7 @@ class PublicInformation:
     def _before(self, day: int, days: int, lag: int) -> list[Floats]:
         """Return the days before `day`, as far as a signal has shown them when that day begins."""
         today = max(self._days_before + day, 0)
-        known, unseen = self._history[max(today - days, 0) : today], lag - 1
-        while known and unseen > 0:
-            last = known.pop()
-            if unseen < len(last):
-                known.append(last[:-unseen])
-            unseen -= len(last)
-        return known
+        return shown(self._history[max(today - days, 0) : today], lag)
 
     def _quoted(self, calendar: Calendar, day: range, price: Floats, volume: Floats) -> list[Quote]:
         results = zip(map(calendar.time_of, day), price.tolist(), volume.tolist(), strict=True)

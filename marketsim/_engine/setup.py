@@ -5,20 +5,20 @@ from typing import Any
 
 from marketsim._api.arrays import Integers
 from marketsim._data.case import Case
-from marketsim._data.part import InputFile
 from marketsim._units.base import UnitSpec
 from .ledger import OPERATOR, Columns
+from .owners import Party
 from .utilities import Utilities
 
 
 @dataclass(frozen=True, eq=False)
 class Setup(Case):
-    files: dict[str, InputFile]
-    """Those beside the data file, by the dotted key that names each."""
     units: dict[str, UnitSpec[Any]]
     """By the name of each, in the order of the ledger."""
     open_windows: dict[str, Integers]
     """By role: how many units have a window open in each period."""
+    parties: dict[str, Party]
+    """By the name of each owner."""
     utilities: Utilities
     columns: Columns
 

@@ -7,6 +7,7 @@ and publishes its result, and balancing offers follow, all on the day before. Be
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from typing import Any
 
 import simpy
@@ -26,11 +27,11 @@ class Simulation:
 
     def __init__(self, setup: Setup, job: Job, record: Callable[[DayLedger], None]) -> None:
         self._setup, self._calendar, self._record = setup, setup.calendar, record
-        self.participants = Participants(setup, job)
+        self._env = simpy.Environment(initial_time=self._calendar.day_before(0, "00:00"))
+        self.participants = Participants(setup, job, partial(getattr, self._env, "now"))
         self.markets = [
             market(keys, setup, self.participants) for keys, market in markets_of(setup.scenario)
         ]
-        self._env = simpy.Environment(initial_time=self._calendar.day_before(0, "00:00"))
         self._decisions: list[Decision] = []
 
     def decisions(self) -> Iterator[Decision]:

@@ -1,6 +1,8 @@
 """Units that see the same market at the same times, and the windows that their agents are given."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +12,21 @@ from marketsim._api.views import Window
 from .assets import AllAssets
 from .ledger import DayLedger
 from .participant import Participant
+from .portfolios import Portfolios
 from .positions import Positions
 from .public_information import PublicInformation
 from .setup import Setup
+from .tariffs import Tariffs
+
+
+class Shared(NamedTuple):
+    """What all the groups of one simulation draw on."""
+
+    assets: AllAssets
+    positions: Positions
+    public: PublicInformation
+    tariffs: Tariffs
+    portfolios: Portfolios
 
 
 class UnitGroup:
@@ -20,26 +34,24 @@ class UnitGroup:
 
     periods: range
     """The window that is open or comes next."""
+    planned: range
+    """Those of it that the agents last planned for."""
     _opening_day: int
     _planned_until: int
     """The first period whose price the agents' latest plans did not have."""
+    _unseen: range | None
+    """Tomorrow's window, if the agents have yet to preview it."""
 
-    def __init__(
-        self,
-        members: Mapping[int, Participant],
-        setup: Setup,
-        assets: AllAssets,
-        positions: Positions,
-        public: PublicInformation,
-    ) -> None:
+    def __init__(self, members: Mapping[int, Participant], setup: Setup, shared: Shared) -> None:
         self.members, self.columns = members, np.array(list(members))
         first = next(iter(members.values()))
         self.hooks, self.section = first.runner.hooks, first.spec.section
         self.signal = first.signal.keys
         self.windows, self._open_windows = first.spec.windows, setup.open_windows[self.section.ROLE]
-        self._assets, columns = assets.kinds[first.spec.kind]
+        self._assets, columns = shared.assets.kinds[first.spec.kind]
         self._units = self.columns - columns.start
-        self._positions, self._public = positions, public
+        self._shared, self._positions, self._public = shared, shared.positions, shared.public
+        self._planned = partial(self._positions.of, np.arange(columns.start, columns.stop))
         ratings = [member.spec.rating for member in members.values()]
         self._constants: dict[str, Sequence[object]] = {
             "unit": [rating.unit for rating in ratings],
@@ -47,6 +59,10 @@ class UnitGroup:
             "max_energy": self._assets.max_energy[self._units].tolist(),
             "rng": [member.rng for member in members.values()],
         }
+        self._has_tariffs = not shared.tariffs.places.keys().isdisjoint(members)
+        self._has_owners = not shared.portfolios.of.keys().isdisjoint(members)
+        self._previews = "preview" in self.hooks and self.windows is setup.windows(None)
+        self._end = max((window.stop for window in self.windows.values()), default=0)
         self._coming = iter(self.windows.items())
         self._await_next_window()
 
@@ -58,37 +74,66 @@ class UnitGroup:
         """Yield each unit's column, and the rest of its window."""
         energies, periods = self._assets.remaining[self._units], range(period, self.periods.stop)
         windows = self._views(periods, energies, self._opening_day)
-        self._planned_until = period + windows[0].published
+        self._planned_until, self.planned = period + windows[0].published, periods
         return zip(self.members, windows, strict=True)
 
-    def views_for_bidding(self, window: range, first_on_sale: int, today: int) -> list[Window]:
+    def previews(self) -> Iterable[tuple[Participant, Window]]:
+        """Return each unit with tomorrow's window, the first time that this is asked in time."""
+        if (tomorrow := self._unseen) is None or self._public.published < tomorrow.stop:
+            return ()
+        self._unseen = None
+        windows = self._views(tomorrow, self._assets.remaining[self._units], self._opening_day)
+        return zip(self.members.values(), windows, strict=True)
+
+    def views_for_bidding(self, opening_day: int, first_on_sale: int, today: int) -> list[Window]:
         """Return the rest of a window, less the energy that was bought for its earlier periods."""
+        window = self.windows[opening_day]
         bought = self._positions.of(self.columns, range(window.start, first_on_sale)).sum(axis=1)
-        energies = self._assets.energy_to_buy(self._units, bought)
+        energies = self._assets.energy_to_buy(self._units, opening_day, bought)
         return self._views(range(first_on_sale, window.stop), energies, today)
 
     def close_window(self, ledger: DayLedger) -> None:
         place = ..., self.periods[-1] - ledger.periods.start, self.columns
         unmet, cost = self._assets.close_window(self._units)
-        ledger.unmet[place], ledger["shortfall_cost"][place] = unmet, cost
+        ledger.unmet[place] += unmet
+        ledger["shortfall_cost"][place] += cost
         self._await_next_window()
 
     def _await_next_window(self) -> None:
         self._opening_day, self.periods = next(self._coming, (0, range(0)))
         self._planned_until = 0
+        self._unseen = self.windows.get(self._opening_day + 1) if self._previews else None
+        if self.periods:
+            self._assets.open_window(self._units, self._opening_day)
 
     def _views(self, periods: range, energies: Floats, today: int) -> list[Window]:
-        outlook = self._public.outlook(periods)
-        belief, signal = self._public.belief(today, self.section.belief, self.signal)
-        peers = tuple((self._open_windows[periods.start : periods.stop] - 1).tolist())
-        shared = vars(outlook) | {"belief": belief, "signal": signal, "peers": peers}
+        public, outlook = self._public, self._public.outlook(periods)
+        belief, signal = public.belief(today, self.section.belief, self.signal)
+        shared = vars(outlook) | {
+            "belief": belief,
+            "signal": signal,
+            "peers": tuple((self._open_windows[periods.start : periods.stop] - 1).tolist()),
+            "history": public.real_time.history(today, self.signal.lag),
+            "forecasts": public.forecasts(periods),
+            "is_last": periods.stop == self._end,
+        }
         own = self._constants | {
             "energy": energies.tolist(),
             "stored": self._assets.stored[self._units].tolist(),
             "schedule": frozen_rows(self._positions.of(self.columns, periods)),
             "min_energy": frozen_rows(self._assets.expected_least(periods, self._units)),
         }
-        return many_views(Window, shared, own)
+        tariffs, portfolios = self._shared.tariffs, self._shared.portfolios
+        mean_price = public.mean_price(periods.stop)
+        optional: dict[str, Sequence[object] | None] = {
+            "flexibility": self._assets.views(self._units, periods, self._planned, mean_price),
+            "tariff": list(tariffs.views(self.members, periods)) if self._has_tariffs else None,
+            "portfolio": list(portfolios.views(self.members, periods))
+            if self._has_owners
+            else None,
+        }
+        own |= {name: views for name, views in optional.items() if views}
+        return many_views(Window, dict.fromkeys(optional.keys() - own) | shared, own)
 
 
 def group(units: Sequence[Participant]) -> Iterable[dict[int, Participant]]:
@@ -96,6 +141,6 @@ def group(units: Sequence[Participant]) -> Iterable[dict[int, Participant]]:
     groups: dict[object, dict[int, Participant]] = {}
     for column, unit in enumerate(units):
         section, signal = unit.spec.section, unit.signal.keys
-        key = unit.spec.kind, section.window_minutes, section.belief, signal, unit.runner.hooks
+        key = unit.spec.kind, id(unit.spec.windows), section.belief, signal, unit.runner.hooks
         groups.setdefault(key, {})[column] = unit
     return groups.values()

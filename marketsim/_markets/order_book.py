@@ -96,9 +96,10 @@ class OrderBook:
                 "price_slope": price_slope,
                 "past_prices": self._public.past_prices(periods),
                 "past_imbalances": self._public.past_imbalances(today, periods, group.signal.lag),
+                "past_rt_prices": self._public.past_rt_prices(today, periods, group.signal.lag),
                 "renewable_forecast": frozen_copy(forecast[np.subtract(on_sale, day.start)]),
             }
-            windows = group.views_for_bidding(whole, on_sale.start, today)
+            windows = group.views_for_bidding(opening_day, on_sale.start, today)
             auctions = many_views(Auction, shared, {"window": windows})
             yield from zip(group.members, repeat(on_sale.start), auctions)
 

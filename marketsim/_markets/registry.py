@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from marketsim._data.keys import Section, parts_of
+from marketsim._engine.ledger import TARIFF_BILL
 from marketsim._engine.market import Market
 from .day_ahead.keys import DayAhead
 from .day_ahead.market import DayAheadMarket
@@ -19,6 +20,7 @@ class MarketTables(Section):
 
 MARKETS = parts_of(MarketTables, Market)
 BILLS = {name: title for market in MARKETS.values() for name, title in market.BILLS.items()}
+BILLS[TARIFF_BILL] = "Tariff"
 """The heading of every bill that a ledger may have."""
 USUAL_BILLS = {next(iter(market.BILLS), "") for market in MARKETS.values()}
 """Each market's first. A page shows the others only if they are not zero."""

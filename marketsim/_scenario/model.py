@@ -13,6 +13,7 @@ from marketsim._base.plugins import Registry
 from marketsim._data.keys import Section
 from marketsim._data.settings import Clock, Settings, imbalance_of
 from marketsim._engine.ledger import OPERATOR
+from marketsim._engine.owners import OwnerTables, check_owners
 from marketsim._engine.prepare import data_columns, parts
 from marketsim._engine.utilities import Utilities
 from marketsim._markets.registry import MARKETS, MarketTables
@@ -27,7 +28,7 @@ class _Market(MarketTables, Settings):
     utilities: Utilities = Utilities()
 
 
-class Scenario(UnitTables, _Market):
+class Scenario(OwnerTables, UnitTables, _Market):
     """A market and its participants. The attributes mirror the keys of the TOML file."""
 
     def to_toml(self, path: str | PathLike[str] | None = None, *, replace: bool = False) -> str:
@@ -38,7 +39,7 @@ class Scenario(UnitTables, _Market):
         """
         return write_scenario(self, path, replace)
 
-    @field_validator(*KINDS, mode="before")
+    @field_validator(*KINDS, "owners", "forecasts", mode="before")
     @classmethod
     def _may_be_one_table(cls, tables: Any) -> Any:
         return [tables] if isinstance(tables, Section) else tables
@@ -68,6 +69,7 @@ class Scenario(UnitTables, _Market):
                 problem = f"'{min(clash)}' is taken by another participant"
                 raise ValueError(f"{unit.key}.name: {problem}. Rename the {unit.ROLE}.")
             taken |= names
+        check_owners(self, self.owners, taken)
         return self
 
     @model_validator(mode="after")

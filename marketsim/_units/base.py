@@ -5,7 +5,7 @@ Energy is in MWh, and consumption is positive. State is `[..., unit]`, and a hor
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -13,17 +13,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._api.views import Shortfall, Unit
+from marketsim._api.flexibility import Flexibility, Shortfall
+from marketsim._api.views import Status, Unit
 from marketsim._data.case import Case
 from marketsim._data.keys import Section, parts_of
 from marketsim._data.part import Part
 from marketsim._data.settings import Settings
+from marketsim._data.timeline import Timeline
 from .section import UnitSection
 
 ROUNDING = 1e-9
 """An energy below this share of a unit's size is rounding: neither clipping nor a shortfall."""
 
 UnitKeys = TypeVar("UnitKeys", bound=UnitSection)
+Planned = Callable[[range], Floats]
+"""Gives the schedules of all the units of a kind, as `[unit, period]`."""
 
 
 class Rating(NamedTuple):
@@ -39,14 +43,6 @@ class Rating(NamedTuple):
     shortfall: Shortfall = Shortfall(0.0, 0.0)
 
 
-class Flexibility(NamedTuple):
-    """What perfect foresight may do: spread `energy` over a window, and pay for what is left."""
-
-    energy: float
-    max_energy: float
-    shortfall: Shortfall
-
-
 @dataclass(frozen=True, eq=False)
 class UnitSpec(Generic[UnitKeys]):
     """A table of units, laid out on the calendar. All its copies share this."""
@@ -58,6 +54,9 @@ class UnitSpec(Generic[UnitKeys]):
     """The periods of the window that opens on each day, unless the clocks skip all of it."""
     schedule: Floats
     """What it buys in each period of the calendar, unless its agent bids."""
+    actual: Flexibility | None = None
+    expected: Flexibility | None = None
+    """With `actual`, what `describe` gives for the whole run. Agents are shown this one."""
 
 
 class Assets(Part[UnitKeys], ABC):
@@ -91,13 +90,18 @@ class Assets(Part[UnitKeys], ABC):
         return {}
 
     @staticmethod
-    def schedule(section: UnitKeys, case: Case) -> Floats | None:
+    def windows(section: UnitKeys, case: Case) -> dict[int, range]:
+        """Return its windows by their opening days. Units act together if they share the dict."""
+        return case.windows(section.window_minutes)
+
+    @classmethod
+    def schedule(cls, section: UnitKeys, case: Case) -> Floats | None:
         """Return what it buys without bids in each period, if anything."""
         return None
 
     @staticmethod
-    def flexibility(spec: UnitSpec[UnitKeys]) -> Flexibility | None:
-        """Return what perfect foresight may do with it. With None, it has no yardsticks."""
+    def describe(section: UnitKeys, timeline: Timeline) -> Flexibility | None:
+        """Return its limits and costs in the whole run, unless its rating says all."""
         return None
 
     def __init__(
@@ -113,13 +117,34 @@ class Assets(Part[UnitKeys], ABC):
         self.remaining = np.zeros((*np.shape(replication), len(specs)))
         """The most that each can still consume."""
         self.stored = np.zeros_like(self.remaining)
+        self.min_running: Floats = np.zeros(len(specs))
+        """The least size of any energy other than none."""
+
+    def begin(self, period: int) -> None:
+        """Bring `remaining` up to date as a period begins. It may be called more than once."""
 
     def least(self, period: int) -> Floats:
         """Return the most that each can deliver now, as negative energy."""
         return self.min_energy
 
+    def most(self, period: int) -> Floats:
+        """Return the most that each can take now, whatever is `remaining`."""
+        return self.max_energy
+
+    def statuses(self, period: int) -> Iterable[tuple[int, Status]]:
+        """Return the units that have more to be told now than their limits, each with that."""
+        return ()
+
+    def expected_most(self, periods: range) -> Floats:
+        """Return the most that each may buy day-ahead in some periods."""
+        return self.max_energy[:, None].repeat(len(periods), axis=1)
+
+    def expected_energy(self, periods: range, schedule: Floats) -> Floats:
+        """Return what the other units of their owners expect them to take."""
+        return schedule
+
     def expected_least(self, periods: range, units: Integers | slice = slice(None)) -> Floats:
-        """Return the same for some units in later periods, as far as it is known the day before."""
+        """Return `least` for some units in later periods, as far as it is known the day before."""
         return self.min_energy[units, None].repeat(len(periods), axis=1)
 
     def public_forecast(self, periods: range) -> Iterable[Floats]:
@@ -128,24 +153,51 @@ class Assets(Part[UnitKeys], ABC):
 
     def standing_orders(
         self, periods: range, schedule: Floats, cap: float
-    ) -> tuple[Floats, Floats]:
-        """Return the energy that each orders without bids, and at what price."""
-        return schedule, np.full(len(self.specs), cap)
+    ) -> tuple[Floats, Floats | float]:
+        """Return the energy that each orders without bids in each period, and at what price."""
+        return schedule, cap
 
-    def energy_to_buy(self, units: Integers, bought: Floats) -> Floats:
-        """Return what some units could buy for their next window, beyond what they have."""
+    def energy_to_buy(self, units: Integers, day: int, bought: Floats) -> Floats:
+        """Return what some units could buy for the window of a day, beyond what they have."""
         return self.remaining[..., units]
 
-    def take(self, energy: Floats) -> None:
-        """Have each consume energy that is within its limits."""
+    def views(
+        self, units: Integers, periods: range, planned: Planned, mean_price: float
+    ) -> Sequence[Flexibility | None] | None:
+        """Return some units' `Window.flexibility`, if any of them has one.
+
+        If the periods begin later, the units are taken to follow what is `planned` until then.
+        """
+        return None
+
+    def open_window(self, units: Integers, day: int) -> None:
+        """Get some units ready for their next window, which opens on that day."""
+
+    def share(self, unit: int, energies: Floats) -> None:
+        """Take note of what a unit's agent wants for each of its sessions in this period."""
+
+    def take(self, period: int, energy: Floats) -> Mapping[str, Floats]:
+        """Have each consume energy that is within its limits.
+
+        Return what that adds to the ledger's own costs and to its `unmet`, by those names.
+        """
+        return {}
 
     def close_window(self, units: Integers) -> tuple[Floats | float, Floats | float]:
-        """Get some units ready for their next window. Return what they lack, and its cost."""
+        """Return what some units lack as their window closes, and its cost."""
         return 0.0, 0.0
 
-    def production_cost(self, metered: Floats) -> Floats | None:
+    def production_cost(self, periods: range, metered: Floats) -> Floats | None:
         """Return the cost, if any, of energy that is laid out like the ledger's."""
         return None
+
+    def store_value(self, mean_price: float) -> Floats | None:
+        """Return the worth of what their stores, if any, hold beyond what they started with."""
+        return None
+
+    @abstractmethod
+    def hindsight(self, unit: int) -> Flexibility:
+        """Return what one unit can do in the whole run, with all that happens to it in advance."""
 
 
 def kinds_of(scenario: type[Section]) -> dict[str, type[Assets[Any]]]:

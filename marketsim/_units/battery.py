@@ -1,17 +1,17 @@
 """A battery."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+import math
+from typing import Annotated, Any, Self
 
-import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from marketsim._api.arrays import Floats
+from marketsim._api.flexibility import Flexibility, Store
 from marketsim._api.views import Unit
-from marketsim._data.case import Case
-from marketsim._data.keys import Share, Size, above_zero
-from .base import Assets, Rating, UnitSpec
+from marketsim._data.key_errors import missing
+from marketsim._data.keys import Amount, Number, Share, Size, above_zero
+from marketsim._data.timeline import Timeline
+from .base import Rating
+from .described import Described
 from .section import AgentChoice, UnitSection
 
 
@@ -22,13 +22,48 @@ class Battery(UnitSection):
     ROLE = "battery"
 
     agent: AgentChoice = "arbitrage"
-    power: Size = Field(description="the most it can charge or discharge, in MW")
+    power: Size | None = None
     capacity: Size = Field(description="the MWh that it holds when full")
     efficiency: Annotated[Share, AfterValidator(above_zero)] = 0.9
     initial: Share = 0.5
+    charge_power: Size | None = None
+    discharge_power: Size | None = None
+    min_charge: Share = 0.0
+    max_charge: Share = 1.0
+    self_discharge: Annotated[Share, Field(lt=1)] = 0.0
+    wear_cost: Amount = 0.0
+    end_value: Number | None = None
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if not all(self.powers):
+            raise missing("power", "the most it can charge or discharge, in MW")
+        low, high = self.min_charge, self.max_charge
+        if low >= high:
+            raise ValueError(
+                f"min_charge is {low:g} and max_charge {high:g}, which leaves no charge to use. "
+                "Give shares of the capacity, with min_charge below max_charge."
+            )
+        # A stored scenario spells out the default, so that alone gives way to the limits.
+        if self.initial != Battery.model_fields["initial"].default and self.first != self.initial:
+            raise ValueError(
+                f"initial is {self.initial:g}, outside min_charge and max_charge. Give a share "
+                f"from {low:g} to {high:g}."
+            )
+        return self
+
+    @property
+    def powers(self) -> tuple[float, float]:
+        """The MW at which it can charge, and discharge."""
+        return self.charge_power or self.power or 0.0, self.discharge_power or self.power or 0.0
+
+    @property
+    def first(self) -> float:
+        """The share of its capacity that it starts with."""
+        return min(max(self.initial, self.min_charge), self.max_charge)
 
 
-class Batteries(Assets[Battery]):
+class Batteries(Described[Battery]):
     KEYS = Battery
 
     @staticmethod
@@ -37,25 +72,26 @@ class Batteries(Assets[Battery]):
 
     @staticmethod
     def rating(section: Battery, hours: float) -> Rating:
-        size, limit = section.capacity, section.power * hours
-        initial, efficiency = section.initial * size, section.efficiency
+        size, (charge, discharge) = section.capacity, section.powers
+        initial, efficiency = section.first * size, section.efficiency
         unit = Unit(role=section.ROLE, storage=size, initial=initial, efficiency=efficiency)
-        return Rating(unit, size, -limit, limit)
+        return Rating(unit, size, -discharge * hours, charge * hours)
 
-    def __init__(
-        self, specs: Sequence[UnitSpec[Battery]], case: Case, replication: ArrayLike
-    ) -> None:
-        super().__init__(specs, case, replication)
-        self._one_way: Floats = np.sqrt([spec.section.efficiency for spec in specs])
-        self._hold(self.stored + [spec.rating.unit.initial for spec in specs])
-
-    def least(self, period: int) -> Floats:
-        return 0.0 - np.minimum(self.max_energy, self.stored * self._one_way)
-
-    def take(self, energy: Floats) -> None:
-        kept = np.where(energy > 0, energy * self._one_way, energy / self._one_way)
-        self._hold(self.stored + kept)
-
-    def _hold(self, stored: Floats) -> None:
-        self.stored = np.minimum(np.maximum(stored, 0.0), self.size)
-        self.remaining = (self.size - self.stored) / self._one_way
+    @staticmethod
+    def describe(section: Battery, timeline: Timeline) -> Flexibility:
+        size, one_way, hours = section.capacity, math.sqrt(section.efficiency), timeline.hours
+        charge, discharge = section.powers
+        return Flexibility(
+            max_energy=timeline.series(charge * hours),
+            min_energy=timeline.series(-discharge * hours),
+            output_cost=timeline.series(section.wear_cost),
+            store=Store(
+                level=section.first * size,
+                low=section.min_charge * size,
+                high=section.max_charge * size,
+                charge=timeline.series(one_way),
+                discharge=one_way,
+                keep=(1 - section.self_discharge) ** (hours / 24),
+                end_value=section.end_value,
+            ),
+        )

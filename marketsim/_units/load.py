@@ -1,6 +1,6 @@
 """A flexible load: it needs some energy within a window, and pays for what it then lacks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from marketsim._api.arrays import Floats, Integers
-from marketsim._api.views import Shortfall, Unit
+from marketsim._api.flexibility import Flexibility, Sessions, Shortfall
+from marketsim._api.views import Unit
 from marketsim._base.calendar import DAY, minutes
 from marketsim._data.case import Case
 from marketsim._data.keys import Amount, Column, Many, Section, TimeOfDay, keyword
 from marketsim._data.series import DataColumn
 from marketsim._data.settings import Settings, bad_key
-from .base import ROUNDING, Assets, Flexibility, Rating, UnitSpec
+from .base import ROUNDING, Assets, Rating, UnitSpec
 from .section import UnitSection
 
 
@@ -138,8 +139,8 @@ class Loads(Assets[Load]):
                 "or a list of MWh, or give a data file.",
             )
 
-    @staticmethod
-    def schedule(section: Load, case: Case) -> Floats:
+    @classmethod
+    def schedule(cls, section: Load, case: Case) -> Floats:
         calendar, given, (opens, _) = case.calendar, section.schedule, section.window_minutes
         schedule, windows = np.zeros(len(calendar)), case.windows(section.window_minutes)
         for day, window in windows.items():
@@ -161,11 +162,6 @@ class Loads(Assets[Load]):
                 )
             schedule *= section.energy * len(windows) / schedule.sum()
         return schedule
-
-    @staticmethod
-    def flexibility(spec: UnitSpec[Load]) -> Flexibility:
-        energy = spec.section.energy
-        return Flexibility(energy, min(spec.rating.max_energy, energy), spec.rating.shortfall)
 
     @staticmethod
     def notes(section: Load, case: Case) -> Iterator[str]:
@@ -195,15 +191,32 @@ class Loads(Assets[Load]):
         costs = [spec.rating.shortfall for spec in specs]
         self._linear, self._quadratic = np.array([(it.linear, it.quadratic) for it in costs]).T
 
-    def energy_to_buy(self, units: Integers, bought: Floats) -> Floats:
+    def energy_to_buy(self, units: Integers, day: int, bought: Floats) -> Floats:
         return np.maximum(self.size[units] - bought, 0.0)
 
-    def take(self, energy: Floats) -> None:
+    def open_window(self, units: Integers, day: int) -> None:
+        self.remaining[..., units] = self.size[units]
+
+    def take(self, period: int, energy: Floats) -> Mapping[str, Floats]:
         self.remaining -= energy
         self.remaining[self.remaining <= self.rounding] = 0.0
+        return {}
+
+    def hindsight(self, unit: int) -> Flexibility:
+        spec = self.specs[unit]
+        opens, closes = np.array([(it.start, it.stop) for it in spec.windows.values()], float).T
+        sessions = Sessions(
+            energy=np.full(len(opens), spec.section.energy),
+            max_energy=np.full(len(opens), spec.rating.max_energy),
+            arrival=opens,
+            departure=closes,
+            shortfall=spec.rating.shortfall,
+        )
+        most = np.full(len(spec.schedule), spec.rating.max_energy)
+        return Flexibility(max_energy=most, sessions=sessions)
 
     def close_window(self, units: Integers) -> tuple[Floats, Floats]:
-        unmet, self.remaining[..., units] = self.remaining[..., units], self.size[units]
+        unmet = self.remaining[..., units]
         return unmet, (self._linear[units] + self._quadratic[units] * unmet) * unmet
 
 

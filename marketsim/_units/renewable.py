@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from marketsim._api.arrays import Floats, Integers
+from marketsim._api.flexibility import Flexibility
 from marketsim._base.calendar import DAY, Calendar
 from marketsim._base.random_streams import autoregressive, random_stream
 from marketsim._data.case import Case
@@ -107,9 +109,16 @@ class Renewables(Producers[Renewable]):
             first += 1 + rows
         self._forecasts, self._outcomes = np.array(forecasts), np.array(outcomes)
 
-    def least(self, period: int) -> Floats:
+    def rated(self, period: int) -> tuple[Floats, Floats]:
         shares: Floats = self._weather[..., self._outcomes, period]
-        return 0.0 - self.size * shares
+        return 0.0 - self.size * shares, self.max_energy
+
+    def hindsight(self, unit: int) -> Flexibility:
+        least = 0.0 - self.size[unit] * self._weather[self._outcomes[unit]]
+        return replace(super().hindsight(unit), min_energy=least)
+
+    def expected_energy(self, periods: range, schedule: Floats) -> Floats:
+        return self.expected_least(periods)
 
     def expected_least(self, periods: range, units: Integers | slice = slice(None)) -> Floats:
         shares: Floats = self._weather[..., self._forecasts[units], periods.start : periods.stop]

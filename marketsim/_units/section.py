@@ -1,4 +1,4 @@
-"""The keys that every kind of unit has: its count, its agents, its belief and its signal."""
+"""The keys that every kind of unit has: its agents, its information, owner and tariff."""
 
 from collections.abc import Mapping
 from itertools import islice
@@ -12,6 +12,7 @@ from marketsim._api.belief import Belief
 from marketsim._base.agent_recipe import AGENTS, AgentLike, AgentRecipe
 from marketsim._data.key_errors import missing, shown
 from marketsim._data.keys import Amount, Label, Many, Number, Section, Whole, one_line
+from .tariff import Tariff
 
 
 class HistoryBelief(Section):
@@ -127,6 +128,8 @@ class UnitSection(Section):
     params: dict[str, Any] = Field(default_factory=dict)
     belief: BeliefSection = HistoryBelief()
     signal: ImbalanceSignal = ImbalanceSignal()
+    owner: Label | None = None
+    tariff: Tariff | None = None
 
     @model_validator(mode="after")
     def _has_params_by_agent(self) -> Self:

@@ -20,11 +20,13 @@ REPLICATIONS = np.arange(6).reshape(3, 2)
 def follow(assets, wishes):
     """Return all that the engine asks of a kind over a day, with the unit as the last axis."""
     seen, both = [], np.arange(2)
+    assets.open_window(both, 0)
     for period, wish in enumerate(wishes):
-        most = np.minimum(assets.max_energy, assets.remaining)
-        assets.take(energy := np.clip(wish, assets.least(period), most))
+        assets.begin(period)
+        most = np.minimum(assets.most(period), assets.remaining)
+        assets.take(period, energy := np.clip(wish, assets.least(period), most))
         seen += [energy, assets.remaining.copy(), assets.stored.copy()]
-        seen.append(assets.production_cost(energy[..., None, :]))
+        seen.append(assets.production_cost(range(period, period + 1), energy[..., None, :]))
         seen[-1] = 0.0 if seen[-1] is None else seen[-1][..., 0, :]
     seen += [assets.expected_least(range(24)).sum(axis=-1), *assets.close_window(both)]
     return np.array([np.broadcast_to(each, wishes.shape[1:]) for each in seen])

@@ -14,7 +14,9 @@ from marketsim import Agent, Auction, Settlement, Window
 HANDED = []
 PLAIN = (bool, int, float, str, type(None), datetime, timezone, timedelta)
 CONTAINERS = (tuple, dict, Auction, Window, Settlement, marketsim.Unit, marketsim.Belief)
-CONTAINERS += (marketsim.Signal, marketsim.Shortfall, marketsim.PriceCurve)
+CONTAINERS += (marketsim.Signal, marketsim.Shortfall, marketsim.PriceCurve, marketsim.History)
+CONTAINERS += (marketsim.Flexibility, marketsim.Store, marketsim.Commitment, marketsim.Sessions)
+CONTAINERS += (marketsim.Rates, marketsim.Portfolio)
 
 
 def contents(item):

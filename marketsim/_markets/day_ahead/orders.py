@@ -3,6 +3,7 @@
 import numpy as np
 
 from marketsim._base.calendar import Calendar
+from marketsim._engine.owners import Party
 from marketsim._engine.participants import Participants
 from marketsim._markets.order_book import OrderBook, Orders, Sale
 
@@ -10,18 +11,31 @@ from marketsim._markets.order_book import OrderBook, Orders, Sale
 def day_orders(sale: Sale, participants: Participants, calendar: Calendar) -> Orders:
     """Return all the orders, by unit."""
     day, units, book = sale.periods, len(participants.units), OrderBook(sale, participants)
-    energy, prices = participants.positions.of(np.arange(units), day), np.zeros(units)
+    energy = participants.positions.of(np.arange(units), day)
+    prices = np.zeros_like(energy)
     for kind, at in participants.assets.kinds.values():
         energy[at], prices[at] = kind.standing_orders(day, energy[at], sale.limits[1])
     for column, first_row, rows, _ in book.answers:
         energy[column, first_row : first_row + rows] = 0.0
     owner, row = np.nonzero(energy)
-    standing = Orders(owner, row, energy[owner, row], prices[owner])
-    if not book.answers:
-        return standing
-    _check_capacity(bids := book.bids(), day, participants, calendar)
-    both = standing.plus(bids)
-    return both.take(np.argsort(both.owner, kind="stable"))
+    orders = Orders(owner, row, energy[owner, row], prices[owner, row])
+    if book.answers:
+        _check_capacity(bids := book.bids(), day, participants, calendar)
+        orders = orders.plus(bids)
+        orders = orders.take(np.argsort(orders.owner, kind="stable"))
+    for party in participants.portfolios.parties:
+        _fit_connection(orders, party, len(day))
+    return orders
+
+
+def _fit_connection(orders: Orders, party: Party, periods: int) -> None:
+    """Cut an owner's purchases or sales pro rata, until all its orders together could be met."""
+    own = np.isin(orders.owner, party.columns)
+    net = np.bincount(orders.row[own], orders.energy[own], periods)
+    excess = net - net.clip(party.min_energy, party.max_energy)
+    own &= orders.energy * excess[orders.row] > 0
+    row = orders.row[own]
+    orders.energy[own] *= 1 - excess[row] / np.bincount(row, orders.energy[own], periods)[row]
 
 
 def _check_capacity(

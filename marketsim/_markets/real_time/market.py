@@ -8,8 +8,7 @@ import numpy as np
 
 from marketsim._api.price_curve import NO_ENERGY, settled_price
 from marketsim._data.case import Case
-from marketsim._data.part import InputFile
-from marketsim._data.series import DataColumn
+from marketsim._data.series import DataColumn, InputFile
 from marketsim._data.settings import Settings, section_of
 from marketsim._data.snapshot import Snapshot
 from marketsim._engine.ledger import DayLedger
@@ -101,6 +100,9 @@ class RealTimeMarket(Market[RealTime]):
         closes[[day[-1] for day in setup.calendar.days if day]] = True  # of a day that ends early
         self._closes: list[bool] = closes.tolist()
         """Whether each period is the last of its settlement period."""
+        self._numbers = {day: number for number, day in enumerate(setup.calendar.days)}
+        if keys.rule == "replay":
+            self._publish_past_prices()
 
     def open_day(self, ledger: DayLedger) -> None:
         day = ledger.periods
@@ -122,14 +124,20 @@ class RealTimeMarket(Market[RealTime]):
             net = net if first == row else float(ledger["net_imbalance"][rows].sum())
             pricing = self._pricer.close(range(period - row + first, period + 1), net)
             ledger.priced.append((range(first, row + 1), pricing))
-            ledger["rt_price"][rows] = pricing.price(net)
+            ledger["rt_price"][rows] = price = pricing.price(net)
+            self.public.real_time.add_prices(price, pricing.residual, row + 1 - first)
+        if period + 1 == ledger.periods.stop:
+            series = ledger["da_price"], ledger["background_imbalance"]
+            self.public.real_time.close_day(self._numbers[ledger.periods], *series)
 
     def settle(self, rows: slice, ledger: DayLedger) -> None:
-        """Each row's deviation gets the price at which its settlement period's sum is settled."""
+        """Each deviation gets the price of its sum over the settlement period and the owner."""
         deviations, price = ledger.deviations(rows), ledger["rt_price"][..., rows, None]
         if self.keys.settlement == "dual":
             sums = [ledger[name][..., rows, None] for name in ("da_price", "net_imbalance")]
-            sums.append(deviations)
+            sums.append(deviations.copy())
+            for party in self.setup.parties.values():
+                sums[2][..., party.columns] = deviations[..., party.columns].sum(-1, keepdims=True)
             if self._pricer.steps > 1:
                 firsts = [each.start for each, _ in ledger.priced if each.start >= rows.start]
                 lengths = np.diff([*firsts, rows.stop])
@@ -138,3 +146,15 @@ class RealTimeMarket(Market[RealTime]):
                 sums = [each.repeat(lengths, axis=-2) for each in sums]
             price = settled_price(price, *sums)
         np.multiply(deviations, price, out=ledger[IMBALANCE_BILL][..., rows, :])
+
+    def _publish_past_prices(self) -> None:
+        """Make the recorded prices of the days before the first public."""
+        past = self.setup.past.prices
+        for periods, da_price, da_volume, recorded, imbalance in self.setup.data.past_days:
+            if recorded is None:
+                continue
+            imbalance = np.zeros(len(periods)) if imbalance is None else imbalance
+            curves = map(self._pricer.published, map(past.time_of, periods), da_price, da_volume)
+            explained = [curve(each) for curve, each in zip(curves, imbalance, strict=True)]
+            rows = np.array([da_price, imbalance, recorded, recorded - explained])
+            self.public.real_time.add_past_day(past.days.index(periods) - len(past.days), rows)

@@ -27,8 +27,6 @@ class MeritOrderPricer(Pricer):
     """A day's offers are all made and published with its day-ahead result."""
 
     _current: "_LadderPricing"
-    _limits: tuple[Floats, Floats]
-    """The least and the most that each unit can take in this period."""
 
     def __init__(self, market: Market[RealTime]) -> None:
         super().__init__(market)
@@ -54,8 +52,8 @@ class MeritOrderPricer(Pricer):
         row, instant = period - ledger.periods.start, self.setup.calendar.starts.item(period)
         offers = None
         if made := self._offers.get(instant):
-            self._limits = self.participants.assets.limits(period)
-            offers = self._possible(made, ledger.scheduled[row, ledger.units])
+            room = self.participants.room(period, ledger.scheduled[row, ledger.units])
+            offers = made.within(*room)
         quote, imbalance = self.public.quote(period), self.imbalance.item(period)
         ladder = self._ladder(instant, offers)
         self._current = _LadderPricing(self, quote.price_curve, ladder, quote.da_price, imbalance)
@@ -66,7 +64,8 @@ class MeritOrderPricer(Pricer):
         ladder, metered = self._current.ladder, ledger.metered[row, ledger.units]
         own_offers = 0.0
         if made := self._offers.pop(instant, None):
-            ladder = self._ladder(instant, offers := self._possible(made, metered))
+            offers = made.within(*self.participants.room(period, metered))
+            ladder = self._ladder(instant, offers)
             own = slice(len(offers.owner))
             energy, offered = ladder.activated(net)[own], ladder.offered[own]
             is_average = self.keys.pricing == "average"
@@ -102,12 +101,6 @@ class MeritOrderPricer(Pricer):
         for period, offers in ask_for_offers(sale, self.participants):
             self._offers[calendar.starts.item(period)] = offers
         self.public.publish_curves()
-
-    def _possible(self, offers: UnitOffers, taken: Floats) -> Orders:
-        """Return what the units can deliver of their offers, beyond the energy that they take."""
-        least, most = self._limits
-        taken = np.minimum(np.maximum(taken, least), most)
-        return offers.within(least - taken, most - taken)
 
     def _in_force(self, instant: int) -> int | None:
         return self._recorded.at(instant) if self._recorded else None

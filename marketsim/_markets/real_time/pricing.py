@@ -169,11 +169,14 @@ class _RulePricing(Pricing):
         return floor if price < floor else cap if price > cap else price
 
     @property
+    def residual(self) -> float:
+        return 0.0 if self._recorded is None else self._recorded - self.shape(self.imbalance)
+
+    @property
     def curve(self) -> PriceCurve:
         return self.published if self._recorded is None else self._replayed
 
     @cached_property
     def _replayed(self) -> PriceCurve:
-        shift = (self._recorded or 0.0) - self.shape(self.imbalance)
-        shifted = replace(self.shape, intercept=self.shape.intercept + shift)
+        shifted = replace(self.shape, intercept=self.shape.intercept + self.residual)
         return self._pricer.finished(shifted, self.da_price)

@@ -32,7 +32,7 @@ def ask_for_offers(sale: Sale, participants: Participants) -> Iterator[tuple[int
     merit = -np.sign(bids.energy) * bids.price
     bids = bids.take(np.lexsort((merit, bids.energy > 0, bids.owner, bids.row)))
     schedule = participants.positions.of(np.arange(units), day)
-    rooms = assets.expected_least(day) - schedule, assets.max_energy[:, None] - schedule
+    rooms = assets.expected_least(day) - schedule, assets.expected_most(day) - schedule
     bids = _cut(bids, bids.row * units + bids.owner, *(room.T.ravel() for room in rooms))
     totals = np.zeros((2, len(day), units))
     np.add.at(totals, ((bids.energy > 0).astype(np.intp), bids.row, bids.owner), bids.energy)

@@ -93,7 +93,7 @@ class Comparison:
         }
         self.setup = prepare(scenario)
         lone = studied[0] if contenders.yardsticks and len(studied) == 1 else None
-        if lone and not (spec := self.setup.units[lone]).kind.flexibility(spec):
+        if lone and self._role != "load":
             lone = None
         self.accounting = Accounting(self.setup, chosen, lone)
         by_bi = (label for label, each in self.assignments.items() if lone and each[lone] == BI)

@@ -12,7 +12,7 @@ import numpy as np
 from marketsim._api.arrays import Floats, Integers
 from marketsim._base.calendar import Calendar
 from marketsim._data.settings import bad_key
-from marketsim._engine.ledger import OWN_COSTS, DayLedger
+from marketsim._engine.ledger import OWN_COSTS, STORED_ENERGY, DayLedger
 from marketsim._engine.setup import Setup
 from marketsim._markets.real_time.market import RealTimeMarket
 from .foresight import Foresight
@@ -129,6 +129,7 @@ class DailyTotals:
         scheduled, metered = own["scheduled"], own["metered"]
         traded = _total(own, (name for name in columns.bills if name not in RealTimeMarket.BILLS))
         balancing = _total(own, (name for name in columns.bills if name in RealTimeMarket.BILLS))
+        stock = own.get(STORED_ENERGY, 0.0)
         lost = [name for name in columns.own_costs if name not in OWN_COSTS]
         self._balanced_price[periods] = [each.published(0.0) for each in ledger.pricing]
         self.scheduled[periods], self.metered[periods] = scheduled.sum(1), metered.sum(1)
@@ -139,7 +140,7 @@ class DailyTotals:
             np.add.at(self.system[:, place], accounting.day[periods], supply)
 
         cost = _total(ledger, columns.costs)
-        own_costs = sum(ledger[name][:, ledger.units] for name in OWN_COSTS)
+        own_costs = sum(ledger[name][:, ledger.units] for name in columns.units_costs)
         spread = (ledger["da_price"] - self._balanced_price[periods])[:, None] * scheduled
         at_balance = self._balanced_price[periods, None] * (metered - scheduled)
         number, today = accounting.ledgers[self._recorded]
@@ -153,7 +154,7 @@ class DailyTotals:
             unmet = ledger.unmet[:, studied]
             not_bought = unmet * accounting.window_price(day, self._balanced_price)
             parts = (
-                traded + at_balance + not_bought + own["production_cost"],
+                traded + at_balance + not_bought + own["production_cost"] + stock,
                 balancing - at_balance,
                 _total(own, ["shortfall_cost", *lost]) - not_bought,
                 unmet,

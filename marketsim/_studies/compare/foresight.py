@@ -29,10 +29,8 @@ class Foresight:
 
     def __init__(self, setup: Setup, name: str) -> None:
         spec = setup.units[name]
-        flexibility = spec.kind.flexibility(spec)
-        assert flexibility
-        self._column, self._energy = list(setup.units).index(name), flexibility.energy
-        self._limit, cost = flexibility.max_energy, flexibility.shortfall
+        self._column, self._energy = list(setup.units).index(name), spec.rating.size
+        self._limit, cost = min(spec.rating.max_energy, self._energy), spec.rating.shortfall
         self._shortfall = (0.0, self._energy, 0.0, cost.linear, cost.quadratic)
         days = setup.counted_on(list(spec.windows)).tolist()
         self._windows = deque(zip(days, spec.windows.values(), strict=True))

@@ -12,7 +12,7 @@ from marketsim._api.views import Auction, Observation
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._data.keys import local_date
 from marketsim._data.settings import bad_key
-from marketsim._engine.agent_runner import AgentRunner, decide
+from marketsim._engine.agent_runner import AgentRunner, ask
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.participant import Job
 from marketsim._engine.prepare import prepare
@@ -160,7 +160,7 @@ def _advice(recipe: AgentRecipe, seen: Iterable[Observation]) -> Iterator[float]
     for obs in seen:
         if obs.window is not planned:
             runner.plan(planned := obs.window, 0)
-        yield decide([runner], [obs], obs.min_energy, obs.limit, 0.0).item()
+        yield obs.nearest(ask(runner, obs))
 
 
 def _bids(setup: Setup, history: _UnitHistory, window: range) -> pd.DataFrame:
