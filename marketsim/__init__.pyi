@@ -58,6 +58,7 @@ from ._studies.tournament.tournament import tournament as tournament
 from ._studies.trace.result import TraceResult as TraceResult
 from ._studies.trace.trace import trace as trace
 from ._units.battery import Battery as Battery
+from ._units.fleet import EVFleet as EVFleet
 from ._units.generator import Generator as Generator
 from ._units.load import Load as Load, ShortfallCost as ShortfallCost
 from ._units.renewable import Renewable as Renewable

@@ -5,6 +5,7 @@ from typing import Annotated
 from marketsim._data.keys import Many, Section
 from .base import kinds_of
 from .battery import Batteries, Battery
+from .fleet import EVFleet, Fleets
 from .generator import Generator, Generators
 from .load import Load, Loads
 from .renewable import Renewable, Renewables
@@ -14,6 +15,7 @@ class UnitTables(Section):
     """A scenario's key for each kind, in the order of the ledger."""
 
     loads: Annotated[Many[Load], Loads] = ()
+    ev_fleets: Annotated[Many[EVFleet], Fleets] = ()
     generators: Annotated[Many[Generator], Generators] = ()
     renewables: Annotated[Many[Renewable], Renewables] = ()
     batteries: Annotated[Many[Battery], Batteries] = ()

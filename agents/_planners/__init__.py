@@ -1,0 +1,1 @@
+"""The agents to which `bi` and `bidder` hand each kind of problem."""
