@@ -60,6 +60,7 @@ from ._studies.trace.trace import trace as trace
 from ._units.battery import Battery as Battery
 from ._units.fleet import EVFleet as EVFleet
 from ._units.generator import Generator as Generator
+from ._units.heat_pump import HeatPump as HeatPump
 from ._units.load import Load as Load, ShortfallCost as ShortfallCost
 from ._units.renewable import Renewable as Renewable
 from ._units.section import (

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag
 
 from marketsim._api.arrays import Flags, Floats
 from marketsim._base.calendar import DAY
@@ -45,8 +45,9 @@ else:
     )
     Varying = Annotated[_Fixed | Annotated[Column, Tag("<column>")], Discriminator(_form)]
     """One number, one for each local hour, or a column of the data."""
+    _AS_KEYS = BeforeValidator(lambda value: dict(value) if type(value) is Column else value)
     Uncertain = Annotated[
-        _Fixed | Annotated[ForecastColumn | Column, Tag("<column>")], Discriminator(_form)
+        _Fixed | Annotated[ForecastColumn, _AS_KEYS, Tag("<column>")], Discriminator(_form)
     ]
     """The same, with a column that may have a forecast."""
 

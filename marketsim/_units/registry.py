@@ -7,6 +7,7 @@ from .base import kinds_of
 from .battery import Batteries, Battery
 from .fleet import EVFleet, Fleets
 from .generator import Generator, Generators
+from .heat_pump import HeatPump, HeatPumps
 from .load import Load, Loads
 from .renewable import Renewable, Renewables
 
@@ -16,6 +17,7 @@ class UnitTables(Section):
 
     loads: Annotated[Many[Load], Loads] = ()
     ev_fleets: Annotated[Many[EVFleet], Fleets] = ()
+    heat_pumps: Annotated[Many[HeatPump], HeatPumps] = ()
     generators: Annotated[Many[Generator], Generators] = ()
     renewables: Annotated[Many[Renewable], Renewables] = ()
     batteries: Annotated[Many[Battery], Batteries] = ()
