@@ -97,6 +97,9 @@ def _specs(case: Case) -> Iterator[UnitSpec[Any]]:
         actual = expected = kind.describe(section, Timeline(case))
         if any(isinstance(value, ForecastColumn) and value.forecast for _, value in section):
             expected = kind.describe(section, Timeline(case, expected=True))
+        if expected and kind.PRODUCES:  # a cost that varies is given as the run starts
+            unit = replace(rating.unit, marginal_cost=expected.output_cost.item(0))
+            rating = rating._replace(unit=unit)
         schedule = nothing if schedule is None else schedule
         yield UnitSpec(section, kind, rating, windows, schedule, actual, expected)
 

@@ -1,21 +1,24 @@
 """A flexible load: it needs some energy within a window, and pays for what it then lacks."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from marketsim._api.arrays import Floats, Integers
-from marketsim._api.flexibility import Flexibility, Sessions, Shortfall
-from marketsim._api.views import Unit
-from marketsim._base.calendar import DAY, minutes
+from marketsim._api.arrays import Floats, Integers, frozen_copy
+from marketsim._api.flexibility import Commitment, Flexibility, Sessions, Shortfall
+from marketsim._api.views import Status, Unit
+from marketsim._base.calendar import DAY
 from marketsim._data.case import Case
-from marketsim._data.keys import Amount, Column, Many, Section, TimeOfDay, keyword
+from marketsim._data.keys import Amount, Column, Section
 from marketsim._data.series import DataColumn
-from marketsim._data.settings import Settings, bad_key
-from .base import ROUNDING, Assets, Rating, UnitSpec
+from marketsim._data.settings import Settings
+from marketsim._data.timeline import columns_for
+from .base import Assets, Planned, Rating, UnitSpec
+from .load_days import DailyEnergy, DailyWindow, energies, in_minutes, place_windows, stated_hours
+from .load_schedule import Demand, Schedule, demand_notes, lay_out
 from .section import UnitSection
 
 
@@ -26,41 +29,22 @@ class ShortfallCost(Section):
     quadratic: Amount = 0.0
 
 
-def _schedule_form(value: Any) -> str | None:
-    if isinstance(value, str):
-        return "<flat>" if value == "flat" else None
-    if isinstance(value, dict | Column):
-        return "<column>"
-    return "<list>" if hasattr(value, "__len__") else None
-
-
-Schedule = Annotated[
-    Annotated[Literal["flat"], Tag("<flat>")]
-    | Annotated[Many[Amount], Tag("<list>")]
-    | Annotated[Column, Tag("<column>")],
-    Discriminator(
-        _schedule_form,
-        custom_error_type="schedule",
-        custom_error_message='should be "flat", a list of MWh, or { column = "NAME" }',
-    ),
-]
-
-
 class Load(UnitSection):
     """A consumer of `energy` MWh in each day's `window`, at up to `max_power` MW."""
 
     GROUP = "loads"
     ROLE = "load"
 
-    energy: Amount = Field(description="the MWh that the load needs in each window")
+    energy: DailyEnergy = Field(description="the MWh that the load needs in each window")
     max_power: Amount = Field(description="the most it can draw, in MW")
-    window: tuple[TimeOfDay, TimeOfDay] = Field(
+    window: DailyWindow = Field(
         description='the local times between which it can draw, like ["09:00", "19:00"]'
     )
-    schedule: Annotated[Schedule, BeforeValidator(lambda value: keyword(value, ["flat"]))] = "flat"
+    schedule: Schedule = "flat"
     shortfall: ShortfallCost = Field(
         description="the cost of unmet energy, like { linear = 300, quadratic = 1 }"
     )
+    min_power: Amount = 0.0
 
     @field_validator("max_power")
     @classmethod
@@ -69,25 +53,29 @@ class Load(UnitSection):
             raise ValueError("a load with no power can do nothing. Give more than 0 MW.")
         return max_power
 
-    @field_validator("window", mode="before")
-    @classmethod
-    def _is_a_pair(cls, window: Any) -> Any:
-        if not isinstance(window, list | tuple) or len(window) != 2:
-            raise ValueError('give an opening and a closing time, like ["09:00", "19:00"].')
-        return window
-
-    @field_validator("window")
-    @classmethod
-    def _opens_on_its_own_day(cls, window: tuple[str, str]) -> tuple[str, str]:
-        if window[0] == "24:00":
-            raise ValueError('a window that opens at midnight opens at "00:00".')
-        return window
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.min_power > self.max_power:
+            raise ValueError(
+                f"min_power is {self.min_power:g}, above the max_power of {self.max_power:g}. Give "
+                "at most that. The two are equal for a load that is either on or off."
+            )
+        is_daily = isinstance(self.energy, float) and isinstance(self.window, tuple)
+        if isinstance(self.schedule, tuple) and not is_daily:
+            raise ValueError(
+                "schedule is a list, which cannot fit an energy or a window that varies. Use "
+                '"flat" or { column = "NAME" }.'
+            )
+        return self
 
     @property
     def window_minutes(self) -> tuple[int, int]:
-        """The opening and the closing, in wall-clock minutes from the opening day's midnight."""
-        opens, closes = map(minutes, self.window)
-        return opens, closes if closes > opens else closes + DAY
+        """The earliest opening and the latest closing, in minutes from the opening day's midnight.
+
+        For a column that is the whole day.
+        """
+        spans = list(map(in_minutes, stated_hours(self.window))) or [(0, DAY)]
+        return min(opens for opens, _ in spans), max(closes for _, closes in spans)
 
 
 class Loads(Assets[Load]):
@@ -100,6 +88,9 @@ class Loads(Assets[Load]):
         "a 23-hour day": {"window": ["00:00", "24:00"]},
         "a 25-hour day": {"window": ["00:00", "24:00"]},
         "an overnight window": {"window": ["11:00", "03:00"]},
+        "a least power": {"min_power": 20},
+        "only on and off": {"min_power": 50, "energy": 170},
+        "an energy by weekday": {"energy": {"weekdays": 150, "mon": 0, "wed": 0, "sun": 60}},
     }
 
     @staticmethod
@@ -110,17 +101,19 @@ class Loads(Assets[Load]):
     @staticmethod
     def rating(section: Load, hours: float) -> Rating:
         shortfall = Shortfall(section.shortfall.linear, section.shortfall.quadratic)
-        limit = section.max_power * hours
-        return Rating(Unit(role=section.ROLE), section.energy, 0.0, limit, shortfall)
+        limit, energy = section.max_power * hours, section.energy
+        size = energy if isinstance(energy, float) else section.max_power * 24
+        return Rating(Unit(role=section.ROLE), size, 0.0, limit, shortfall)
 
     @staticmethod
     def check(section: Load, scenario: Settings) -> None:
         (opens, closes), step = section.window_minutes, scenario.clock.step_minutes
-        if opens % step or closes % step:
-            raise ValueError(
-                f"{section.key}.window: {' to '.join(section.window)} splits a period. Use "
-                f"times on a multiple of {step} minutes, or a shorter clock.step_minutes."
-            )
+        for hours in stated_hours(section.window):
+            if any(edge % step for edge in in_minutes(hours)):
+                raise ValueError(
+                    f"{section.key}.window: {' to '.join(hours)} splits a period. Use times on a "
+                    f"multiple of {step} minutes, or a shorter clock.step_minutes."
+                )
         periods = (closes - opens) // step
         if isinstance(section.schedule, tuple) and len(section.schedule) != periods:
             raise ValueError(
@@ -130,6 +123,9 @@ class Loads(Assets[Load]):
 
     @staticmethod
     def columns(section: Load) -> Iterator[DataColumn]:
+        yield from columns_for(f"{section.key}.window", section.window)
+        problem = "is negative, but it gives the energy that a load needs. Use 0 or more."
+        yield from columns_for(f"{section.key}.energy", section.energy, lambda it: it < 0, problem)
         if isinstance(section.schedule, Column):
             yield DataColumn(
                 section.schedule.column,
@@ -139,91 +135,111 @@ class Loads(Assets[Load]):
                 "or a list of MWh, or give a data file.",
             )
 
+    @staticmethod
+    def windows(section: Load, case: Case) -> dict[int, range]:
+        return place_windows(f"{section.key}.window", section.window, case)
+
     @classmethod
     def schedule(cls, section: Load, case: Case) -> Floats:
-        calendar, given, (opens, _) = case.calendar, section.schedule, section.window_minutes
-        schedule, windows = np.zeros(len(calendar)), case.windows(section.window_minutes)
-        for day, window in windows.items():
-            periods = slice(window.start, window.stop)
-            if isinstance(given, Column):
-                schedule[periods] = case.data.columns[given.column][periods]
-            elif isinstance(given, tuple):
-                slots = (calendar.wall[periods] - day * DAY - opens) // (calendar.step // 60)
-                schedule[periods] = _by_wall_clock(np.array(given), slots.clip(0))
-            else:
-                schedule[periods] = section.energy / len(window)
-        if isinstance(given, Column) and windows:
-            if not schedule.any():
-                raise bad_key(
-                    case.scenario,
-                    f"{section.key}.schedule",
-                    f"column '{given.column}' is 0 in every window, so it cannot be scaled. Choose "
-                    'another column, or "flat".',
-                )
-            schedule *= section.energy * len(windows) / schedule.sum()
-        return schedule
+        key, (opens, _) = f"{section.key}.schedule", section.window_minutes
+        return lay_out(key, section.schedule, _demand(section, case), opens, case)
 
     @staticmethod
     def notes(section: Load, case: Case) -> Iterator[str]:
-        name, days, needed = section.name, len(case.days), section.energy
-        windows = case.windows(section.window_minutes).values()
-        limit = section.max_power * case.scenario.clock.step_hours
-        if skipped := days - len(windows):
+        name, days, demand = section.name, len(case.days), _demand(section, case)
+        if isinstance(section.window, tuple) and (skipped := days - len(demand.windows)):
             yield f"The clocks skip the whole window of '{name}' on {skipped} of {days} days."
-        capacities = [len(window) * limit for window in windows]
-        if short := sum(capacity < needed * (1 - ROUNDING) for capacity in capacities):
-            yield (
-                f"'{name}' needs more energy than max_power can deliver in {short} of "
-                f"{len(capacities)} windows, so some shortfall is unavoidable."
-            )
-        taken = np.minimum(Loads.schedule(section, case), limit)
-        lacking = np.minimum(needed, capacities) - [taken[window].sum() for window in windows]
-        if short := int(np.sum(lacking > 1e-6 * needed)):
-            yield (
-                f"The schedule of '{name}' gives less than its energy in {short} of "
-                f"{len(capacities)} windows. A passive load leaves that unmet, so an agent gains "
-                "just by buying it."
-            )
+        elif not demand.windows:
+            yield f"'{name}' has no window on any of the {days} days."
+        yield from demand_notes(name, demand, Loads.schedule(section, case))
 
     def __init__(self, specs: Sequence[UnitSpec[Load]], case: Case, replication: ArrayLike) -> None:
         super().__init__(specs, case, replication)
-        self.remaining[...] = self.size
+        self.remaining[...], self._now = self.size, -1
         costs = [spec.rating.shortfall for spec in specs]
         self._linear, self._quadratic = np.array([(it.linear, it.quadratic) for it in costs]).T
+        tables = {spec: number for number, spec in enumerate(dict.fromkeys(specs))}
+        self._table = np.array([tables[spec] for spec in specs])
+        self._needs = np.zeros((len(tables), len(case.calendar.days)))
+        """The energy of each table, by the day on which its window opens."""
+        for needs, spec in zip(self._needs, tables, strict=True):
+            by_day = energies(spec.section.energy, spec.windows, case)
+            needs[list(by_day)] = list(by_day.values())
+        powers = np.array([spec.section.min_power for spec in tables])
+        self.min_running = powers[self._table] * case.scenario.clock.step_hours
+        self._statuses = {
+            unit: Status(commitment=Commitment(min_running=self.min_running.item(unit)))
+            for unit in np.flatnonzero(self.min_running).tolist()
+        }
+
+    def begin(self, period: int) -> None:
+        self._now = period
+        if self._statuses:  # rounding must not cost a load its last period
+            just_short = np.abs(self.remaining - self.min_running) <= self.rounding
+            np.copyto(self.remaining, self.min_running, where=just_short)
+
+    def statuses(self, period: int) -> Iterable[tuple[int, Status]]:
+        return self._statuses.items()
 
     def energy_to_buy(self, units: Integers, day: int, bought: Floats) -> Floats:
-        return np.maximum(self.size[units] - bought, 0.0)
+        energy: Floats = np.maximum(self._needs[self._table[units], day] - bought, 0.0)
+        return energy
+
+    def views(
+        self, units: Integers, periods: range, planned: Planned, mean_price: float
+    ) -> list[Flexibility | None] | None:
+        if not (self._statuses and self.min_running[units].any()):
+            return None
+        needed = self.remaining[units]
+        if periods.start != self._now:
+            windows = self.specs[units[0]].windows.items()
+            day, whole = next(each for each in windows if periods.start in each[1])
+            bought = planned(range(whole.start, periods.start))[units].sum(axis=1)
+            needed = self.energy_to_buy(units, day, bought)
+        count = len(periods)
+        return [
+            self._described(unit, count, [energy], [range(count)])
+            if self.min_running[unit]
+            else None
+            for unit, energy in zip(units.tolist(), needed.tolist(), strict=True)
+        ]
 
     def open_window(self, units: Integers, day: int) -> None:
-        self.remaining[..., units] = self.size[units]
+        self.remaining[..., units] = self._needs[self._table[units], day]
 
     def take(self, period: int, energy: Floats) -> Mapping[str, Floats]:
         self.remaining -= energy
         self.remaining[self.remaining <= self.rounding] = 0.0
         return {}
 
-    def hindsight(self, unit: int) -> Flexibility:
-        spec = self.specs[unit]
-        opens, closes = np.array([(it.start, it.stop) for it in spec.windows.values()], float).T
-        sessions = Sessions(
-            energy=np.full(len(opens), spec.section.energy),
-            max_energy=np.full(len(opens), spec.rating.max_energy),
-            arrival=opens,
-            departure=closes,
-            shortfall=spec.rating.shortfall,
-        )
-        most = np.full(len(spec.schedule), spec.rating.max_energy)
-        return Flexibility(max_energy=most, sessions=sessions)
-
     def close_window(self, units: Integers) -> tuple[Floats, Floats]:
         unmet = self.remaining[..., units]
         return unmet, (self._linear[units] + self._quadratic[units] * unmet) * unmet
 
+    def hindsight(self, unit: int) -> Flexibility:
+        spec = self.specs[unit]
+        needs = self._needs[self._table[unit], list(spec.windows)]
+        return self._described(unit, len(spec.schedule), needs, spec.windows.values())
 
-def _by_wall_clock(listed: Floats, slots: Integers) -> Floats:
-    """Give each period its wall-clock slot's value, keeping the total when the clocks change."""
-    values = listed[slots]
-    if len(values) == len(listed):
-        return values
-    shape = values if values.any() else np.ones_like(values)
-    return shape * float(listed.sum() / shape.sum())
+    def _described(
+        self, unit: int, periods: int, needs: ArrayLike, windows: Collection[range]
+    ) -> Flexibility:
+        rating, status = self.specs[unit].rating, self._statuses.get(unit)
+        sessions = Sessions(
+            energy=frozen_copy(needs),
+            max_energy=np.broadcast_to(rating.max_energy, len(windows)),
+            arrival=frozen_copy([window.start for window in windows]),
+            departure=frozen_copy([window.stop for window in windows]),
+            shortfall=rating.shortfall,
+        )
+        return Flexibility(
+            max_energy=np.broadcast_to(rating.max_energy, periods),
+            sessions=sessions,
+            commitment=status.commitment if status else None,
+        )
+
+
+def _demand(section: Load, case: Case) -> Demand:
+    windows, hours = Loads.windows(section, case), case.scenario.clock.step_hours
+    needs = energies(section.energy, windows, case)
+    return Demand(windows, needs, section.min_power * hours, section.max_power * hours)

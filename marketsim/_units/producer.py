@@ -4,6 +4,7 @@ from typing import Any
 
 from marketsim._api.arrays import Floats
 from marketsim._api.views import Unit
+from marketsim._data.keys import Column
 from .base import Rating, UnitKeys
 from .described import Described
 
@@ -17,7 +18,10 @@ class Producers(Described[UnitKeys]):
 
     @staticmethod
     def offer_prices(section: Any) -> dict[str, float]:
-        return {"marginal_cost": section.marginal_cost}
+        cost = section.marginal_cost
+        if isinstance(cost, tuple):
+            return {f"marginal_cost (item {hour + 1})": price for hour, price in enumerate(cost)}
+        return {} if isinstance(cost, Column) else {"marginal_cost": cost}
 
     def standing_orders(
         self, periods: range, schedule: Floats, cap: float

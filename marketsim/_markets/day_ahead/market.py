@@ -17,9 +17,10 @@ from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
 from marketsim._engine.setup import Setup
 from marketsim._markets.order_book import Sale
-from marketsim._units.base import offer_prices
+from marketsim._units.base import offer_prices, units_of
 from .clearing import Cleared, clear_day
 from .keys import DayAhead
+from .offers import beyond_limits, check_costs
 from .orders import day_orders
 
 LOST_LOAD = "lost_load_cost"
@@ -42,18 +43,15 @@ class DayAheadMarket(Market[DayAhead]):
 
     @staticmethod
     def check(keys: DayAhead, scenario: Settings) -> None:
-        (floor, cap), offers = keys.limits, offer_prices(scenario)
-        if keys.is_auction and not offers:
+        offers = offer_prices(scenario)
+        if keys.is_auction and not (offers or any(kind.PRODUCES for _, kind in units_of(scenario))):
             raise ValueError(
                 "day_ahead.clearing: an auction needs sellers. Add [[generators]] with name, "
                 "capacity and marginal_cost, and a count above 0."
             )
         for key, price in offers.items():
-            if not floor <= price <= cap:
-                raise ValueError(
-                    f"{key}: {price:g} cannot be offered between the price limits of {floor:g} and "
-                    f"{cap:g}. Change it, or widen day_ahead.price_floor and day_ahead.price_cap."
-                )
+            if problem := beyond_limits(price, keys):
+                raise ValueError(f"{key}: {price:g} {problem}")
 
     @staticmethod
     def columns(keys: DayAhead) -> list[DataColumn]:
@@ -61,6 +59,7 @@ class DayAheadMarket(Market[DayAhead]):
 
     @staticmethod
     def check_data(keys: DayAhead, case: Case) -> None:
+        check_costs(keys, case)
         limits = ("price_cap", 1, keys.price_cap), ("price_floor", -1, keys.price_floor)
         for key, sign, limit in () if keys.is_auction else limits:
             prices = case.data.columns["da_price"]
