@@ -1,0 +1,123 @@
+"""The fleets in a simulation. Nothing that an agent is shown depends on a car yet to arrive."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from marketsim._api.arrays import Floats, Integers, frozen_copy
+from marketsim._api.flexibility import Flexibility
+from marketsim._api.views import Status, Unit
+from marketsim._data.case import Case
+from ..base import Assets, Planned, Rating, UnitSpec
+from .generated import POWER_KW, generate
+from .keys import EVFleet
+from .site import Site
+from .timetable import Timetable, lay_out
+
+_CAR = 0.1
+"""MWh in a large car."""
+
+
+class Fleets(Assets[EVFleet]):
+    KEYS = EVFleet
+    OWN_COST = "shortfall_cost"
+    REMAINING = "Needed"
+    SITUATIONS: ClassVar = {
+        "no cars": {"sessions": {"cars": 0}},
+        "a site limit": {"max_power": 15},
+        "too much demand": {"max_power": 3},
+        "a 23-hour day": {},
+        "a 25-hour day": {},
+    }
+
+    @staticmethod
+    def example(high_price: float) -> dict[str, Any]:
+        return {"sessions": {"cars": 20}, "scale": 1000, "shortfall": {"linear": 2 * high_price}}
+
+    @staticmethod
+    def rating(section: EVFleet, hours: float) -> Rating:
+        size, limit = _CAR * section.scale, section.site_limit(hours)
+        return Rating(Unit(role=section.ROLE), size, 0.0, limit, section.session_shortfall)
+
+    def __init__(
+        self, specs: Sequence[UnitSpec[EVFleet]], case: Case, replication: ArrayLike
+    ) -> None:
+        super().__init__(specs, case, replication)
+        sections = [spec.section for spec in dict.fromkeys(specs)]
+        self._timetables = [
+            _timetable(section, case, number, name)
+            for number in np.ravel(replication).tolist()
+            for section in sections
+            for name in section.names
+        ]
+        """With `_sites`, in the order of `remaining.flat`."""
+        limits = np.broadcast_to(self.max_energy, self.remaining.shape).ravel().tolist()
+        self._sites = list(map(Site, (each.sessions for each in self._timetables), limits))
+        orders = [each.standing_orders for each in self._timetables]
+        self._orders = np.reshape(orders, (*self.remaining.shape, -1))
+        self._days = case.calendar.days
+        self._wanted: dict[int, Floats] = {}
+
+    def begin(self, period: int) -> None:
+        for site in self._sites:
+            site.begin()
+        self.remaining = self._each([site.remaining for site in self._sites])
+
+    def most(self, period: int) -> Floats:
+        return self._each([site.most for site in self._sites])
+
+    def statuses(self, period: int) -> Iterator[tuple[int, Status]]:
+        for unit, site in enumerate(self._sites):
+            yield unit, Status(baseline=site.most, sessions=site.present)
+
+    def expected_energy(self, periods: range, schedule: Floats) -> Floats:
+        return self._orders[..., periods.start : periods.stop].copy()
+
+    def standing_orders(self, periods: range, schedule: Floats, cap: float) -> tuple[Floats, float]:
+        return self._orders[..., periods.start : periods.stop], cap
+
+    def energy_to_buy(self, units: Integers, day: int, bought: Floats) -> Floats:
+        periods = self._days[day]
+        usual: Floats = self._orders[..., units, periods.start : periods.stop].sum(axis=-1)
+        return usual
+
+    def views(
+        self, units: Integers, periods: range, planned: Planned, mean_price: float
+    ) -> list[Flexibility]:
+        schedules = planned(range(self._sites[0].now, periods.start))
+        return [
+            Flexibility(
+                max_energy=frozen_copy(np.full(len(periods), self.max_energy[unit])),
+                sessions=self._sites[unit].following(schedules[unit]),
+            )
+            for unit in units.tolist()
+        ]
+
+    def share(self, unit: int, energies: Floats) -> None:
+        self._wanted[unit] = energies
+
+    def take(self, period: int, energy: Floats) -> Mapping[str, Floats]:
+        unmet, costs = [], []
+        for at, (site, amount) in enumerate(zip(self._sites, energy.ravel().tolist(), strict=True)):
+            lacking = site.charge(site.shares(amount, self._wanted.pop(at, None)))
+            unmet.append(float(lacking.sum()))
+            costs.append(float(site.present.shortfall(lacking).sum()))
+        self.remaining = self._each([site.remaining for site in self._sites])
+        return {"unmet": self._each(unmet), "shortfall_cost": self._each(costs)}
+
+    def hindsight(self, unit: int) -> Flexibility:
+        sessions, orders = self._timetables[unit]
+        most = np.full(len(orders), self.max_energy[unit])
+        return Flexibility(max_energy=most, sessions=sessions)
+
+    def _each(self, values: list[float]) -> Floats:
+        return np.array(values).reshape(self.stored.shape)
+
+
+def _timetable(section: EVFleet, case: Case, replication: int, name: str) -> Timetable:
+    keys = section.generated
+    assert keys
+    visits = generate(keys, section.power_kw or POWER_KW, case, replication, name)
+    return lay_out(visits, section, case.calendar)
