@@ -57,6 +57,7 @@ class Fleets(Assets[EVFleet]):
         self._sites = list(map(Site, (each.sessions for each in self._timetables), limits))
         orders = [each.standing_orders for each in self._timetables]
         self._orders = np.reshape(orders, (*self.remaining.shape, -1))
+        self.schedules = orders
         self._days = case.calendar.days
         self._wanted: dict[int, Floats] = {}
 
