@@ -3,132 +3,24 @@
 Energy is in MWh per period, and consumption is positive. An array has one item for each period.
 """
 
-import math
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Floats, Integers, frozen_copy
+from .constraints import LONG_AGO, Commitment, Sessions, Shortfall, Store, fill, unset
+from .programs.cheapest import Terms, cheapest
 
-_Energy = TypeVar("_Energy", float, Floats)
-LONG_AGO = 10**9
-"""More periods than any unit has to stay on or off."""
-
-
-def _unset() -> Floats:
-    return np.zeros(0)
-
-
-def _fill(table: object, periods: int, **defaults: float) -> None:
-    for name, value in defaults.items():
-        if not len(getattr(table, name)):
-            object.__setattr__(table, name, np.broadcast_to(value, periods))
-
-
-@dataclass(frozen=True, slots=True)
-class Shortfall:
-    """What a load loses on the energy that it still lacks when its window closes.
-
-    >>> Shortfall(linear=300.0, quadratic=1.0)(10.0)
-    3100.0
-    """
-
-    linear: float
-    """In currency/MWh."""
-    quadratic: float
-    """In currency/MWh²."""
-
-    def __call__(self, unmet: _Energy) -> _Energy:
-        """Return the cost of `unmet` MWh. A surplus costs nothing."""
-        lacking = (unmet + abs(unmet)) / 2  # max(unmet, 0), for an array as well
-        return (self.linear + self.quadratic * lacking) * lacking
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, slots=True)
-class Store:
-    """Charge, heat or fuel that a unit carries from one period to the next.
-
-    In a period the level is multiplied by `keep` and falls by `drain`. It then rises by `charge`
-    for each MWh taken, or falls by 1/`discharge` for each MWh delivered.
-    """
-
-    level: float
-    """As the first period begins."""
-    low: float = 0.0
-    high: float
-    charge: Floats
-    discharge: float = 1.0
-    keep: float = 1.0
-    drain: Floats = field(default_factory=_unset)
-    band_cost: float | None = None
-    """With None, no action may take the level beyond `low` or `high`, and `keep` and `drain` stop
-    there. Otherwise it may go beyond, at this cost for each unit of level and period."""
-    shortage_cost: float = 0.0
-    """Without a `band_cost`: for each unit of level that `drain` and `keep` find missing."""
-    setpoint: float | None = None
-    """The level that the unit holds when it is left alone. With None it follows its schedule."""
-    end_value: float | None = None
-    """What a unit of level is worth as the run ends. None is `equivalent` MWh at the run's mean
-    day-ahead price. An agent is told that value at the prices so far."""
-    equivalent: float = 1.0
-
-    def __post_init__(self) -> None:
-        _fill(self, len(self.charge), drain=0.0)
-
-
-@dataclass(frozen=True, kw_only=True, slots=True)
-class Commitment:
-    """The limits on starting, stopping and changing the energy of a unit that works one way.
-
-    Energies are sizes, without a sign. A unit may start at, and stop from, up to the larger of
-    `ramp` and `min_running`. An outage or a full store overrides `ramp` and `min_up`.
-    """
-
-    min_running: float = 0.0
-    """The least energy, other than none."""
-    ramp: float = math.inf
-    """The most by which the energy changes from one period to the next."""
-    start_cost: float = 0.0
-    min_up: int = 1
-    min_down: int = 1
-    """With `min_up`, in periods."""
-    last: float = 0.0
-    """The energy in the period before the first."""
-    held: int = LONG_AGO
-    """For how many periods it had then been on, or off."""
-
-    @property
-    def links_periods(self) -> bool:
-        """Whether what the unit does in one period bears on the next."""
-        return bool(self.ramp < math.inf or self.start_cost or self.min_up * self.min_down > 1)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, slots=True)
-class Sessions:
-    """Demands that each have a time to be met in: cars, or a load's windows.
-
-    Here an array has one item for each session. Times are in periods from the start of the first.
-    """
-
-    energy: Floats
-    """What each still needs. It can take no more."""
-    max_energy: Floats
-    """What each can take in a whole period."""
-    arrival: Floats
-    """Negative if it came before the first period."""
-    departure: Floats
-    shortfall: Shortfall
-    """What each costs for the energy that it leaves without."""
-
-    def __len__(self) -> int:
-        return len(self.energy)
-
-    def limits(self, period: int = 0) -> Floats:
-        """Return the most that each can take in a period, for the share of it that it is there."""
-        there = np.minimum(self.departure, period + 1) - np.maximum(self.arrival, period)
-        most: Floats = np.minimum(self.max_energy * there.clip(min=0), self.energy)
-        return most
+__all__ = [
+    "LONG_AGO",
+    "Commitment",
+    "Flexibility",
+    "Sessions",
+    "Shortfall",
+    "Store",
+    "nearest_feasible",
+]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, slots=True)
@@ -136,11 +28,11 @@ class Flexibility:
     """A unit's limits and own costs over consecutive periods."""
 
     max_energy: Floats
-    min_energy: Floats = field(default_factory=_unset)
+    min_energy: Floats = field(default_factory=unset)
     """The most that it can deliver, as negative energy. None by default."""
-    intake_cost: Floats = field(default_factory=_unset)
+    intake_cost: Floats = field(default_factory=unset)
     """Its own cost for each MWh taken. What it earns by the energy is a negative cost."""
-    output_cost: Floats = field(default_factory=_unset)
+    output_cost: Floats = field(default_factory=unset)
     """The same for each MWh delivered: fuel, or wear."""
     store: Store | None = None
     commitment: Commitment | None = None
@@ -148,7 +40,7 @@ class Flexibility:
     """If it has them, all that it takes goes to them."""
 
     def __post_init__(self) -> None:
-        _fill(self, len(self), min_energy=0.0, intake_cost=0.0, output_cost=0.0)
+        fill(self, len(self), min_energy=0.0, intake_cost=0.0, output_cost=0.0)
 
     def __len__(self) -> int:
         return len(self.max_energy)
@@ -167,6 +59,48 @@ class Flexibility:
             output_cost=frozen_copy(self.output_cost[at]),
             store=store,
         )
+
+    def cheapest(
+        self,
+        prices: ArrayLike,
+        slope: ArrayLike = 0.0,
+        *,
+        peak_price: float = 0.0,
+        peak: float = 0.0,
+        end_level: float | None = None,
+    ) -> Floats:
+        """Return the energy P in each period that costs least, at (price + slope·P)·P.
+
+        The unit's own costs count, and so does `peak_price` for each MWh by which the highest P
+        exceeds `peak`. A store ends at `end_level`, or as near as it can. Otherwise its last level
+        counts at its `end_value`. What a session can still take after the last period counts at
+        the mean price. Of plans that cost the same, it gives one that moves the least energy.
+
+        >>> ones = np.ones(3)
+        >>> store = Store(level=0.0, high=15.0, charge=ones, end_value=0.0)
+        >>> battery = Flexibility(max_energy=10 * ones, min_energy=-20 * ones, store=store)
+        >>> battery.cheapest([20, 30, 90]).tolist()
+        [10.0, 5.0, -15.0]
+        """
+        prices, slope = self._by_period("prices", prices), self._by_period("slope", slope)
+        if (slope < 0).any() or peak_price < 0:
+            raise ValueError("slope or peak_price is negative. Give 0 or more.")
+        if end_level is not None and not self.store:
+            raise ValueError("end_level is given, but this unit has no store. Leave it out.")
+        if not len(self):
+            return np.zeros(0)
+        return cheapest(self, Terms(prices, slope, peak_price, peak), end_level)
+
+    def _by_period(self, name: str, given: ArrayLike) -> Floats:
+        values = np.asarray(given, np.float64)
+        if values.shape not in ((), (len(self),)):
+            raise ValueError(
+                f"{name} has {values.size} values for {len(self)} periods. Give one number, or "
+                "one for each period."
+            )
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} holds NaN or infinity. Give finite numbers.")
+        return np.broadcast_to(values, len(self))
 
 
 def nearest_feasible(energy: Floats, least: Floats, most: Floats, min_running: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""A unit's limits as a mixed-integer program, for its cheapest plan and for perfect foresight."""
