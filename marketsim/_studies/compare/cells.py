@@ -1,6 +1,6 @@
 """Many comparisons as one study: their tables stacked behind labels, and their notes merged."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -25,18 +25,23 @@ _MOST_NOTES = 10
 
 
 class Cells:
-    """Labelled comparisons of the same agents. All are checked before any runs."""
+    """Labelled comparisons. All are checked before any runs."""
 
     def __init__(
-        self, cells: Iterable[tuple[Labels, Scenario]], contenders: Contenders, progress: bool
+        self,
+        cells: Iterable[tuple[Labels, Scenario]],
+        contenders: Contenders | Sequence[Contenders],
+        progress: bool,
     ) -> None:
+        """Give the same contenders for all the cells, or those of each."""
         self.labels: list[Labels] = []
         self.comparisons: list[Comparison] = []
         cells = list(cells)  # every key is checked before any file is read
+        each = [contenders] * len(cells) if isinstance(contenders, Contenders) else contenders
         with progress_bar("Checking", len(cells), progress) as advance:
-            for labels, scenario in cells:
+            for (labels, scenario), own in zip(cells, each, strict=True):
                 with in_cell(cell := place_name(labels)):
-                    self.comparisons.append(Comparison(scenario, contenders, cell))
+                    self.comparisons.append(Comparison(scenario, own, cell))
                 self.labels.append(labels)
                 advance(1)
         self._summaries: list[dict[str, Any]] = []

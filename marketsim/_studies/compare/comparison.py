@@ -9,7 +9,7 @@ import pandas as pd
 from marketsim._api.errors import InputError
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._engine.prepare import prepare
-from marketsim._scenario.assignment import assign_agents, choose_units, listed
+from marketsim._scenario.assignment import Lineup, listed
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common import notes
 from marketsim._studies.common.batch import Batch, Detail
@@ -35,7 +35,7 @@ class Contenders(NamedTuple):
     agents: Mapping[str, AgentLike]
     """By label."""
     units: Sequence[str] | None = None
-    """Names of units or of their sections. None is all of the default kind."""
+    """Names of units, of their sections or of owners. None is all of the default kind."""
     baseline: AgentLike = "passive"
     yardsticks: bool = True
     """Whether to measure a lone unit against BI and perfect foresight."""
@@ -83,12 +83,13 @@ class Comparison:
     def __init__(self, scenario: Scenario, contenders: Contenders, cell: str = "") -> None:
         self.agents, self._cell = contenders.agents, cell
         self.baseline = AgentRecipe(contenders.baseline).label
-        studied, self._role = choose_units(
-            scenario, contenders.units, may_be_none=contenders.may_be_none
+        self._lineup = lineup = Lineup(
+            scenario, contenders.units, self.agents.values(), may_be_none=contenders.may_be_none
         )
-        self.studied, chosen = studied, frozenset(studied)
+        self.studied, self._role = lineup.studied, lineup.role
+        studied, chosen = self.studied, frozenset(self.studied)
         self.assignments: dict[Contender, dict[str, AgentRecipe]] = {
-            label: assign_agents(scenario, agent, chosen)
+            label: lineup.assign(agent)
             for label, agent in {self.baseline: contenders.baseline, **contenders.agents}.items()
         }
         self.setup = prepare(scenario)

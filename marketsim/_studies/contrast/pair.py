@@ -113,7 +113,7 @@ def _studied(
         }
     wanted = listed(units)
     known = {
-        label: {name for it in own for name in (it.name, *it.names)}
+        label: {name for it in own for name in (it.name, *it.names, it.owner)}
         for label, own in tables.items()
     }
     if (unknown := [it for it in wanted if it not in known["A"] | known["B"]]) or not wanted:
