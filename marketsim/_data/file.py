@@ -32,6 +32,8 @@ class Form(NamedTuple):
     example: str
     one_sheet: str
     header: type[Header] = Header
+    time: str = "time"
+    """The column without which a sheet is not of this kind."""
 
 
 _DATA = Form(
@@ -121,7 +123,7 @@ def find_header(source: Path | Snapshot, form: Form) -> tuple[Header, str]:
     """Return the row that has the most of the form's column names, and the source's SHA-256."""
     if isinstance(source, Snapshot):
         return form.header(source.grid(form.frame), 0), source.sha256
-    content, known = read_bytes(source, MOST_TABLE_BYTES), {"time", *form.columns}
+    content, known = read_bytes(source, MOST_TABLE_BYTES), {form.time, *form.columns}
 
     def score(row: Header) -> int:
         return len(known.intersection(map(plain_key, form.header(row.grid, row.position).names)))
@@ -132,7 +134,7 @@ def find_header(source: Path | Snapshot, form: Form) -> tuple[Header, str]:
             f"{source}: found no header. Start the file with a row that names the columns, like "
             f"{form.example}."
         )
-    timed = [header for header in headers if header.place("time") is not None] or headers[:1]
+    timed = [header for header in headers if header.place(form.time) is not None] or headers[:1]
     if len(timed) > 1:
         raise InputError(f"{source}: several sheets hold data. {form.one_sheet}.")
     return timed[0], hashlib.sha256(content).hexdigest()

@@ -9,11 +9,11 @@ from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._api.errors import InputError
 from marketsim._data.file import ENERGIES
 from marketsim._data.tables.numbers import read_numbers
+from marketsim._data.tables.quantities import Unit, currency_in, energy_unit, price_unit
 from marketsim._data.tables.table import Table, distinct, matching
 from .recognition import Match, Recognised
 from .request import Request
 from .timing import HOUR, Timing
-from .units import Unit, currency_in, energy_unit, price_unit
 
 _DIRECTIONS = {"deficit": 1.0, "surplus": -1.0, "balanced": 0.0, "balance": 0.0}
 

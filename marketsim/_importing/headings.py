@@ -7,8 +7,8 @@ from itertools import product
 from typing import NamedTuple
 
 from marketsim._base.files import plain_key
+from marketsim._data.tables.quantities import ENERGY, PRICE, unit_in
 from marketsim._data.tables.table import Header
-from .units import ENERGY, PRICE, unit_in
 
 CLOCKS = {
     "UTC": "UTC",

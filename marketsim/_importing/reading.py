@@ -9,13 +9,13 @@ from marketsim._api.arrays import Flags
 from marketsim._api.errors import InputError
 from marketsim._data.file import COLUMNS
 from marketsim._data.tables.numbers import are_missing, find_decimal_mark
+from marketsim._data.tables.quantities import Unit, price_unit
 from marketsim._data.tables.table import Table, matching
 from .conversion import Conversion, Extract
 from .headings import Headings
 from .recognition import Match, Recognised
 from .request import Request
 from .timing import Timing, read_timing
-from .units import Unit, price_unit
 from .zones import matches_in_zone, rows_in_zone
 
 

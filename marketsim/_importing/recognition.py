@@ -8,13 +8,13 @@ from typing import NamedTuple
 from marketsim._api.errors import InputError
 from marketsim._data.file import COLUMNS
 from marketsim._data.tables.grids import Grid
+from marketsim._data.tables.quantities import in_words
 from marketsim._data.tables.stamps import TimeColumns
 from marketsim._data.tables.table import Header, best_headers
 from .headings import CLOCKS, Found, Headings
 from .layout import Layout, Series
 from .request import Request
 from .sources import LAYOUTS
-from .units import in_words
 
 OTHER_TABLE = Layout(
     "a table",

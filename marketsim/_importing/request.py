@@ -11,7 +11,7 @@ from marketsim._api.errors import InputError, suggest
 from marketsim._data.file import COLUMNS, ENERGIES
 from marketsim._data.settings import STEPS
 from marketsim._data.tables.dialect import Dialect
-from .units import energy_unit, price_unit
+from marketsim._data.tables.quantities import energy_unit, price_unit
 
 PLACES = ("time", "date", "end", "zone")
 """What a mapping may name besides our columns."""

@@ -14,12 +14,12 @@ from marketsim._base.calendar import SECONDS_A_DAY, usual_step, utc_offsets
 from marketsim._data.tables.dates import Stamps
 from marketsim._data.tables.dialect import Dialect
 from marketsim._data.tables.numbers import read_numbers
+from marketsim._data.tables.quantities import in_words
 from marketsim._data.tables.stamps import TimeColumns, Written, read_stamps
 from marketsim._data.tables.table import Table, matching
 from marketsim._data.tables.times import Times, place_times
 from .recognition import Recognised
 from .request import Request
-from .units import in_words
 
 HOUR = 3600
 _A_DAY_OF_ROWS, _AT_AN_EDGE = 23, 6

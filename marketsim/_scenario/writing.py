@@ -1,5 +1,6 @@
 """Writing a scenario to a file that means the same, or saying what a file cannot hold."""
 
+import re
 import sys
 from collections.abc import Callable
 from datetime import date
@@ -33,8 +34,11 @@ def write_scenario(scenario: Settings, path: str | PathLike[str] | None, replace
         if target is None:
             remedy = 'Give a path, like to_toml("market.toml").'
             raise ValueError(f"{key}: a DataFrame needs a file. {remedy}")
-        ending = "" if key == "data.frame" else f"-{key.rpartition('.')[2]}"
-        contents[csv := target.with_name(f"{target.stem}{ending}.csv")] = snapshot.as_csv(key)
+        ending = "" if key == "data.frame" else re.sub(r"\W+", "-", key[key.index(".") :])
+        csv = target.with_name(f"{target.stem}{ending}.csv")
+        while str(csv).casefold() in (str(each).casefold() for each in contents):  # like names
+            csv = csv.with_stem(f"{csv.stem}_")
+        contents[csv] = snapshot.as_csv(key)
         return str(csv)
 
     try:

@@ -1,7 +1,7 @@
 """The fleets in a simulation. Nothing that an agent is shown depends on a car yet to arrive."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,11 @@ from marketsim._api.arrays import Floats, Integers, frozen_copy
 from marketsim._api.flexibility import Flexibility
 from marketsim._api.views import Status, Unit
 from marketsim._data.case import Case
+from marketsim._data.series import InputFile
 from ..base import Assets, Planned, Rating, UnitSpec
 from .generated import POWER_KW, generate
 from .keys import EVFleet
+from .recorded import RecordedSessions, read_sessions
 from .site import Site
 from .timetable import Timetable, lay_out
 
@@ -40,6 +42,30 @@ class Fleets(Assets[EVFleet]):
     def rating(section: EVFleet, hours: float) -> Rating:
         size, limit = _CAR * section.scale, section.site_limit(hours)
         return Rating(Unit(role=section.ROLE), size, 0.0, limit, section.session_shortfall)
+
+    @staticmethod
+    def read(section: EVFleet, case: Case) -> dict[str, InputFile]:
+        return {} if section.generated else {section.file_key: read_sessions(section, case)}
+
+    @staticmethod
+    def notes(section: EVFleet, case: Case) -> Iterator[str]:
+        name, (sessions, _, unmet) = section.name, _timetable(section, case, 0, section.names[0])
+        if not len(sessions):
+            yield f"'{name}' has no session that needs energy on the simulated days."
+        lacking = sessions.energy - sessions.max_energy * (sessions.departure - sessions.arrival)
+        if (by_site := unmet - lacking.clip(min=0).sum()) > 1e-6 * sessions.energy.sum():
+            yield (
+                f"Charged on arrival within its max_power, '{name}' leaves {by_site:,.4g} MWh "
+                f"unmet{' in the first replication' * bool(section.generated)}. An agent may gain "
+                "just by serving the most urgent cars first."
+            )
+        cost, prices = section.shortfall, case.data.columns.get("da_price", np.zeros(0))
+        if not cost.quadratic and (dear := int(np.sum(prices > cost.linear))) > len(prices) / 100:
+            yield (
+                f"The day-ahead price is above the shortfall cost of '{name}', {cost.linear:,g} "
+                f"for each MWh, in {dear:,} periods. An agent gains then by leaving cars "
+                "uncharged. Raise shortfall.linear if it should not."
+            )
 
     def __init__(
         self, specs: Sequence[UnitSpec[EVFleet]], case: Case, replication: ArrayLike
@@ -109,7 +135,7 @@ class Fleets(Assets[EVFleet]):
         return {"unmet": self._each(unmet), "shortfall_cost": self._each(costs)}
 
     def hindsight(self, unit: int) -> Flexibility:
-        sessions, orders = self._timetables[unit]
+        sessions, orders, _ = self._timetables[unit]
         most = np.full(len(orders), self.max_energy[unit])
         return Flexibility(max_energy=most, sessions=sessions)
 
@@ -118,7 +144,7 @@ class Fleets(Assets[EVFleet]):
 
 
 def _timetable(section: EVFleet, case: Case, replication: int, name: str) -> Timetable:
-    keys = section.generated
-    assert keys
-    visits = generate(keys, section.power_kw or POWER_KW, case, replication, name)
+    if section.generated is None:
+        return cast(RecordedSessions, case.files[section.file_key]).timetable
+    visits = generate(section.generated, section.power_kw or POWER_KW, case, replication, name)
     return lay_out(visits, section, case.calendar)

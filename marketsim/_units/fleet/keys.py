@@ -58,6 +58,10 @@ class EVFleet(UnitSection):
         return given if isinstance(given, GeneratedSessions) else None
 
     @property
+    def file_key(self) -> str:
+        return f"{self.key}.sessions"
+
+    @property
     def session_shortfall(self) -> Shortfall:
         """For a session of `scale` cars, which each lack their share of what it lacks."""
         return Shortfall(self.shortfall.linear, self.shortfall.quadratic / self.scale)

@@ -29,6 +29,8 @@ class Timetable(NamedTuple):
     sessions: Sessions
     """Those of the run, in the order of arrival."""
     standing_orders: Floats
+    unmet: float
+    """What they leave without, if they charge on arrival."""
 
 
 def lay_out(visits: Visits, fleet: EVFleet, calendar: Calendar) -> Timetable:
@@ -56,7 +58,8 @@ def lay_out(visits: Visits, fleet: EVFleet, calendar: Calendar) -> Timetable:
     energy, most, arrival, departure = np.hstack(pieces)
     cut = replace(sessions, energy=energy, max_energy=most, arrival=arrival, departure=departure)
     since = max(float(visits.arrival.min(initial=calendar.end)), float(starts[0]))
-    return Timetable(cut, _usual(passive, starts, int(since), calendar)[places])
+    orders = _usual(passive, starts, int(since), calendar)[places]
+    return Timetable(cut, orders, float(energy.sum() - passive[places].sum()))
 
 
 def _in_periods(visits: Visits, fleet: EVFleet, origin: int, step: int) -> Sessions:
