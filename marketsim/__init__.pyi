@@ -29,6 +29,7 @@ from ._data.settings import (
     Synthetic as Synthetic,
     SyntheticSeries as SyntheticSeries,
 )
+from ._data.timeline import Timeline as Timeline, Uncertain as Uncertain, Varying as Varying
 from ._engine.owners import Owner as Owner
 from ._engine.utilities import Utilities as Utilities
 from ._importing.importing import import_data as import_data
@@ -58,6 +59,7 @@ from ._studies.tournament.tournament import tournament as tournament
 from ._studies.trace.result import TraceResult as TraceResult
 from ._studies.trace.trace import trace as trace
 from ._units.battery import Battery as Battery
+from ._units.declared import UnitKind as UnitKind
 from ._units.fleet import EVFleet as EVFleet
 from ._units.generator import Generator as Generator
 from ._units.heat_pump import HeatPump as HeatPump

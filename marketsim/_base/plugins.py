@@ -138,7 +138,7 @@ def _registered(group: str, stamps: object) -> Mapping[str, set[str]]:
     """Read every package's entry points, which is slow. Installing one changes the `stamps`."""
     registered: dict[str, set[str]] = {}
     for entry in sorted(entry_points(group=group), key=lambda entry: entry.name):
-        registered.setdefault(entry.name, set()).add(f"{entry.module}:{entry.attr}")
+        registered.setdefault(entry.name, set()).add(re.sub(r"\s|\[.*", "", entry.value))
     return registered
 
 

@@ -68,9 +68,18 @@ class ClearModel(BaseModel, metaclass=_ClearCalls):
             raise KeysError.of(error, f"{error.title}.{key} is read-only. {remedy}") from None
 
 
+def at_key(key: object, problem: str) -> PydanticCustomError:
+    """Return the error for one key of the table that is being validated."""
+    return PydanticCustomError("key", problem, {"key": str(key)})
+
+
 def missing(key: str, description: str | None) -> PydanticCustomError:
     """Return the error for a key that a table needs and lacks."""
-    return PydanticCustomError("key", f"missing. Add it: {description}.", {"key": key})
+    return at_key(key, f"missing. Add it: {description}." if description else "missing. Add it.")
+
+
+def with_article(noun: str) -> str:
+    return f"{'an' if re.match('[aeio]|u(?!ni|ti)', noun) else 'a'} {noun}"
 
 
 def shown(value: object) -> str:

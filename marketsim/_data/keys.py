@@ -9,14 +9,22 @@ from os import PathLike
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
-from pydantic_core import ErrorDetails, PydanticCustomError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
 
 from marketsim._api.errors import suggest
 from marketsim._base.calendar import DAY, time_zone
 from marketsim._base.files import plain_key
 from marketsim._base.limits import LARGEST
-from .key_errors import ClearModel, missing, shown
+from .key_errors import ClearModel, at_key, missing, shown
 from .tables.spellings import plain_date
 
 _Part = TypeVar("_Part")
@@ -35,18 +43,25 @@ class Section(_Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_keys(cls, data: Any) -> Any:
+    def _check_keys(cls, data: Any, info: ValidationInfo) -> Any:
         if not isinstance(data, dict):
             return data
         fields = cls.model_fields
-        for key in data:
-            if key not in fields:
-                advice = suggest(str(key), fields)
-                raise PydanticCustomError("key", f"unknown key. {advice}", {"key": str(key)})
+        others = {
+            key: cls._other_key(key, value, info.context)
+            for key, value in data.items()
+            if key not in fields
+        }
         for key, field in fields.items():
             if field.is_required() and key not in data:
                 raise missing(key, field.description)
-        return {key: keyword(data[key], get_args(fields[key].annotation)) for key in data}
+        own = (key for key in data if key in fields)
+        return {key: keyword(data[key], get_args(fields[key].annotation)) for key in own} | others
+
+    @classmethod
+    def _other_key(cls, key: str, value: Any, context: object) -> Any:
+        """Return the value of a key that is no field, in a table that allows it."""
+        raise at_key(key, f"unknown key. {suggest(str(key), cls.model_fields)}")
 
     @staticmethod
     def _advice(place: Sequence[int | str], fault: ErrorDetails) -> str | None:

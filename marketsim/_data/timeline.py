@@ -83,7 +83,9 @@ class Timeline:
         values: Any = value
         if isinstance(value, Column):
             forecast = getattr(value, "forecast", None) if self._expected else None
-            values = self._case.data.columns[forecast or value.column]
+            if (values := self._case.data.columns.get(forecast or value.column)) is None:
+                raise ValueError(f"the column '{value.column}' is not the value of a unit's key")
         elif np.ndim(values):
+            _has_every_hour(values)
             values = np.asarray(value)[self._case.calendar.wall % DAY // 60]
         return np.broadcast_to(np.asarray(values, np.float64), len(self))

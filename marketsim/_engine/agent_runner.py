@@ -14,7 +14,7 @@ import numpy as np
 from marketsim._api.agent import Agent
 from marketsim._api.arrays import Floats
 from marketsim._api.errors import AgentError, describe_failure
-from marketsim._api.flexibility import nearest_feasible
+from marketsim._api.flexibility import Sessions, nearest_feasible
 from marketsim._api.views import Observation, Settlement, Window
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.calendar import format_time
@@ -149,11 +149,8 @@ def clipped(
 
 def _action(answer: Any, runner: AgentRunner, obs: Observation) -> float:
     sessions = obs.status.sessions
-    if sessions is not None and isinstance(answer, np.ndarray | list | tuple):
-        with suppress(TypeError, ValueError):
-            if (shares := np.array(answer, np.float64)).shape == (len(sessions),):
-                runner.shares = shares
-                return float(shares.sum())
+    if sessions is not None and (shares := _as_array(answer, len(sessions))) is not None:
+        return _shared_out(shares, sessions, runner, obs)
     if (action := as_number(answer)) is None:
         each = "" if sessions is None else f", or one for each of the {len(sessions)} sessions"
         raise runner.failure(
@@ -162,17 +159,36 @@ def _action(answer: Any, runner: AgentRunner, obs: Observation) -> float:
     return action
 
 
-def _count_clipped(wanted: float, runner: AgentRunner, obs: Observation) -> None:
+def _as_array(answer: object, length: int) -> Floats | None:
+    if isinstance(answer, np.ndarray | list | tuple):
+        with suppress(TypeError, ValueError):
+            if (values := np.array(answer, np.float64)).shape == (length,):
+                return values
+    return None
+
+
+def _shared_out(shares: Floats, sessions: Sessions, runner: AgentRunner, obs: Observation) -> float:
+    """Clip each session's energy before the sum, so that one's excess does not go to another."""
+    runner.shares = fitted = shares.clip(0, limits := sessions.limits())
+    if len(beyond := np.flatnonzero(~(np.abs(fitted - shares) <= 1e-9 * sessions.max_energy))):
+        at = beyond[np.isfinite(shares[beyond]).argmin()]
+        possible = f"0 to {limits[at]:g} was possible for the session at index {at}"
+        _count_clipped(shares.item(at), runner, obs, possible)
+    return float(fitted.sum())
+
+
+def _count_clipped(
+    wanted: float, runner: AgentRunner, obs: Observation, possible: str = ""
+) -> None:
     if not math.isfinite(wanted):
         problem = f"act returned {wanted}. Return a finite number, not NaN or inf."
         raise runner.failure(obs.time, problem)
     runner.log.clipped_actions += 1
     if not runner.log.first_clipped:
         least = obs.status.commitment.min_running if obs.status.commitment else 0
-        runner.log.first_clipped = (
-            f"{wanted:g} MWh at {format_time(obs.time)}, when {obs.min_energy:g} to {obs.limit:g} "
-            f"was possible{f', with at least {least:g} to run' if least else ''}"
-        )
+        to_run = f", with at least {least:g} to run" if least else ""
+        possible = possible or f"{obs.min_energy:g} to {obs.limit:g} was possible{to_run}"
+        runner.log.first_clipped = f"{wanted:g} MWh at {format_time(obs.time)}, when {possible}"
 
 
 def as_number(answer: object) -> float | None:

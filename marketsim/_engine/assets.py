@@ -26,6 +26,7 @@ class AllAssets:
         self.max_energy = self.each(attrgetter("max_energy"))
         self.rounding = self.each(attrgetter("rounding"))
         self.min_running = self.each(attrgetter("min_running"))
+        self.schedules = [row for kind, _ in self.kinds.values() for row in kind.schedules]
         self._store_value = np.zeros(first)
 
     def each(self, ask: Callable[[Assets[Any]], Floats]) -> Floats:

@@ -82,7 +82,7 @@ class Participants:
         background, seed = setup.background(job.replication), setup.scenario.seed
         self.public = PublicInformation(setup, background.history, now)
         self.assets = AllAssets(setup, job.replication)
-        self.positions = Positions(setup.units.values())
+        self.positions = Positions(self.assets.schedules)
         self.net_imbalance = net = np.zeros(len(setup.calendar))
         """A market fills it in as the periods end, for the signals that show it."""
         self.units = [Participant(name, setup, job, background, net) for name in setup.units]

@@ -1,21 +1,19 @@
 """What the units have traded before delivery."""
 
 from collections import deque
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from marketsim._api.arrays import Floats, Integers
 from marketsim._base.calendar import overlap
-from marketsim._units.base import UnitSpec
 
 
 class Positions:
     """As cleared for the published days, and as they stand without bids for the later ones."""
 
-    def __init__(self, specs: Iterable[UnitSpec[Any]]) -> None:
-        self._standing = [spec.schedule for spec in specs]
+    def __init__(self, standing: Sequence[Floats]) -> None:
+        self._standing = standing
         self._cleared: deque[tuple[range, Floats]] = deque(maxlen=2)
 
     def publish(self, day: range, schedules: Floats) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterable, Mapping
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError, suggest
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
+from marketsim._data.key_errors import with_article
 from marketsim._data.settings import Settings, bad_key
 from marketsim._units.base import units_of
-from marketsim._units.registry import DEFAULT_KIND
+from marketsim._units.registry import ANY_PLUG_IN, DEFAULT_KIND, ROLES
 from marketsim._units.section import UnitSection, agents_of
 
 OWNER = "owner"
@@ -153,15 +154,16 @@ def _own_agent(recipe: AgentRecipe, scenario: Settings, section: UnitSection) ->
 
 def _can_run(recipe: AgentRecipe, section: UnitSection) -> bool:
     roles = recipe.create().unit_roles
-    return roles is Agent.unit_roles or section.ROLE in roles
+    is_added = section.ROLE not in ROLES
+    return roles is Agent.unit_roles or section.ROLE in roles or (is_added and ANY_PLUG_IN in roles)
 
 
 def _tried(recipe: AgentRecipe, section: UnitSection, hint: str) -> AgentRecipe:
     if not _can_run(recipe, section):
-        roles = recipe.create().unit_roles
+        roles = " or ".join(map(with_article, recipe.create().unit_roles))
         default = type(section).model_fields["agent"].default
         raise InputError(
-            f"agent '{recipe.label}' runs a {' or a '.join(roles)}, and '{section.name}' is a "
-            f"{section.ROLE}. Choose another, such as {default}.{hint}"
+            f"agent '{recipe.label}' runs {roles}, and '{section.name}' is "
+            f"{with_article(section.ROLE)}. Choose another, such as {default}.{hint}"
         )
     return recipe

@@ -12,17 +12,20 @@ import pandas as pd
 
 from marketsim._api.errors import InputError, suggest
 from marketsim._base.plugins import Registry, with_path
+from marketsim._data.key_errors import with_article
 from marketsim._data.keys import FILE, Section
-from marketsim._units.registry import KINDS
+from marketsim._units.registry import KINDS, UnitTables
+from marketsim._units.section import UnitSection
 
 Document = dict[str, Any]
+_NOUNS = {key: kind.KEYS.ROLE for key, kind in KINDS.items()}
+_NOUNS |= {"owners": "owner", "forecasts": "forecast"}
 
 
 def to_document(value: Any) -> Any:
     """Return tables with only the keys that were set. Agents and data stay the objects they are."""
     if isinstance(value, Section):
-        keys = [key for key in type(value).model_fields if key in value.model_fields_set]
-        return {key: to_document(getattr(value, key)) for key in keys}
+        return {key: to_document(each) for key, each in value if key in value.model_fields_set}
     if type(value) is dict:
         return {key: to_document(each) for key, each in value.items()}
     return type(value)(map(to_document, value)) if type(value) in (list, tuple) else value
@@ -54,6 +57,10 @@ def relocate(model: type[Section], document: Document, move: Callable[[str], str
         elif inner := section_type(model, key):
             for each in tables_under(document, key):
                 relocate(inner, each, move)
+    if issubclass(model, UnitTables):  # any other list of tables is of a package's kind of unit
+        for key in document.keys() - model.model_fields.keys():
+            for each in tables_under(document, key):
+                relocate(UnitSection, each, move)
 
 
 @cache
@@ -107,7 +114,7 @@ def override(document: dict[str, Any], key: str, value: Any, origin: str) -> Non
     """Set `key` in a scenario's raw tables. Validation then judges the key and the value."""
     if key == "data" and isinstance(value, pd.DataFrame):
         value = {"frame": value}
-    table, rest = _find_unit(document, key, origin)
+    table, rest = _find_table(document, key, origin)
     *parents, last = rest.split(".")
     for parent in parents:
         if not isinstance(table.get(parent), dict):
@@ -136,16 +143,29 @@ def _split(text: str) -> Iterator[str]:
     yield text[start:]
 
 
-def _find_unit(document: dict[str, Any], key: str, origin: str) -> tuple[dict[str, Any], str]:
+def noun_for(key: str) -> str:
+    """Return what each of the list of tables under a scenario's key is called."""
+    return _NOUNS.get(key, "unit")
+
+
+def _find_table(document: Document, key: str, origin: str) -> tuple[Document, str]:
+    """Follow GROUP.NAME.KEY into a list of tables. A forecast goes by its column."""
     group, dot, rest = key.partition(".")
-    if not (dot and group in KINDS):
+    if not (dot and (group in _NOUNS or isinstance(document.get(group), list | tuple))):
         return document, key
-    units = {str(unit.get("name")): unit for unit in tables_under(document, group)}
+    label = "column" if group == "forecasts" else "name"
+    tables = {str(table.get(label)): table for table in tables_under(document, group)}
+    if group == "owners":  # one whose connection has no limits needs no table
+        units = (unit for each in document for unit in tables_under(document, each))
+        tables = {
+            str(it["owner"]): {"name": it["owner"]} for it in units if it.get("owner")
+        } | tables
     # A name may itself hold dots, so the longest that fits wins.
-    for name in sorted(units, key=len, reverse=True):
+    for name in sorted(tables, key=len, reverse=True):
         if rest.startswith(f"{name}."):
-            return units[name], rest.removeprefix(f"{name}.")
-    advice = suggest(rest.partition(".")[0], units) if units else f"The scenario has no {group}."
-    raise InputError(
-        f"{origin}: {key}: write {group}.NAME.KEY with a {KINDS[group].KEYS.ROLE}'s name. {advice}"
-    )
+            if not any(tables[name] is each for each in tables_under(document, group)):
+                document[group] = [*tables_under(document, group), tables[name]]
+            return tables[name], rest.removeprefix(f"{name}.")
+    advice = suggest(rest.partition(".")[0], tables) if tables else f"The scenario has no {group}."
+    whose = f"{with_article(noun_for(group))}'s {label}"
+    raise InputError(f"{origin}: {key}: write {group}.{label.upper()}.KEY with {whose}. {advice}")

@@ -1,10 +1,10 @@
 """The scenario: everything that defines a simulation, checked before anything runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ConfigDict, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from marketsim._base.calendar import DAY
@@ -18,9 +18,9 @@ from marketsim._engine.prepare import data_columns, parts
 from marketsim._engine.utilities import Utilities
 from marketsim._markets.registry import MARKETS, MarketTables
 from marketsim._units.base import units_of
-from marketsim._units.registry import DEFAULT_KIND, KINDS, UnitTables
+from marketsim._units.registry import DEFAULT_KIND, KINDS, STORED, UNITS, UnitTables, added_keys
 from marketsim._units.section import HistoryBelief
-from .documents import registry_of, section_type
+from .documents import noun_for, registry_of, section_type
 from .writing import write_scenario
 
 
@@ -30,6 +30,8 @@ class _Market(MarketTables, Settings):
 
 class Scenario(OwnerTables, UnitTables, _Market):
     """A market and its participants. The attributes mirror the keys of the TOML file."""
+
+    model_config = ConfigDict(extra="allow")  # for the kinds of unit that packages add
 
     def to_toml(self, path: str | PathLike[str] | None = None, *, replace: bool = False) -> str:
         """Return the scenario as TOML that `load_scenario` reads back, and write it to `path`.
@@ -92,16 +94,16 @@ class Scenario(OwnerTables, UnitTables, _Market):
     @staticmethod
     def _advice(place: Sequence[int | str], fault: ErrorDetails) -> str | None:
         """Say how to head a unit, and where a key belongs that is typed in the wrong table."""
-        if fault["type"] == "tuple_type" and len(place) == 1 and place[0] in KINDS:
-            role = KINDS[str(place[0])].KEYS.ROLE
-            heading = f"Head each {role} with [[{place[0]}]], in double brackets"
+        if fault["type"] == "tuple_type" and len(place) == 1:
+            heading = f"Head each {noun_for(str(place[0]))} with [[{place[0]}]], in double brackets"
             return f"should be a list of tables. {heading}, or in Python give a list."
         if fault["type"] == "model_type" and list(place) == ["data"]:
             return 'should be a table, like { file = "prices.csv" }, or in Python a DataFrame.'
         home = _HOMES.get(str(place[-1])) if fault["msg"].startswith("unknown key") else None
         # A key of another kind of unit or market is a wrong word, and not in the wrong place.
         ends = {place[0], home.partition(".")[0]} if home else set()
-        if home is None or (len(ends) == 2 and (ends <= KINDS.keys() or ends <= MARKETS.keys())):
+        of_units = place[1:] and not ends & {"", *Scenario.model_fields.keys() - KINDS.keys()}
+        if home is None or (len(ends) == 2 and (of_units or ends <= MARKETS.keys())):
             return None
         where = f"{home}{place[-1]}" if home else f"{place[-1]}, above the first table"
         return f"unknown key here. It belongs at {where}."
@@ -115,8 +117,15 @@ _HOMES |= dict.fromkeys(_UNIT.model_fields.keys() - {"name", "count"}, f"{_UNIT.
 _HOMES |= dict.fromkeys(Clock.model_fields, "clock.") | dict.fromkeys(Scenario.model_fields, "")
 
 
+def stored_scenario(tables: Mapping[str, Any]) -> Scenario:
+    """Return the scenario of a result, whether or not its plug-ins are installed."""
+    return Scenario.model_validate(tables, context=STORED)
+
+
 def plugins_of(scenario: Settings) -> Iterator[tuple[str, Registry, str]]:
-    """Yield the key, the kind and the name of each plug-in that a scenario's markets use."""
+    """Yield the key, the kind and the name of each plug-in that a scenario uses, but its agents."""
+    for key in scenario.model_extra or ():
+        yield key, UNITS, added_keys().get(key, key)
     for name, keys in _MARKET_KEYS.items():
         for key, value in getattr(scenario, name) or ():
             if (registry := registry_of(keys, key)) and value not in registry.built_in:

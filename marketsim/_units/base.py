@@ -58,6 +58,10 @@ class UnitSpec(Generic[UnitKeys]):
     expected: Flexibility | None = None
     """With `actual`, what `describe` gives for the whole run. Agents are shown this one."""
 
+    def __post_init__(self) -> None:
+        if self.expected is not None:
+            object.__setattr__(self, "rating", self.kind.completed(self.rating, self.expected))
+
 
 class Assets(Part[UnitKeys], ABC):
     """All the units of one kind in a simulation: their limits, their state and their own costs.
@@ -85,6 +89,16 @@ class Assets(Part[UnitKeys], ABC):
         """Return the rating for periods of that length."""
 
     @staticmethod
+    def completed(rating: Rating, expected: Flexibility) -> Rating:
+        """Return the rating with whatever follows from the description."""
+        return rating
+
+    @staticmethod
+    def level_heading(section: UnitKeys) -> tuple[str, str]:
+        """Return what a trace calls its store's level, and the unit."""
+        return "Stored", ""
+
+    @staticmethod
     def offer_prices(section: UnitKeys) -> Mapping[str, float]:
         """Return the prices at which it sells without bids, by their keys."""
         return {}
@@ -109,6 +123,8 @@ class Assets(Part[UnitKeys], ABC):
     ) -> None:
         """There is a spec for each unit. An array of replications gives the state leading axes."""
         self.specs = specs
+        self.schedules: Sequence[Floats] = [spec.schedule for spec in specs]
+        """What each buys in each period without bids."""
         ratings = [spec.rating for spec in specs]
         self.size: Floats = np.array([each.size for each in ratings], np.float64)
         self.min_energy: Floats = np.array([each.min_energy for each in ratings], np.float64)
@@ -210,7 +226,9 @@ def units_of(
 ) -> list[tuple[UnitSection, type[Assets[Any]]]]:
     """Return each table of units with its kind. Only `empty` includes those with a count of 0."""
     kinds = kinds_of(type(scenario)).items()
-    tables = ((section, kind) for group, kind in kinds for section in getattr(scenario, group))
+    tables = [(section, kind) for group, kind in kinds for section in getattr(scenario, group)]
+    added = sorted((scenario.model_extra or {}).items())
+    tables += [(section, section.ASSETS) for _, sections in added for section in sections]
     return [(section, kind) for section, kind in tables if section.count or empty]
 
 

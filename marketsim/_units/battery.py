@@ -1,7 +1,7 @@
 """A battery."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -11,15 +11,16 @@ from marketsim._data.key_errors import missing
 from marketsim._data.keys import Amount, Number, Share, Size, above_zero
 from marketsim._data.timeline import Timeline
 from .base import Rating
-from .described import Described
-from .section import AgentChoice, UnitSection
+from .declared import Declared, UnitKind
+from .section import AgentChoice
 
 
-class Battery(UnitSection):
+class Battery(UnitKind):
     """A store of `capacity` MWh that charges and discharges at up to `power` MW."""
 
     GROUP = "batteries"
     ROLE = "battery"
+    EXAMPLE: ClassVar = {"power": 20, "capacity": 60}
 
     agent: AgentChoice = "arbitrage"
     power: Size | None = None
@@ -62,36 +63,39 @@ class Battery(UnitSection):
         """The share of its capacity that it starts with."""
         return min(max(self.initial, self.min_charge), self.max_charge)
 
-
-class Batteries(Described[Battery]):
-    KEYS = Battery
-
-    @staticmethod
-    def example(high_price: float) -> dict[str, Any]:
-        return {"power": 20, "capacity": 60}
-
-    @staticmethod
-    def rating(section: Battery, hours: float) -> Rating:
-        size, (charge, discharge) = section.capacity, section.powers
-        initial, efficiency = section.first * size, section.efficiency
-        unit = Unit(role=section.ROLE, storage=size, initial=initial, efficiency=efficiency)
-        return Rating(unit, size, -discharge * hours, charge * hours)
-
-    @staticmethod
-    def describe(section: Battery, timeline: Timeline) -> Flexibility:
-        size, one_way, hours = section.capacity, math.sqrt(section.efficiency), timeline.hours
-        charge, discharge = section.powers
+    def describe(self, timeline: Timeline) -> Flexibility:
+        size, one_way, hours = self.capacity, math.sqrt(self.efficiency), timeline.hours
+        charge, discharge = self.powers
         return Flexibility(
             max_energy=timeline.series(charge * hours),
             min_energy=timeline.series(-discharge * hours),
-            output_cost=timeline.series(section.wear_cost),
+            output_cost=timeline.series(self.wear_cost),
             store=Store(
-                level=section.first * size,
-                low=section.min_charge * size,
-                high=section.max_charge * size,
+                level=self.first * size,
+                low=self.min_charge * size,
+                high=self.max_charge * size,
                 charge=timeline.series(one_way),
                 discharge=one_way,
-                keep=(1 - section.self_discharge) ** (hours / 24),
-                end_value=section.end_value,
+                keep=(1 - self.self_discharge) ** (hours / 24),
+                end_value=self.end_value,
             ),
         )
+
+
+class Batteries(Declared[Battery]):
+    KEYS = Battery
+    SITUATIONS: ClassVar = {
+        "wear and limits on the charge": {"wear_cost": 10, "min_charge": 0.2, "max_charge": 0.9},
+        "self-discharge and two powers": {"self_discharge": 0.05, "charge_power": 8},
+    }
+
+    @staticmethod
+    def rating(section: Battery, hours: float) -> Rating:
+        size, efficiency = section.capacity, section.efficiency
+        initial = section.first * size
+        unit = Unit(role=section.ROLE, storage=size, initial=initial, efficiency=efficiency)
+        return Rating(unit, size)
+
+    @staticmethod
+    def level_heading(section: Battery) -> tuple[str, str]:
+        return "Charge", "MWh"

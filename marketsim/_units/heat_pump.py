@@ -7,31 +7,36 @@ The power P and the three series are constant within a period, so each step is e
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from marketsim._api.flexibility import Flexibility, Store
-from marketsim._api.views import Unit
 from marketsim._data.case import Case
 from marketsim._data.key_errors import missing
 from marketsim._data.keys import Amount, Column, Number, Size
 from marketsim._data.series import DataColumn
 from marketsim._data.settings import Settings
 from marketsim._data.timeline import Timeline, Uncertain, Varying, columns_for
-from .base import Rating
-from .described import Described
-from .section import UnitSection
+from .declared import Declared, UnitKind
 
 _COP_REMEDY = "Give the heat for each MWh of electricity, like 3."
 
 
-class HeatPump(UnitSection):
+class HeatPump(UnitKind):
     """Up to `power` MW of electricity that keep a building or a tank within `comfort`."""
 
     GROUP = "heat_pumps"
     ROLE = "heat pump"
+    EXAMPLE: ClassVar = {
+        "power": 20,
+        "heat_capacity": 40,
+        "heat_loss": 1.5,
+        "outdoor": 5,
+        "comfort": [19, 23],
+        "discomfort_cost": 3000,
+    }
 
     power: Size = Field(description="the most electricity it can draw, in MW")
     cop: Varying = 3.0
@@ -81,8 +86,11 @@ class HeatPump(UnitSection):
         """The temperature that its thermostat holds."""
         return sum(self.comfort) / 2 if self.setpoint is None else self.setpoint
 
-    def store(self, timeline: Timeline) -> Store:
-        """Return the temperature, as a store."""
+    def describe(self, timeline: Timeline) -> Flexibility:
+        most = timeline.series(self.power * timeline.hours)
+        return Flexibility(max_energy=most, store=self._temperature(timeline))
+
+    def _temperature(self, timeline: Timeline) -> Store:
         decay = self.heat_loss * timeline.hours / self.heat_capacity
         # Heat that is added during a period starts to leak at once.
         kelvin_per_mwh = (-math.expm1(-decay) / decay if decay else 1.0) / self.heat_capacity
@@ -101,24 +109,18 @@ class HeatPump(UnitSection):
         )
 
 
-class HeatPumps(Described[HeatPump]):
+class HeatPumps(Declared[HeatPump]):
     KEYS = HeatPump
     OWN_COST = "shortfall_cost"
+    SITUATIONS: ClassVar = {
+        "a tank": {"heat_capacity": 3, "heat_loss": 0.01, "heat_demand": 25, "comfort": [45, 80]},
+        "too little power": {"power": 5},
+        "summer heat": {"outdoor": 30},
+    }
 
     @staticmethod
-    def example(high_price: float) -> dict[str, Any]:
-        building = {"heat_capacity": 40, "heat_loss": 1.5, "outdoor": 5, "comfort": [19, 23]}
-        return {"power": 20, **building, "discomfort_cost": 10 * high_price}
-
-    @staticmethod
-    def rating(section: HeatPump, hours: float) -> Rating:
-        limit = section.power * hours
-        return Rating(Unit(role=section.ROLE), limit, max_energy=limit)
-
-    @staticmethod
-    def describe(section: HeatPump, timeline: Timeline) -> Flexibility:
-        most = timeline.series(section.power * timeline.hours)
-        return Flexibility(max_energy=most, store=section.store(timeline))
+    def level_heading(section: HeatPump) -> tuple[str, str]:
+        return "Warmth", "°C"
 
     @staticmethod
     def columns(section: HeatPump) -> Iterator[DataColumn]:
@@ -135,7 +137,7 @@ class HeatPumps(Described[HeatPump]):
     @staticmethod
     def notes(section: HeatPump, case: Case) -> Iterator[str]:
         timeline, key = Timeline(case), section.key
-        cold, hot = _beyond_reach(section.store(timeline), section.power * timeline.hours)
+        cold, hot = _beyond_reach(section._temperature(timeline), section.power * timeline.hours)
         for periods, cause in (
             (cold, f"{key}.power cannot hold {section.comfort[0]:g} °C, even by heating ahead,"),
             (hot, f"{key}.comfort ends at {section.comfort[1]:g} °C, and it gets warmer unheated"),

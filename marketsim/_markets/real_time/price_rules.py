@@ -12,7 +12,7 @@ from marketsim._base.calendar import format_time
 from marketsim._data.case import Case
 from marketsim._data.settings import bad_key, section_of
 from marketsim._markets.day_ahead.keys import DayAhead
-from marketsim._units.base import offer_prices
+from marketsim._markets.day_ahead.offers import dearest_offer
 from .curves import continued, lowered_when_long
 from .keys import PRICE_RULES, RULES, RealTime
 
@@ -28,7 +28,7 @@ def price_rule(case: Case) -> PriceRule:
     rule, day_ahead = _built_in(section), section_of(case.scenario, DayAhead)
     if not (day_ahead.is_auction and section.rule in ("proportional", "slope", "curve")):
         return rule
-    dearest = max(offer_prices(case.scenario).values())
+    dearest = dearest_offer(case)
     scarcity = (dearest + day_ahead.limits[1]) / 2
 
     def without_scarcity(time: datetime, price: float, volume: float) -> PriceCurve:

@@ -6,17 +6,20 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from marketsim._api.arrays import Floats
 from marketsim._api.price_curve import JUMP, NO_ENERGY, PriceCurve
+from marketsim._base.profiles import Profiles
 from marketsim._data.settings import section_of
 from marketsim._engine.ledger import DayLedger, Pricing
 from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
 from marketsim._engine.public_information import PublicInformation
 from marketsim._markets.day_ahead.keys import DayAhead
+from marketsim._units.base import UnitSpec
 from .curves import area, limited, sustained
 from .keys import RealTime
 from .notes import Count
@@ -74,14 +77,10 @@ class RulePricer(Pricer):
         self._may_end = keys.rule not in ("slope", "proportional")
         """Whether points, if the curve has any, are all that the user has said of it."""
         self._recorded = setup.data.columns["rt_price"] if keys.rule == "replay" else None
-        self._marginal_costs: Floats | None = None
+        self._marginal_costs: Profiles | None = None
         """Of each unit that produces. Only an auction has all the plants."""
         if section_of(setup.scenario, DayAhead).is_auction:
-            specs = setup.units.values()
-            costs = [
-                it.rating.unit.marginal_cost if it.kind.PRODUCES else -math.inf for it in specs
-            ]
-            self._marginal_costs = np.array(costs)
+            self._marginal_costs = Profiles(list(map(_marginal_cost, setup.units.values())))
         self.counts[Count.IDLE_HOOKS] = sum(HOOK in it.hooks for it in self.participants.groups)
 
     def published(self, time: datetime, da_price: float, da_volume: float) -> PriceCurve:
@@ -106,15 +105,17 @@ class RulePricer(Pricer):
         row = period - ledger.periods.start
         ledger[BALANCING_COST][row] = cost = area(own.curve, net)
         if net < own.imbalance:
-            cost += self._overvalued_surplus(own, net, ledger.scheduled[row, ledger.units])
+            cost += self._overvalued_surplus(own, period, net, ledger.scheduled[row, ledger.units])
         ledger.supply[BALANCING_SUPPLY][row] = cost
 
-    def _overvalued_surplus(self, pricing: "_RulePricing", net: float, sold: Floats) -> float:
+    def _overvalued_surplus(
+        self, pricing: "_RulePricing", period: int, net: float, sold: Floats
+    ) -> float:
         """Return how much more h gives for the units' surplus than a plant saves by it."""
         surplus = min(pricing.imbalance, 0.0) - min(net, 0.0)
         if surplus <= NO_ENERGY or self._marginal_costs is None:
             return 0.0
-        dearest = float(np.max(self._marginal_costs, where=sold < 0, initial=-math.inf))
+        dearest = float(np.max(self._marginal_costs.at(period), where=sold < 0, initial=-math.inf))
         if dearest == -math.inf or pricing.da_price <= dearest:
             return 0.0
         if (excess := pricing.curve(-JUMP) - dearest) <= 0:
@@ -145,6 +146,12 @@ class RulePricer(Pricer):
         recorded = None if self._recorded is None else float(self._recorded[span].mean())
         published = self.finished(shape, da_price)
         return _RulePricing(self, published, shape, da_price, imbalance, recorded)
+
+
+def _marginal_cost(spec: UnitSpec[Any]) -> Floats | float:
+    if not spec.kind.PRODUCES:
+        return -math.inf
+    return spec.actual.output_cost if spec.actual else spec.rating.unit.marginal_cost
 
 
 class _RulePricing(Pricing):
