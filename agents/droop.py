@@ -16,4 +16,4 @@ class Droop(Agent):
         self._gain = gain
 
     def act(self, obs: Observation) -> float:
-        return max(min(obs.scheduled - self._gain * obs.imbalance, obs.limit), obs.min_energy)
+        return obs.nearest(obs.scheduled - self._gain * obs.imbalance)

@@ -24,10 +24,12 @@ def best_energy(
     `later` must be quadratic between its `kinks`, as g is between the corners of the price
     curve. Three values then give each piece's lowest point, and all of those are compared.
     `crowd` is as in `bill`, and `others` is what other units are known to add to the imbalance.
+    A unit with a least power runs at that or more, or not at all.
     """
     low, high = obs.min_energy, obs.limit
+    least = state.min_running if (state := obs.status.commitment) else 0.0
     if high <= low:
-        return high
+        return obs.nearest(high) if least else high
     curve, estimate = obs.price_curve, obs.estimate
     imbalance = estimate.values[:, None] + others
 
@@ -41,7 +43,8 @@ def best_energy(
     bends = bends[(low < bends) & (bends < high)]
     if len(bends) > _MOST_CORNERS:  # so many that g is all but smooth
         bends = np.append(np.linspace(low, high, _MOST_CORNERS), obs.scheduled)
-    edges = np.unique(np.concatenate([[low, high], bends, np.ravel(kinks)]).clip(low, high))
+    ends = [low, high, -least, 0.0, least] if least else [low, high]
+    edges = np.unique(np.concatenate([ends, bends, np.ravel(kinks)]).clip(low, high))
 
     middle, quarter = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 4
     samples = np.concatenate([middle - quarter, middle, middle + quarter])
@@ -51,6 +54,8 @@ def best_energy(
     dips &= quarter > JUMP / 2  # the two sides of a jump are all there is to it
     lowest = middle[dips] + quarter[dips] * fall[dips] / (2 * curvature[dips])
     energy = np.unique(np.append(edges, lowest).clip(low, high))
+    if least and not len(energy := energy[(energy == 0) | (np.abs(energy) >= least)]):
+        return 0.0
     costs = cost(energy)
     tie = 1e-9 + 1e-13 * np.abs(costs).max()
     best = energy[costs <= costs.min() + tie]
