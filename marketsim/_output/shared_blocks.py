@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -122,14 +123,15 @@ def sources(summary: Summary, facts: Mapping[str, str]) -> Iterator[Block]:
 
 def period_table(
     times: "pd.Series[Any]",
-    columns: Sequence[tuple[Cell, "pd.Series[float]"]],
+    columns: Sequence[tuple[Cell, "pd.Series[Any]"]],
     least_places: int = 1,
 ) -> Table:
-    """Lay out columns of figures, with a row for each period."""
+    """Lay out columns of figures or of words, with a row for each period."""
     cells = [[Cell(f"{time:%H:%M}") for time in times]]
     for _, values in columns:
-        digits = max(places(values), least_places)
-        cells.append([Cell(number(value, digits)) for value in values])
+        if pd.api.types.is_numeric_dtype(values):
+            values = values.map(partial(number, decimals=max(places(values), least_places)))
+        cells.append(list(map(Cell, values)))
     headings = [Cell("Time"), *(heading for heading, _ in columns)]
     return Table(headings, list(zip(*cells, strict=True)))
 

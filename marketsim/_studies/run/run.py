@@ -8,12 +8,14 @@ import numpy as np
 
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._engine.prepare import prepare
+from marketsim._engine.setup import Setup
 from marketsim._output.destination import Out
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common import notes
 from marketsim._studies.common.batch import Batch
+from marketsim._studies.common.own_costs import causes_of
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import run_tables
@@ -66,9 +68,17 @@ def run(
         clipped = notes.clipped_actions(runs)
         cost = sum(float(each["balancing_cost"].sum()) for each in runs) / len(runs)
         figures = {"mean_squared_imbalance": squares, "balancing_cost": cost / len(setup.days)}
-        summary = notes.summarise(setup, clipped, remarks, **figures)
+        summary = notes.summarise(setup, clipped, remarks, **figures, **_units(setup))
         tables: dict[str, Any] = run_tables(setup, runs, ledger=study.full)
         return study.deliver(RunResult(summary=summary, **tables))
+
+
+def _units(setup: Setup) -> dict[str, Any]:
+    """Return the units of each owner and the causes of own costs, if there are any to tell."""
+    names = list(setup.units)
+    owners = {name: [names[at] for at in it.columns] for name, it in setup.parties.items()}
+    facts = {"owners": owners, "own_costs": causes_of(setup.units.values())}
+    return {key: fact for key, fact in facts.items() if fact}
 
 
 def _with_agent(

@@ -1,0 +1,94 @@
+"""A trace's tables with a row for each period."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from marketsim._engine.ledger import TARIFF_BILL
+from marketsim._output.blocks import Block, Cell, Text
+from marketsim._output.shared_blocks import period_table
+from .shown import Shown, were_clipped
+
+_Column = tuple[Cell, "pd.Series[Any]"]
+_MOST_WISHES = 12
+
+
+def decisions(shown: Shown, money: str) -> Iterator[Block]:
+    """Yield what was seen, done and paid, beside the other agent."""
+    (agent, other), own, sign = shown.agents, shown.own, shown.sign
+    bought, took, paid = ("sold", "made", "earned") if shown.produces else ("bought", "took", "paid")
+    called = "activated" in own and own["activated"].any()
+    columns = [
+        (Cell("Day ahead", "price"), own["da_price"]),
+        (Cell("Grid seen", "MWh"), own["seen_imbalance"]),
+        *_main_state(shown),
+        (Cell(bought.capitalize(), "MWh"), sign * own["scheduled"]),
+        (Cell(took.capitalize(), "MWh"), sign * own["metered"]),
+        *([(Cell("Called", "MWh"), sign * own["activated"])] if called else ()),
+        (Cell("Advice", "MWh"), sign * own["advice"]),
+        (Cell("Real time", "price"), own["rt_price"]),
+        (Cell(paid.capitalize(), money), sign * own["cost"]),
+    ]
+    taken = "made" if shown.produces else "taken"
+    key = (
+        f"{agent} runs {shown.name}. Prices are in {money}/MWh, the grid is short above 0, and "
+        f"what was {bought} is the day-ahead schedule. The advice is what {other} would have "
+        f"{taken} in its place."
+    )
+    if not shown.produces and (own[["scheduled", "metered", "advice"]] < 0).any(axis=None):
+        key += " Negative energy is sold, or delivered."
+    if "stored" in own:
+        key += " The store is shown as each period begins, and its change in value is paid in the last."
+    if called:
+        key += f" What the operator called for is part of what was {taken}."
+    if agent != other:
+        short, theirs = other if len(other) <= 7 else "Other", shown.runs[other]
+        columns.append((Cell(f"{short} {took}", "MWh"), sign * theirs["metered"]))
+        columns.append((Cell(f"{short} {paid}", money), sign * theirs["cost"]))
+        key += f" The last two columns are from a run of {other} itself."
+    yield period_table(own["time"], columns, least_places=0)
+    yield Text(key, "quiet")
+
+
+def circumstances(shown: Shown, money: str) -> Iterator[Block]:
+    """Yield a unit's further state and its tariff, if it has any, and when it was clipped."""
+    own, columns, key = shown.own, list[_Column](), list[str]()
+    if "plugged_in" in own:
+        columns.append((Cell("Plugged in", "sessions"), own["plugged_in"].map("{:,.0f}".format)))
+    if "was_on" in own:
+        running = (own["metered"].abs() > 1e-6).map({True: "on", False: "off"})
+        columns.append((Cell("State"), running.mask((running == "on") > own["was_on"], "starts")))
+    if columns and "max_energy" in own:
+        ends = [shown.sign * own[name] for name in ("min_energy", "max_energy")][:: shown.sign]
+        columns += zip((Cell("Least", "MWh"), Cell("Most", "MWh")), ends, strict=True)
+        key.append(f"The least and the most are what {shown.name} could do in each period.")
+    if "import_tariff" in own:
+        for side in ("import", "export"):
+            if (prices := own[f"{side}_tariff"]).any():
+                columns.append((Cell(f"{side.capitalize()} tariff", f"{money}/MWh"), prices))
+        if "peak" in own:
+            columns.append((Cell("Peak so far", "MWh"), own["peak"]))
+            key.append("The month's peak is billed as it rises.")
+        columns.append((Cell("Tariff bill", money), own[TARIFF_BILL]))
+    if columns:
+        yield period_table(own["time"], columns, least_places=0)
+    if key:
+        yield Text(" ".join(key), "quiet")
+    if "action" in own and len(clipped := own[were_clipped(own)]):
+        rows = clipped[:_MOST_WISHES].itertuples()
+        wishes = [f"{shown.sign * row.action:zg} MWh at {row.time:%H:%M}" for row in rows]
+        more = ", ..." * (len(clipped) > _MOST_WISHES)
+        text = f"{shown.agents[0]} was clipped when it asked for {', '.join(wishes)}{more}."
+        yield Text(text, "note")
+
+
+def _main_state(shown: Shown) -> Iterator[_Column]:
+    """Yield the one column that says most about a unit."""
+    own = shown.own
+    if "stored" in own:
+        yield Cell(*shown.facts["level"]), own["stored"]
+    elif shown.produces and "min_energy" in own:
+        yield Cell("Most", "MWh"), -own["min_energy"]
+    elif "remaining" in own:
+        yield Cell(shown.facts["remaining"], "MWh"), own["remaining"]
