@@ -32,7 +32,7 @@ class LoadEnv(gymnasium.Env[Vector, Vector]):
     """One load, for one window an episode. The other units keep their own agents.
 
     The action, from −1 to 1, takes from none to all of what the load can take. The reward is
-    minus its bills and shortfall cost. `features` turns an `Observation` into other numbers than
+    minus its bills, tariff and shortfall cost. `features` turns an `Observation` into other numbers than
     the default ones. The last `holdout` share of the days is never played.
 
     `reset()` goes on to the next day, and after the last to the next replication.

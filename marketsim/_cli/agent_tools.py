@@ -18,6 +18,7 @@ from .output import output_of, run_study, save_and_show, say_where
 app = typer.Typer()
 
 _NAMING = "A name, file.py:Class or package.module:Class."
+_KINDS = "A kind of unit, such as battery, fleet or heat-pump."
 _COLOURS = {"pass": "green", "FAIL": "red", "warn": "yellow", "skip": None}
 
 
@@ -25,16 +26,21 @@ _COLOURS = {"pass": "green", "FAIL": "red", "warn": "yellow", "skip": None}
 def new_agent(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Such as night-owl or NightOwl.")],
     out: Annotated[Path, option("--out", "DIR", "Write the two files to this folder.")] = Path(),
+    kind: Annotated[str | None, option("--kind", "KIND", f"{_KINDS} By default, load.")] = None,
 ) -> None:
     """Write a working agent and its test, to start from."""
     from marketsim._base.files import user_path
     from marketsim._studies.check.scaffold import write_agent
 
-    source, test, reference = write_agent(name, user_path(out))
+    source, test, reference = write_agent(name, user_path(out), kind)
     print(f"Wrote {source} and {test}. Change act in the first, and try:\n")
     print(f"  marketsim check-agent {shlex.quote(reference)}")
-    print(f"  marketsim compare realistic --agents {shlex.quote(reference)}")
-    print(f"  marketsim tournament --agents {shlex.quote(f'{reference},greedy,bi')}")
+    if kind in (None, "load"):
+        print(f"  marketsim compare realistic --agents {shlex.quote(reference)}")
+        print(f"  marketsim tournament --agents {shlex.quote(f'{reference},greedy,bi')}")
+    else:
+        print(f"  marketsim compare SCENARIO --unit NAME --agents {shlex.quote(reference)}")
+        print(f"  marketsim tournament suite-2 --agents {shlex.quote(f'{reference},bi')}")
     print(f"  pytest {shlex.quote(str(test))}")
 
 
@@ -44,12 +50,17 @@ def check_agent(
     checks: Annotated[
         list[str] | None, option("--check", "NAME", "Run only this check. May be repeated.")
     ] = None,
+    kinds: Annotated[
+        list[str] | None,
+        option("--kind", "KIND", f"{_KINDS} By default, each of its unit_roles, or else load."),
+    ] = None,
 ) -> None:
     """Put an agent through small checks, and say how to mend what they find."""
+    from marketsim._output.wording import listing
     from marketsim._studies.check.checking import Checker
 
-    checker = Checker(agent, checks)
-    print(f"Checking {agent} as a {' and a '.join(checker.roles)}\n")
+    checker = Checker(agent, checks, kinds)
+    print(f"Checking {agent} as {listing([f'a {role}' for role in checker.roles])}\n")
     wrap = textwrap.TextWrapper(74, break_long_words=False, break_on_hyphens=False).wrap
     statuses: Counter[str] = Counter()
     for finding in checker.findings():
@@ -100,7 +111,8 @@ def tournament(
     scenarios: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SCENARIO]...", help="TOML files or bundled names. By default, suite-1."
+            metavar="[SCENARIO]...", help="TOML files or bundled names. By default suite-1, which has loads. suite-2 has "
+"every kind of unit."
         ),
     ] = None,
     loads: options.Load = None,

@@ -76,7 +76,7 @@ def compare(
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
 ) -> None:
-    """Measure each agent's wins for the load, the grid and the utilities, and for the system."""
+    """Measure each agent's wins for the unit, the grid and the utilities, and for the system."""
     loaded, names = options.read_scenario(scenario, assignments), ",".join(agents)
     study = partial(marketsim.compare, loaded, names, loads=loads, baseline=baseline)
     study = partial(study, yardsticks=yardsticks, late_signal=late_signal)

@@ -32,10 +32,11 @@ Agents = Annotated[
 Load = Annotated[
     list[str] | None,
     typer.Option(
-        "--load",
         "--unit",
+        "--load",
         metavar="NAME",
-        help="Study this load or other unit instead of all the loads. May be repeated.",
+        help="Study this unit, or all the units of this owner, instead of all the loads. "
+        "May be repeated.",
     ),
 ]
 Baseline = Annotated[
@@ -45,7 +46,8 @@ Yardsticks = Annotated[
     bool,
     typer.Option(
         "--yardsticks/--no-yardsticks",
-        help="Measure a lone load against BI and perfect foresight, which takes a run of BI.",
+        help="Measure a lone unit or owner against BI and perfect foresight, which takes a "
+        "run of BI.",
     ),
 ]
 LateSignal = Annotated[

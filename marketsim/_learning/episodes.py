@@ -12,18 +12,18 @@ import numpy as np
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError
 from marketsim._api.views import Observation, Settlement
-from marketsim._base.calendar import DAY
 from marketsim._data.settings import bad_key
 from marketsim._engine.participant import Job
 from marketsim._engine.prepare import prepare
+from marketsim._engine.setup import Setup
 from marketsim._engine.trading_day import Simulation
 from marketsim._scenario.assignment import assign_agents, choose_units
 from marketsim._scenario.model import Scenario
 from marketsim._units.registry import DEFAULT_KIND
-from marketsim._units.section import UnitSection
 from .policy import Features, Vector, encode, energy_for
 
-_AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost", "lost_load_cost")
+_AMOUNTS = ("metered", "da_bill", "rt_bill", "shortfall_cost", "lost_load_cost", "tariff_bill")
+_ONLY_LOADS = "The environments steer only loads. Name a load, or write an Agent for this unit."
 
 
 class Step(NamedTuple):
@@ -84,10 +84,11 @@ class Episodes:
         for name in self.names:
             spec = self._setup.units[name]
             if (role := spec.section.ROLE) != DEFAULT_KIND.KEYS.ROLE:
-                raise bad_key(scenario, "loads", f"'{name}' is a {role}. Name a load.")
+                raise bad_key(scenario, "loads", f"'{name}' is a {role}. {_ONLY_LOADS}")
             if not spec.windows:
-                raise bad_key(scenario, "clock.days", "the clocks skip the only window. Add days.")
-        _check_settlement(scenario, [self._setup.units[name].section for name in self.names])
+                problem = f"'{name}' has no window on the days for training. Add days."
+                raise bad_key(scenario, "clock.days", problem)
+        _check_settlement(scenario, self._setup, self.names)
         self._agents = assign_agents(scenario, _Passive, self.names)
         columns = {name: at for at, name in enumerate(self._setup.units)}
         self._columns = {name: columns[name] for name in self.names}
@@ -181,15 +182,18 @@ class Episodes:
         return {"replication": self._replication, "time": next(iter(self._seen.values())).time}
 
 
-def _check_settlement(scenario: Scenario, loads: Iterable[UnitSection]) -> None:
+def _check_settlement(scenario: Scenario, setup: Setup, loads: Iterable[str]) -> None:
     """An episode's last bills must be known before the next one's first action."""
-    minutes = scenario.real_time.settlement_minutes or 1
-    windows = {load.window_minutes or (0, DAY): load for load in loads}
-    for (_, closes), load in windows.items():
-        if any((opens - closes) % DAY < -closes % minutes for opens, _ in windows):
+    minutes, wall = scenario.real_time.settlement_minutes or 1, setup.calendar.wall
+    specs = dict.fromkeys(setup.units[name] for name in loads)
+    openings = {window.start for spec in specs for window in spec.windows.values()}
+    step = scenario.clock.step_minutes
+    for spec, stop in ((it, window.stop) for it in specs for window in it.windows.values()):
+        unbilled = -(wall.item(stop - 1) + step) % minutes // step
+        if not openings.isdisjoint(range(stop, stop + unbilled)):
             raise bad_key(
                 scenario,
-                f"{load.key}.window",
+                f"{spec.section.key}.window",
                 "closes within the settlement period in which a window opens, so an episode would "
                 f"end before its bills are known. Close it on a multiple of {minutes} minutes.",
             )

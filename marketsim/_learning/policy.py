@@ -43,19 +43,22 @@ def encode(obs: Observation, features: Features | None) -> Vector:
 
 
 def energy_for(action: ArrayLike, obs: Observation) -> float:
-    """Return the MWh that an action asks for: none at −1, and all that the load can take at 1."""
+    """Return the MWh that an action asks for: none at −1, and all that the load can take at 1.
+
+    A load with a least power takes the nearest energy that it can.
+    """
     try:
         value = float(np.asarray(action).item())
     except (TypeError, ValueError):
         value = math.nan
     if not math.isfinite(value):
         raise InputError(f"the action is {action!r:.60}. Give one finite number, from -1 to 1.")
-    return (min(max(value, -1.0), 1.0) + 1) / 2 * obs.limit
+    return obs.nearest((min(max(value, -1.0), 1.0) + 1) / 2 * obs.limit)
 
 
 def _default_features(obs: Observation) -> list[float]:
     """Trained policies depend on these, so neither they nor their order may change."""
-    window, curve, full = obs.window, obs.price_curve, obs.max_energy
+    window, curve, full = obs.window, obs.price_curve, obs.window.max_energy
     imbalance, usual = obs.expected_imbalance, window.belief.mean
     now = curve(imbalance)
     later = [each(usual) for each in window.price_curves[obs.period + 1 :]] or [now]

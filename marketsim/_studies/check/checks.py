@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from marketsim._api.agent import Agent
 from marketsim._engine.agent_runner import HOOKS
-from marketsim._units.registry import DEFAULT_KIND
-from .trial import Fault, Trials, applies
+from .situations import basic_situations, own_situations
+from .trial import Fault, Trials
 
 _OFTEN = 0.1
 """The share of clipped actions above which an agent is warned."""
@@ -25,19 +25,16 @@ class Check(NamedTuple):
     find: Callable[[Trials], Iterator[str]] = lambda trials: iter(())
     """Yields the problems that do not stop a run. An empty one is no problem."""
     is_warning: bool = False
+    is_optional: bool = False
+    """Whether it is about keys that a scenario need not have."""
 
     def applies_to(self, role: str) -> bool:
-        return all(applies(name, role) for name in self.situations)
+        return self.is_optional or set(self.situations) <= set(basic_situations(role))
 
     def problem(self, trials: Trials) -> str:
         """Return the first problem of an agent that gets through an ordinary run, if it has one."""
         failures = (trials.trial(name).failure for name in self.situations)
         return next(filter(None, failures), "") or next(filter(None, self.find(trials)), "")
-
-
-def roles_of(agent: Agent) -> tuple[str, ...]:
-    """Return the kinds of unit that an agent names. One that names none is taken for a load's."""
-    return (DEFAULT_KIND.KEYS.ROLE,) if agent.unit_roles is Agent.unit_roles else agent.unit_roles
 
 
 def _invalid_bids(trials: Trials) -> Iterator[str]:
@@ -78,7 +75,7 @@ def _trouble_in_a_worker(trials: Trials) -> Iterator[str]:
 
 
 def _frequent_clipping(trials: Trials) -> Iterator[str]:
-    for name, trial in trials.completed():
+    for name, trial in trials.completed(basic_situations(trials.role)):
         clipped, actions = trial.log.clipped_actions, trial.monitor.actions
         # Where nothing can be taken, clipping costs nothing.
         if clipped > _OFTEN * actions and name != "no demand":
@@ -86,6 +83,21 @@ def _frequent_clipping(trials: Trials) -> Iterator[str]:
                 f"With {name}, {clipped} of {actions} actions were clipped. The first was "
                 f"{trial.log.first_clipped}."
             )
+
+
+def _trouble_with_own_keys(trials: Trials) -> Iterator[str]:
+    for name in own_situations(trials.role):
+        if failure := trials.trial(name).failure:
+            yield f"With {name}: {failure}"
+
+
+def _ignored_limits(trials: Trials) -> Iterator[str]:
+    if any(_frequent_clipping(trials)):
+        return  # that is another check's finding
+    for name, trial in trials.completed(own_situations(trials.role)):
+        beyond, actions = trial.monitor.beyond, trial.monitor.actions
+        if len(beyond) > _OFTEN * actions:
+            yield f"With {name}, {len(beyond)} of {actions} actions were beyond: {beyond[0]}."
 
 
 _LENGTHS = "Count periods with len(window), obs.period and obs.periods_left, and not by the hour."
@@ -140,7 +152,7 @@ CHECKS = {
         ("negative prices",),
     ),
     "no-demand": Check(
-        "it runs with a load that needs nothing",
+        "it runs with a unit that needs nothing",
         "window.energy, obs.remaining and the schedule can all be 0. Return 0 if obs.limit is 0, "
         "before dividing by any of them.",
         ("no demand",),
@@ -170,6 +182,34 @@ CHECKS = {
         "Under a late signal, learn is called some periods after act.",
         ("a price curve", "a late signal", "a noisy signal"),
     ),
+    "unit-keys": Check(
+        "it runs with the further keys of its kind of unit",
+        "Limits can change from one period to the next, and leave no choice at all. Read them from "
+        "obs.min_energy, obs.limit and window.describe(). There may be no obs.status.sessions left.",
+        find=_trouble_with_own_keys,
+        is_optional=True,
+    ),
+    "tariff": Check(
+        "it runs with a tariff",
+        "window.tariff has a price for each period of the window, and any may be 0 or negative. "
+        "obs.status.peak is 0 as a month begins.",
+        ("a tariff",),
+        is_optional=True,
+    ),
+    "owner": Check(
+        "it runs behind a connection that it shares",
+        "The connection may cut what the unit takes, so read its state from obs instead of adding "
+        "up your actions. window.portfolio and obs.status.portfolio have the limits.",
+        ("an owner",),
+        is_optional=True,
+    ),
+    "forecasts": Check(
+        "it runs with forecasts that are not out yet",
+        "window.forecasts and obs.latest.forecasts hold NaN for each value that is not known yet. "
+        "Fall back on something else, as with np.nan_to_num.",
+        ("forecasts",),
+        is_optional=True,
+    ),
     "worker-process": Check(
         "it decides alike in a worker process",
         "Define classes and functions at the top level of a file, with no lambda in an instance, "
@@ -186,8 +226,16 @@ CHECKS = {
     "clipping": Check(
         f"at most {_OFTEN:.0%} of its actions are clipped",
         "The market clips to the limits, so the unit does not do what the agent meant. Return "
-        "min(max(energy, obs.min_energy), obs.limit), and plan within those limits.",
+        "obs.nearest(energy), and plan within obs.min_energy and obs.limit.",
         find=_frequent_clipping,
         is_warning=True,
+    ),
+    "changing-limits": Check(
+        "its actions are within limits that change",
+        "A ramp, an outage or a full store narrows what the unit can do, whatever its schedule. "
+        "Return obs.nearest(energy), which also keeps to a least power.",
+        find=_ignored_limits,
+        is_warning=True,
+        is_optional=True,
     ),
 }

@@ -9,15 +9,20 @@ from pathlib import Path
 from string import Template
 
 from marketsim._api.errors import InputError
+from marketsim._units.registry import DEFAULT_KIND
+from .situations import known_role
 
 # A class of one of these names would hide what the templates import.
 _IMPORTED = ("Agent", "Observation")
 
 
-def write_agent(name: str, folder: Path) -> tuple[Path, Path, str]:
+def write_agent(name: str, folder: Path, role: str | None = None) -> tuple[Path, Path, str]:
     """Write both files or neither, never over an existing one. Return them and file.py:Class."""
     module, kind = _names(name, folder)
+    role = known_role(role or DEFAULT_KIND.KEYS.ROLE)
     files = {folder / f"{module}.py": "agent.txt", folder / f"test_{module}.py": "test.txt"}
+    if role != DEFAULT_KIND.KEYS.ROLE:
+        files = {path: f"any_{template}" for path, template in files.items()}
     written: list[Path] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -25,7 +30,7 @@ def write_agent(name: str, folder: Path) -> tuple[Path, Path, str]:
             text = resources.files(__package__).joinpath(template).read_text(encoding="utf-8")
             with path.open("x", encoding="utf-8") as file:
                 written.append(path)
-                file.write(Template(text).substitute(module=module, Class=kind))
+                file.write(Template(text).substitute(module=module, Class=kind, role=role))
     except OSError as error:
         for path in written:
             path.unlink()

@@ -1,19 +1,18 @@
-"""Runs of an agent in the markets of `situations.toml`: what it decided, and what went wrong."""
+"""Runs of an agent in its situations: what it decided, and what went wrong."""
 
 import pickle
 import random
-import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import FrozenInstanceError, fields, is_dataclass
 from functools import cache, cached_property, partial
-from importlib import resources
 from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
 
 from marketsim._api.errors import AgentError, InputError, describe_failure
-from marketsim._api.views import Auction, Observation
+from marketsim._api.history import Latest
+from marketsim._api.views import Auction, Observation, Status
 from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._base.calendar import format_time
 from marketsim._engine.outcome import Outcome, simulate
@@ -24,28 +23,9 @@ from marketsim._execution.executor import Executor
 from marketsim._execution.process import LocalWorkers
 from marketsim._execution.user_code import UserCode
 from marketsim._scenario.assignment import assign_agents
-from marketsim._scenario.loading import load_scenario
-from marketsim._scenario.model import Scenario
-from marketsim._units.registry import ROLES
+from .situations import UNIT, basic_situations, optional_situations, situation
 
-UNIT = "trial"
-_FILE = tomllib.loads(resources.files(__package__).joinpath("situations.toml").read_text("utf-8"))
-SITUATIONS: Mapping[str, Mapping[str, Any]] = _FILE["situations"]
 Fault = Literal["code", "action", "bid", "input"]
-
-
-def applies(name: str, role: str) -> bool:
-    return "special" not in SITUATIONS[name] or name in ROLES[role].SITUATIONS
-
-
-def situation(name: str, role: str) -> Scenario:
-    """Return a market with the unit `UNIT`, of the given kind."""
-    kind, changes = ROLES[role], dict(SITUATIONS[name])
-    changes.pop("special", None)
-    unit = {"name": UNIT} | kind.example(300)
-    unit |= {**kind.SITUATIONS.get(name, {}), **changes.pop("unit", {})}
-    changes[kind.KEYS.GROUP] = [unit, *changes.get(kind.KEYS.GROUP, [])]
-    return load_scenario(Scenario(**_FILE["ordinary"]), changes)
 
 
 class CallMonitor:
@@ -54,6 +34,8 @@ class CallMonitor:
     def __init__(self) -> None:
         self.decisions: list[str] = []
         self.actions = 0
+        self.beyond: list[str] = []
+        """The actions that were outside the limits that the agent was shown."""
         self.changed = ""
         """The first input that a call left other than it found it."""
         self.suspect: Fault = "code"
@@ -74,7 +56,11 @@ class CallMonitor:
             self.changed = f"{hook} changed the {type(given).__name__}'s {name.lstrip('.')}."
         if isinstance(given, Observation):
             self.suspect, self.actions = "action", self.actions + 1
-            self.decisions.append(f"act returned {answer!r} at {format_time(given.time)}")
+            whole = answer.tolist() if isinstance(answer, np.ndarray) and answer.size > 1 else answer
+            self.decisions.append(f"act returned {whole!r} at {format_time(given.time)}")
+            if _is_beyond(answer, given):
+                possible = f"{given.min_energy:g} to {given.limit:g} was possible"
+                self.beyond.append(f"{self.decisions[-1]:.200}, when {possible}")
         elif isinstance(given, Auction):
             start = format_time(given.window.times[0])
             self.decisions += [f"it bid {bid!r} for the window at {start}" for bid in _each(answer)]
@@ -126,8 +112,9 @@ class Trial:
 class Trials:
     """The trials of an agent that runs one kind of unit. Checks share them."""
 
-    def __init__(self, recipe: AgentRecipe, role: str) -> None:
+    def __init__(self, recipe: AgentRecipe, role: str, *, optional: bool) -> None:
         self.recipe, self.role = recipe, role
+        self.situations = basic_situations(role) + optional_situations(role) * optional
         self.new_trial = partial(Trial, recipe, role=role)
         self.trial = cache(self.new_trial)
 
@@ -141,10 +128,10 @@ class Trials:
         again = self.new_trial("ordinary days")
         return again.failure or self.ordinary.differs_from(again)
 
-    def completed(self) -> Iterator[tuple[str, Trial]]:
-        """Yield each situation that applies and that the agent gets through."""
-        for name in SITUATIONS:
-            if applies(name, self.role) and not (trial := self.trial(name)).failure:
+    def completed(self, names: Iterable[str] | None = None) -> Iterator[tuple[str, Trial]]:
+        """Yield each of some situations, or of all that apply, that the agent gets through."""
+        for name in self.situations if names is None else names:
+            if not (trial := self.trial(name)).failure:
                 yield name, trial
 
 
@@ -154,6 +141,14 @@ def _outcome(setup: Setup, job: Job, unused: Path) -> Outcome:
 
 def _each(bids: object) -> list[object]:
     return bids if isinstance(bids, list) else [bids]
+
+
+def _is_beyond(answer: Any, obs: Observation) -> bool:
+    try:
+        energy = float(np.sum(answer))
+    except (TypeError, ValueError, OverflowError):
+        return False  # the engine reports that
+    return not obs.min_energy - 1e-6 <= energy <= obs.limit + 1e-6
 
 
 def _global_streams() -> dict[str, object]:
@@ -177,8 +172,10 @@ def _contents(value: Any, path: str = "") -> dict[str, object]:
         return {path: (value.shape, value.tobytes())}
     if is_dataclass(value):
         parts = {field.name: getattr(value, field.name, None) for field in fields(value)}
-    elif isinstance(value, Observation):
+    elif isinstance(value, Observation | Status | Latest):
         parts = value._asdict()
+    elif isinstance(value, Mapping):
+        parts = {"keys": list(value), **value}
     else:
         return {path: repr(value)}
     nested = (_contents(part, f"{path}.{name}") for name, part in parts.items())

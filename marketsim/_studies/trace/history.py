@@ -127,7 +127,7 @@ def _state(obs: Observation) -> Iterator[tuple[str, float]]:
     if status.sessions is not None:
         yield "plugged_in", len(status.sessions)
     if status.commitment:
-        yield "was_on", status.commitment.last > 0
+        yield "min_running", status.commitment.min_running
     if tariff:
         yield "import_tariff", tariff.import_price[obs.period]
         yield "export_tariff", tariff.export_price[obs.period]

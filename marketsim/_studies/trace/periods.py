@@ -56,13 +56,15 @@ def circumstances(shown: Shown, money: str) -> Iterator[Block]:
     own, columns, key = shown.own, list[_Column](), list[str]()
     if "plugged_in" in own:
         columns.append((Cell("Plugged in", "sessions"), own["plugged_in"].map("{:,.0f}".format)))
-    if "was_on" in own:
+    if "min_running" in own:
         running = (own["metered"].abs() > 1e-6).map({True: "on", False: "off"})
-        columns.append((Cell("State"), running.mask((running == "on") > own["was_on"], "starts")))
+        columns.append((Cell("State"), running))
     if columns and "max_energy" in own:
         ends = [shown.sign * own[name] for name in ("min_energy", "max_energy")][:: shown.sign]
         columns += zip((Cell("Least", "MWh"), Cell("Most", "MWh")), ends, strict=True)
         key.append(f"The least and the most are what {shown.name} could do in each period.")
+        if "min_running" in own and (least := own["min_running"].max()):
+            key.append(f"When it is on, it runs at {least:g} MWh or more.")
     if "import_tariff" in own:
         for side in ("import", "export"):
             if (prices := own[f"{side}_tariff"]).any():
