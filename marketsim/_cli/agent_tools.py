@@ -111,8 +111,9 @@ def tournament(
     scenarios: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SCENARIO]...", help="TOML files or bundled names. By default suite-1, which has loads. suite-2 has "
-"every kind of unit."
+            metavar="[SCENARIO]...",
+            help="TOML files or bundled names. By default suite-1, which has loads. suite-2 has "
+            "every kind of unit.",
         ),
     ] = None,
     loads: options.Load = None,

@@ -12,7 +12,10 @@ from .model import Scenario
 
 Scenarios = ScenarioSource | Iterable[ScenarioSource] | Mapping[str, ScenarioSource]
 
-SUITES = {"suite-1": ("calm", "volatile", "negative", "15-minute", "late-signal", "crowded")}
+SUITES = {
+    "suite-1": ("calm", "volatile", "negative", "15-minute", "late-signal", "crowded"),
+    "suite-2": ("load", "battery", "fleet", "heat-pump", "generator", "wind", "owner"),
+}
 """A suite never changes, so that its scores stay comparable. A revision gets the next number."""
 
 

@@ -52,7 +52,7 @@ def situation(name: str, role: str) -> Scenario:
     changes[kind.KEYS.GROUP] = [unit, *changes.get(kind.KEYS.GROUP, [])]
     ordinary = Scenario(**_FILE["ordinary"])
     if columns := [forecast["column"] for forecast in changes.get("forecasts", ())]:
-        changes["data"] = {"file": _recorded(ordinary, columns)}
+        changes["data"] = {"frame": _recorded(ordinary, columns)}
     return load_scenario(ordinary, changes)
 
 

@@ -56,7 +56,9 @@ class CallMonitor:
             self.changed = f"{hook} changed the {type(given).__name__}'s {name.lstrip('.')}."
         if isinstance(given, Observation):
             self.suspect, self.actions = "action", self.actions + 1
-            whole = answer.tolist() if isinstance(answer, np.ndarray) and answer.size > 1 else answer
+            whole = (
+                answer.tolist() if isinstance(answer, np.ndarray) and answer.size > 1 else answer
+            )
             self.decisions.append(f"act returned {whole!r} at {format_time(given.time)}")
             if _is_beyond(answer, given):
                 possible = f"{given.min_energy:g} to {given.limit:g} was possible"

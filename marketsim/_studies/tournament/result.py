@@ -1,5 +1,6 @@
 """What a tournament shows: the leaderboard, then each scenario, the pairs and the worst days."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,8 +25,11 @@ from marketsim._output.wording import (
 from marketsim._scenario.toml_text import scenario_toml
 from marketsim._studies.compare.result import EffectTables
 from marketsim._studies.compare.yardsticks import EXPLAINED, SHARES, as_share, shares_table
+from marketsim._units.registry import DEFAULT_KIND
+from .tables import PARTIAL
 
 _Row = Mapping[Any, Any]
+_ABSENT = Cell("not", "entered")
 _METHOD = (
     "Every agent plays the same days and the same random draws, so two agents are compared day by "
     "day. That paired interval is often much narrower than each one's own. An agent shares the "
@@ -42,9 +46,9 @@ class TournamentResult(EffectTables):
     _KIND = "tournament"
 
     leaderboard: pd.DataFrame
-    """A row for each agent, best first, and then those that failed."""
+    """A row for each agent, best first, then any that were not entered everywhere or failed."""
     standings: pd.DataFrame
-    """The same for each scenario, without those."""
+    """The same for each scenario, with the agents that finished there."""
     pairs: pd.DataFrame
     """Each agent's lead over each other one, with its paired interval."""
 
@@ -57,7 +61,7 @@ class TournamentResult(EffectTables):
     def _overview(self) -> list[Block]:
         blocks = [*_setting(self.summary), *_verdicts(self), *_assumptions(self.summary)]
         if len(self.standings):
-            blocks += _leaderboard(self)
+            blocks += _leaderboard(self) if len(_ranked(self)) else ()
             if len(self.summary["scenarios"]) > 1:
                 blocks += _by_scenario(self)
             if self.yardsticks is not None:
@@ -87,7 +91,8 @@ def _sections(result: TournamentResult) -> Iterator[Block]:
     charts = [bars("gain", "Gain over all the scenarios", money, ranked[ends])]
     if len(ranked) > 1:
         charts.append(bars("behind", f"Behind {ranked['agent'].iloc[0]}", money, behind[1:]))
-    yield Group("Leaderboard", [*_leaderboard(result), Charts(charts)])
+    if len(ranked):
+        yield Group("Leaderboard", [*_leaderboard(result), Charts(charts)])
 
     charts = [
         bars(f"scenario-{place}", f"Gain in {name}", money, rows[ends])
@@ -102,7 +107,8 @@ def _sections(result: TournamentResult) -> Iterator[Block]:
 
     remark = f"Each agent's lowest gain in each scenario, in {money}. To see what happened:"
     folder = f"{summary['suite']}/" if summary["suite"] else ""
-    command = Text(f"marketsim trace {folder}SCENARIO --agent AGENT --date DATE", "code")
+    unit = "" if studied(summary) == DEFAULT_KIND.KEYS.ROLE else " --unit UNIT"
+    command = Text(f"marketsim trace {folder}SCENARIO{unit} --agent AGENT --date DATE", "code")
     yield Group("Worst days", [_grid(result, standings, worst), Text(remark, "quiet"), command])
     labels = ["scenario", "agent"]
     if result.yardsticks is not None:
@@ -133,17 +139,26 @@ def _assumptions(summary: Summary) -> Iterator[Block]:
 
 
 def _verdicts(result: TournamentResult) -> Iterator[Block]:
-    ranked = _ranked(result)
+    ranked, partial = _ranked(result), _partial(result)
     first = ranked[ranked["rank"] == 1]["agent"].tolist()
+    among = " of those that play every scenario" * bool(partial)
     if len(ranked) > 1 and ranked["low"].isna().all():
         headline = f"No ranking: it takes at least {FEWEST_DAYS} days in every scenario."
         yield Verdict(headline, "", UNCLEAR)
     elif len(first) > 1:
-        yield Verdict(f"{listing(first)} are tied for first place.", "", UNCLEAR)
+        yield Verdict(f"{listing(first)} are tied for first place{among}.", "", UNCLEAR)
     elif len(ranked) > 1:
-        yield Verdict(f"{first[0]} comes first.", "", WIN)
-    if len(ranked) and ranked["high"].iloc[0] < 0:
+        yield Verdict(f"{first[0]} comes first{among}.", "", WIN)
+    if len(ranked) and ranked["high"].iloc[0] < 0 and not partial:
         yield Verdict("No agent does as well as staying passive.", "", LOSS)
+    if partial:
+        lack = (
+            "Nobody has an overall rank"
+            if ranked.empty
+            else f"No overall rank for {listing(partial)}"
+        )
+        detail = "An agent is ranked only in the scenarios whose kind of unit it can run."
+        yield Verdict(f"{lack}.", detail, UNCLEAR)
     system = _system(result)
     harms = system[(system["verdict"] == LOSS) & system["agent"].isin(first)]
     for agent, rows in harms.groupby("agent", sort=False):
@@ -167,7 +182,11 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
         day = Cell(number(row["worst_gain"], digits), "\n".join(row[key] for key in worst))
         time = Cell(number(1e3 * row["seconds_per_decision"]))
         rows.append([Cell(_rank(row, ranked)), Cell(row["agent"]), gain, behind, day, time])
-    rows += [[Cell(""), Cell(agent), Cell("failed"), *[Cell("")] * 3] for agent in result.failures]
+    played = result.standings["agent"].value_counts()
+    scenarios = result.standings["scenario"].nunique()
+    unranked = {agent: f"in {played[agent]} of {scenarios}" for agent in _partial(result)}
+    unranked |= dict.fromkeys(result.failures, "failed")
+    rows += [[Cell(""), Cell(agent), Cell(why), *[Cell("")] * 3] for agent, why in unranked.items()]
     headings = [Cell(""), Cell("Agent"), Cell("Gain", money), Cell("Behind first", money)]
     yield Table([*headings, Cell("Worst day", money), Cell("Time", "ms")], rows, labels=2)
     yield Text(
@@ -177,10 +196,10 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
     )
     if ranked["low"].notna().any():
         wins = [f"{agent} {(outcomes[agent] == WIN).sum()}" for agent in ranked["agent"]]
-        played = count(len(summary["scenarios"]), "scenario")
         yield Text("The intervals are at 95%, and paired for the gap. = is a tie.", "quiet")
-        yield Text(f"Triple wins in {played}: {', '.join(wins)}.", "quiet")
-    if len(system := _system(result)):
+        yield Text(f"Triple wins in {count(scenarios, 'scenario')}: {', '.join(wins)}.", "quiet")
+    system = _system(result)
+    if len(system := system[system["agent"].isin(ranked["agent"])]):
         means = system.groupby("agent")["mean"].mean()
         savings = ", ".join(f"{agent} {number(means[agent])}" for agent in ranked["agent"])
         yield Text(f"The system's saving with all the units, in {money}: {savings}.", "quiet")
@@ -211,7 +230,8 @@ def _shares(result: TournamentResult, yardsticks: pd.DataFrame) -> Iterator[Bloc
     means = yardsticks.set_index(["scenario", "agent", "metric"])["mean"]
 
     def shares(row: _Row) -> Cell:
-        bi, foresight = (as_share(means[row["scenario"], row["agent"], name]) for name in SHARES)
+        place = row["scenario"], row["agent"]
+        bi, foresight = (as_share(means.get((*place, name), math.nan)) for name in SHARES)
         return Cell(bi, foresight)
 
     yield _grid(result, yardsticks, shares)
@@ -233,10 +253,12 @@ def _head_to_head(result: TournamentResult) -> Iterator[Block]:
 
 def _grid(result: TournamentResult, table: pd.DataFrame, write: Callable[[_Row], Cell]) -> Table:
     """Lay a table out by agent and scenario, whichever way round is narrower."""
-    names, agents = table["scenario"].unique().tolist(), _ranked(result)["agent"].tolist()
+    names, agents = table["scenario"].unique().tolist(), list(_ranked(result)["agent"])
     found = {(row["agent"], row["scenario"]): row for row in table.to_dict("records")}
     rows = [[Cell("Agent"), *map(Cell, names)]]
-    rows += [[Cell(agent), *(write(found[agent, name]) for name in names)] for agent in agents]
+    for agent in [*agents, *_partial(result)]:
+        cells = (write(found[agent, it]) if (agent, it) in found else _ABSENT for it in names)
+        rows.append([Cell(agent), *cells])
     turned = [list(column) for column in zip(*rows, strict=True)]
     turned[0][0] = Cell("Scenario")
     headings, *body = min(turned, rows, key=_width)
@@ -249,6 +271,11 @@ def _width(rows: Sequence[Sequence[Cell]]) -> int:
 
 def _ranked(result: TournamentResult) -> pd.DataFrame:
     return result.leaderboard.dropna(subset="rank")
+
+
+def _partial(result: TournamentResult) -> list[str]:
+    """Return the agents that finished, but could not be entered in every scenario."""
+    return result.leaderboard[result.leaderboard["status"] == PARTIAL]["agent"].tolist()
 
 
 def _rank(row: _Row, rivals: pd.DataFrame) -> str:

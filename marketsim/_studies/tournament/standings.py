@@ -18,6 +18,9 @@ class Gains(NamedTuple):
     daily: Floats
     """By agent and day."""
 
+    def of(self, agents: Sequence[int]) -> "Gains":
+        return Gains(self.dates, self.daily[list(agents)])
+
 
 def pairs_table(agents: Sequence[str], gains: Mapping[str, Gains]) -> pd.DataFrame:
     """Return each agent's lead over each other one, as a mean over the scenarios."""

@@ -17,7 +17,9 @@ _MOST_WISHES = 12
 def decisions(shown: Shown, money: str) -> Iterator[Block]:
     """Yield what was seen, done and paid, beside the other agent."""
     (agent, other), own, sign = shown.agents, shown.own, shown.sign
-    bought, took, paid = ("sold", "made", "earned") if shown.produces else ("bought", "took", "paid")
+    bought, took, paid = (
+        ("sold", "made", "earned") if shown.produces else ("bought", "took", "paid")
+    )
     called = "activated" in own and own["activated"].any()
     columns = [
         (Cell("Day ahead", "price"), own["da_price"]),

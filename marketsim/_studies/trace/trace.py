@@ -51,7 +51,9 @@ def trace(
     }
     setup = prepare(scenario)
     owner = named[0] if named and named[0] in setup.parties else None
-    shown = [it for it in studied if setup.units[it].section.owner == owner] if owner else studied[:1]
+    shown = (
+        [it for it in studied if setup.units[it].section.owner == owner] if owner else studied[:1]
+    )
     windows = _candidates(setup, owner or shown[0], date)
 
     with progress_bar("Simulating", len(assignments) * (max(windows) + 1), progress) as advance:

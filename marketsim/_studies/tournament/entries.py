@@ -1,0 +1,62 @@
+"""What is played for in each scenario of a tournament, and which agents can take part."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from marketsim._api.agent import Agent
+from marketsim._api.errors import in_cell
+from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._scenario.assignment import choose_units
+from marketsim._scenario.model import Scenario
+from marketsim._scenario.toml_text import place_name
+from marketsim._studies.compare.comparison import Contenders
+from marketsim._units.base import units_of
+from marketsim._units.registry import DEFAULT_KIND
+
+
+class Entry(NamedTuple):
+    contenders: Contenders
+    """With the units under study, and only the agents that can run them all."""
+    role: str
+    shares: int
+    """Among how many the gain is divided. An owner is one, whatever its units."""
+
+
+def entries(scenarios: Mapping[str, Scenario], contenders: Contenders) -> dict[str, Entry]:
+    """Return those of the scenarios that any agent can play.
+
+    An agent that can play none is entered in all, where it is refused with the reason.
+    """
+    runs = {name: AgentRecipe(it).create().unit_roles for name, it in contenders.agents.items()}
+    found: dict[str, Entry] = {}
+    able: dict[str, set[str]] = {label: set() for label in runs}
+    for name, scenario in scenarios.items():
+        with in_cell(place_name({"scenario": name})):
+            found[name], roles = _stakes(scenario, contenders)
+        for label, own in runs.items():
+            if own is Agent.unit_roles or all(role in own for role in roles):
+                able[label].add(name)
+    for name, entry in found.items():
+        agents = {a: it for a, it in contenders.agents.items() if name in (able[a] or found)}
+        found[name] = entry._replace(contenders=entry.contenders._replace(agents=agents))
+    return {name: entry for name, entry in found.items() if entry.contenders.agents}
+
+
+def _stakes(scenario: Scenario, contenders: Contenders) -> tuple[Entry, set[str]]:
+    """Return a scenario's entry for all the agents, and the kinds of unit that it takes."""
+    names = _usual_units(scenario) if contenders.units is None else contenders.units
+    studied, role = choose_units(scenario, names)
+    chosen = set(studied)
+    tables = [section for section, _ in units_of(scenario) if chosen.intersection(section.names)]
+    owners, shares = {section.owner for section in tables}, len(studied)
+    if names and owners == set(names):
+        role, shares = "owner", len(owners)
+    return Entry(contenders._replace(units=names), role, shares), {it.ROLE for it in tables}
+
+
+def _usual_units(scenario: Scenario) -> list[str] | None:
+    """Return None for the loads or, if there are none, the only owner or table of units."""
+    tables = [section for section, _ in units_of(scenario)]
+    names = {section.owner or section.name for section in tables}
+    has_loads = getattr(scenario, DEFAULT_KIND.KEYS.GROUP)
+    return None if has_loads or len(names) != 1 else list(names)
