@@ -32,8 +32,8 @@ class LoadEnv(gymnasium.Env[Vector, Vector]):
     """One load, for one window an episode. The other units keep their own agents.
 
     The action, from −1 to 1, takes from none to all of what the load can take. The reward is
-    minus its bills, tariff and shortfall cost. `features` turns an `Observation` into other numbers than
-    the default ones. The last `holdout` share of the days is never played.
+    minus its bills, tariff and shortfall cost. `features` turns an `Observation` into other
+    numbers than the default ones. The last `holdout` share of the days is never played.
 
     `reset()` goes on to the next day, and after the last to the next replication.
     `reset(seed=n)` starts replication n on a random day, or on `options={"day": number}`.

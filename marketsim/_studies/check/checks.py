@@ -185,7 +185,7 @@ CHECKS = {
     "unit-keys": Check(
         "it runs with the further keys of its kind of unit",
         "Limits can change from one period to the next, and leave no choice at all. Read them from "
-        "obs.min_energy, obs.limit and window.describe(). There may be no obs.status.sessions left.",
+        "obs.min_energy, obs.limit and window.describe(). obs.status.sessions may be empty.",
         find=_trouble_with_own_keys,
         is_optional=True,
     ),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from marketsim._api.agent import Agent
 from marketsim._api.errors import in_cell
 from marketsim._base.agent_recipe import AgentRecipe
-from marketsim._scenario.assignment import choose_units
+from marketsim._scenario.assignment import OWNER, choose_units
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import place_name
 from marketsim._studies.compare.comparison import Contenders
@@ -48,9 +48,7 @@ def _stakes(scenario: Scenario, contenders: Contenders) -> tuple[Entry, set[str]
     studied, role = choose_units(scenario, names)
     chosen = set(studied)
     tables = [section for section, _ in units_of(scenario) if chosen.intersection(section.names)]
-    owners, shares = {section.owner for section in tables}, len(studied)
-    if names and owners == set(names):
-        role, shares = "owner", len(owners)
+    shares = 1 if role == OWNER else len(studied)
     return Entry(contenders._replace(units=names), role, shares), {it.ROLE for it in tables}
 
 

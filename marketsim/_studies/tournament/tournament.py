@@ -59,11 +59,8 @@ def _tournament(
     study: Study, named: Mapping[str, Scenario], contenders: Contenders
 ) -> TournamentResult:
     played = entries(named, contenders)
-    cells = Cells((), contenders, False)
-    for name, entry in played.items():
-        one = Cells([({"scenario": name}, named[name])], entry.contenders, study.progress)
-        cells.labels += one.labels
-        cells.comparisons += one.comparisons
+    labelled = (({"scenario": name}, named[name]) for name in played)
+    cells = Cells(labelled, [entry.contenders for entry in played.values()], study.progress)
     comparisons = dict(zip(played, cells.comparisons, strict=True))
     done, failures = _run_all(study, comparisons, contenders)
     for labels, (name, comparison) in zip(cells.labels, comparisons.items(), strict=True):

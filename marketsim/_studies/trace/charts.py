@@ -28,7 +28,7 @@ def day_charts(shown: Shown, money: str) -> Iterator[Lines]:
 def energy_chart(shown: Shown, name: str) -> Lines:
     plans = [
         _steps(shown, "scheduled", "schedule", None, shown.sign),
-        _steps(shown, "advice", f"{shown.agents[1]}'s advice", 2, shown.sign),
+        _steps(shown, "advice", f"{shown.runners[1]}'s advice", 2, shown.sign),
     ]
     delivers = not shown.produces and any((it["metered"] < 0).any() for it in shown.runs.values())
     title, unit = "Energy made" if shown.produces else "Energy taken", "MWh"

@@ -32,16 +32,17 @@ def decisions(shown: Shown, money: str) -> Iterator[Block]:
         (Cell("Real time", "price"), own["rt_price"]),
         (Cell(paid.capitalize(), money), sign * own["cost"]),
     ]
+    runner, adviser = shown.runners
     taken = "made" if shown.produces else "taken"
     key = (
-        f"{agent} runs {shown.name}. Prices are in {money}/MWh, the grid is short above 0, and "
-        f"what was {bought} is the day-ahead schedule. The advice is what {other} would have "
+        f"{runner} runs {shown.name}. Prices are in {money}/MWh, the grid is short above 0, and "
+        f"what was {bought} is the day-ahead schedule. The advice is what {adviser} would have "
         f"{taken} in its place."
     )
     if not shown.produces and (own[["scheduled", "metered", "advice"]] < 0).any(axis=None):
         key += " Negative energy is sold, or delivered."
     if "stored" in own:
-        key += " The store is shown as each period begins, and its change in value is paid in the last."
+        key += " The store is shown as a period begins. The last one pays for its fall in value."
     if called:
         key += f" What the operator called for is part of what was {taken}."
     if agent != other:
@@ -83,7 +84,7 @@ def circumstances(shown: Shown, money: str) -> Iterator[Block]:
         rows = clipped[:_MOST_WISHES].itertuples()
         wishes = [f"{shown.sign * row.action:zg} MWh at {row.time:%H:%M}" for row in rows]
         more = ", ..." * (len(clipped) > _MOST_WISHES)
-        text = f"{shown.agents[0]} was clipped when it asked for {', '.join(wishes)}{more}."
+        text = f"{shown.runners[0]} was clipped when it asked for {', '.join(wishes)}{more}."
         yield Text(text, "note")
 
 

@@ -28,6 +28,12 @@ class Shown:
         return next(iter(self.runs)), list(self.runs)[-1]
 
     @property
+    def runners(self) -> tuple[str, str]:
+        """Who ran it in those runs. An agent leaves an owner's other kinds of unit to others."""
+        labels = self.facts.get("agents", self.agents)
+        return labels[0], labels[-1]
+
+    @property
     def own(self) -> pd.DataFrame:
         return self.runs[self.agents[0]]
 

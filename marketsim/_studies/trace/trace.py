@@ -9,7 +9,7 @@ from marketsim._data.keys import local_date
 from marketsim._data.settings import bad_key
 from marketsim._engine.prepare import prepare
 from marketsim._engine.setup import Setup
-from marketsim._scenario.assignment import assign_agents, choose_units, listed
+from marketsim._scenario.assignment import OWNER, Lineup, listed
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._studies.common.notes import summarise
 from marketsim._studies.common.own_costs import causes_of
@@ -34,26 +34,21 @@ def trace(
     """Show what an agent saw, did and paid in the window that opens on a date, beside BI.
 
     Without a date it is the day on which the agent is furthest behind. The agent runs the `loads`
-    as in `compare`, and the first of them is shown, or all the units of an owner that is named
-    first. `beside` takes the place of BI.
+    as in `compare`, and the first of them is shown, or all the units of an owner.
+    `beside` takes the place of BI.
 
     >>> len(trace("suite-1/calm", "greedy", date="2024-07-02").steps)
     20
     """
     scenario, named = load_scenario(scenario), None if loads is None else listed(loads)
-    studied, _ = choose_units(scenario, named)
+    lineup = Lineup(scenario, named, [agent, beside])
     label, other = AgentRecipe(agent).label, AgentRecipe(beside).label
     if other == label and beside != agent:
         other = f"another {other}"
     agents, hint = {label: agent, other: beside}, " Name it with --agent, or else --beside."
-    assignments = {
-        name: assign_agents(scenario, each, studied, hint) for name, each in agents.items()
-    }
-    setup = prepare(scenario)
-    owner = named[0] if named and named[0] in setup.parties else None
-    shown = (
-        [it for it in studied if setup.units[it].section.owner == owner] if owner else studied[:1]
-    )
+    assignments = {name: lineup.assign(each, hint) for name, each in agents.items()}
+    setup, owner = prepare(scenario), named[0] if named and lineup.role == OWNER else None
+    shown = lineup.studied if owner else lineup.studied[:1]
     windows = _candidates(setup, owner or shown[0], date)
 
     with progress_bar("Simulating", len(assignments) * (max(windows) + 1), progress) as advance:
@@ -80,10 +75,13 @@ def trace(
         int(were_clipped(table).sum()),
         setup_notes(setup),
         agents={name: AgentRecipe(each).reference for name, each in agents.items()},
-        loads=studied,
-        role="owner" if owner else setup.units[shown[0]].section.ROLE,
+        loads=lineup.studied,
+        role=OWNER if owner else setup.units[shown[0]].section.ROLE,
         **({"owner": owner} if owner else {}),
-        units={unit: _facts(setup.units[unit]) for unit in shown},
+        units={
+            unit: _facts(setup.units[unit], [it[unit] for it in assignments.values()])
+            for unit in shown
+        },
         own_costs=causes_of(setup.units[unit] for unit in shown),
         date=setup.calendar.date_of(day),
         furthest_behind=date is None,
@@ -91,9 +89,9 @@ def trace(
     return TraceResult(summary=summary, steps=table, bids=bids)
 
 
-def _facts(spec: UnitSpec[Any]) -> dict[str, Any]:
+def _facts(spec: UnitSpec[Any], agents: Iterable[AgentRecipe]) -> dict[str, Any]:
     """Return what it takes to show a unit, even where its kind is not installed."""
-    facts = facts_of(spec.kind)
+    facts = facts_of(spec.kind) | {"agents": [each.label for each in agents]}
     if spec.actual and (store := spec.actual.store):
         facts |= {"level": spec.kind.level_heading(spec.section), "band": (store.low, store.high)}
     return facts
