@@ -29,7 +29,7 @@ from marketsim._units.registry import DEFAULT_KIND
 from .tables import PARTIAL
 
 _Row = Mapping[Any, Any]
-_ABSENT = Cell("not", "entered")
+_ABSENT = Cell("-")
 _METHOD = (
     "Every agent plays the same days and the same random draws, so two agents are compared day by "
     "day. That paired interval is often much narrower than each one's own. An agent shares the "
@@ -61,7 +61,7 @@ class TournamentResult(EffectTables):
     def _overview(self) -> list[Block]:
         blocks = [*_setting(self.summary), *_verdicts(self), *_assumptions(self.summary)]
         if len(self.standings):
-            blocks += _leaderboard(self) if len(_ranked(self)) else ()
+            blocks += _leaderboard(self) if _has_leaderboard(self) else ()
             if len(self.summary["scenarios"]) > 1:
                 blocks += _by_scenario(self)
             if self.yardsticks is not None:
@@ -91,7 +91,7 @@ def _sections(result: TournamentResult) -> Iterator[Block]:
     charts = [bars("gain", "Gain over all the scenarios", money, ranked[ends])]
     if len(ranked) > 1:
         charts.append(bars("behind", f"Behind {ranked['agent'].iloc[0]}", money, behind[1:]))
-    if len(ranked):
+    if _has_leaderboard(result):
         yield Group("Leaderboard", [*_leaderboard(result), Charts(charts)])
 
     charts = [
@@ -152,13 +152,7 @@ def _verdicts(result: TournamentResult) -> Iterator[Block]:
     if len(ranked) and ranked["high"].iloc[0] < 0 and not partial:
         yield Verdict("No agent does as well as staying passive.", "", LOSS)
     if partial:
-        lack = (
-            "Nobody has an overall rank"
-            if ranked.empty
-            else f"No overall rank for {listing(partial)}"
-        )
-        detail = "An agent is ranked only in the scenarios whose kind of unit it can run."
-        yield Verdict(f"{lack}.", detail, UNCLEAR)
+        yield from _winners(result, partial)
     system = _system(result)
     harms = system[(system["verdict"] == LOSS) & system["agent"].isin(first)]
     for agent, rows in harms.groupby("agent", sort=False):
@@ -167,6 +161,22 @@ def _verdicts(result: TournamentResult) -> Iterator[Block]:
     for agent, reason in result.failures.items():
         yield Verdict(f"{agent} failed, and is not ranked.", "", LOSS)
         yield Text(reason, "code")
+
+
+def _winners(result: TournamentResult, partial: Sequence[str]) -> Iterator[Block]:
+    """Yield who comes first in each scenario, for agents that did not all play the same ones."""
+    whom = f" for {listing(partial, 'or')}" * _has_leaderboard(result)
+    detail = "An agent is entered only where it can run the kind of unit."
+    yield Verdict(f"There is no overall rank{whom}.", detail, UNCLEAR)
+    for scenario, rows in result.standings.groupby("scenario", sort=False):
+        first = listing(rows[rows["rank"] == 1]["agent"].tolist())
+        how = "are tied for first" if (rows["rank"] == 1).sum() > 1 else "comes first"
+        yield Text(f"In {scenario}, {first} {how if len(rows) > 1 else 'has no rival'}.", "item")
+
+
+def _has_leaderboard(result: TournamentResult) -> bool:
+    """An agent is not first just by being the only one that can play everywhere."""
+    return len(_ranked(result)) > bool(_partial(result))
 
 
 def _leaderboard(result: TournamentResult) -> Iterator[Block]:
@@ -223,7 +233,8 @@ def _by_scenario(result: TournamentResult) -> Iterator[Block]:
 
     yield _grid(result, standings, gain)
     money = daily_money(result.summary)
-    yield Text(f"The gain in each scenario, in {money}, above the rank.", "quiet")
+    dash = " A dash is for an agent that is not entered." * bool(_partial(result))
+    yield Text(f"The gain in each scenario, in {money}, above the rank.{dash}", "quiet")
 
 
 def _shares(result: TournamentResult, yardsticks: pd.DataFrame) -> Iterator[Block]:

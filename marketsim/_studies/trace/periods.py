@@ -42,11 +42,11 @@ def decisions(shown: Shown, money: str) -> Iterator[Block]:
     if not shown.produces and (own[["scheduled", "metered", "advice"]] < 0).any(axis=None):
         key += " Negative energy is sold, or delivered."
     if "stored" in own:
-        key += " The store is shown as a period begins. The last one pays for its fall in value."
+        key += " The store is as each period begins, and any fall in its value is paid last."
     if called:
         key += f" What the operator called for is part of what was {taken}."
     if agent != other:
-        short, theirs = other if len(other) <= 7 else "Other", shown.runs[other]
+        short, theirs = other if len(other) <= 6 else "Other", shown.runs[other]
         columns.append((Cell(f"{short} {took}", "MWh"), sign * theirs["metered"]))
         columns.append((Cell(f"{short} {paid}", money), sign * theirs["cost"]))
         key += f" The last two columns are from a run of {other} itself."
@@ -64,8 +64,8 @@ def circumstances(shown: Shown, money: str) -> Iterator[Block]:
         columns.append((Cell("State"), running))
     if columns and "max_energy" in own:
         ends = [shown.sign * own[name] for name in ("min_energy", "max_energy")][:: shown.sign]
-        columns += zip((Cell("Least", "MWh"), Cell("Most", "MWh")), ends, strict=True)
-        key.append(f"The least and the most are what {shown.name} could do in each period.")
+        titled = zip((Cell("Least", "MWh"), Cell("Most", "MWh")), ends, strict=True)
+        columns += [(title, values) for title, values in titled if values.any()]
         if "min_running" in own and (least := own["min_running"].max()):
             key.append(f"When it is on, it runs at {least:g} MWh or more.")
     if "import_tariff" in own:
@@ -84,7 +84,8 @@ def circumstances(shown: Shown, money: str) -> Iterator[Block]:
         rows = clipped[:_MOST_WISHES].itertuples()
         wishes = [f"{shown.sign * row.action:zg} MWh at {row.time:%H:%M}" for row in rows]
         more = ", ..." * (len(clipped) > _MOST_WISHES)
-        text = f"{shown.runners[0]} was clipped when it asked for {', '.join(wishes)}{more}."
+        how = ", by its limits or the connection," * ("unit" in own)
+        text = f"{shown.runners[0]} was clipped{how} when it asked for {', '.join(wishes)}{more}."
         yield Text(text, "note")
 
 
