@@ -175,7 +175,7 @@ def test_other_units_can_compete():
     [
         ([], "no scenario to play"),
         (["paper", "paper"], "listed twice"),
-        (["suite-2"], "no such scenario"),
+        (["suite-9"], "no such scenario"),
         ([3], "not a scenario"),
         (
             ["paper", marketsim.load_scenario("realistic", {"currency": "DKK"})],
