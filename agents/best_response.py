@@ -6,6 +6,7 @@ import numpy as np
 
 from marketsim import Observation, Window
 from ._solvers.bill import Floats, bill, corners
+from ._solvers.load_site import load_observation, load_problem
 from ._solvers.problem import Problem
 from ._solvers.sharing import shared
 from ._solvers.value_grid.induction import Grid, ValueGrid, step_back
@@ -19,6 +20,7 @@ class BestResponse(Equilibrium):
 
     The others act on the signal alone, so the load can follow their remaining energy. It solves
     by backward induction over that and its own, on a grid of about `knots`² states and actions.
+    A load with a least power, or with limits that differ by period, plays `equilibrium` itself.
     """
 
     def __init__(self, *, loads: int | None = None, knots: int = 48) -> None:
@@ -32,11 +34,17 @@ class BestResponse(Equilibrium):
         self._theirs = theirs
         self._others.plan(replace(window, energy=theirs))
         # Both start level. After a second publication, one grid must hold both.
-        self._crowded = self._problem(replace(window, energy=max(window.energy, theirs)))
-        if self._crowded.energy:
+        both = replace(window, energy=max(window.energy, theirs))
+        self._crowded, self._peak = load_problem(self, both, self._problem)
+        if self._crowded.is_restricted:
+            self._others.plan(window)
+        elif self._crowded.energy:
             self._plan = shared(self, _solve, self._crowded, self._knots)
 
     def act(self, obs: Observation) -> float:
+        if self._crowded.is_restricted:
+            self._theirs = None
+            return self._others.act(obs)
         theirs = self._theirs or 0.0
         taken = self._others.act(obs._replace(remaining=theirs))
         self._theirs = max(theirs - taken, 0.0) if obs.periods_left > 1 else None
@@ -44,7 +52,8 @@ class BestResponse(Equilibrium):
             return 0.0
         added = (self._crowded.crowds[-obs.periods_left] - 1) * (taken - obs.scheduled)
         grid, later = self._plan.grid, self._plan.values[obs.periods_left - 1]
-        return grid.decide(obs, _given(grid, later, np.array([theirs - taken]))[0], others=added)
+        values = _given(grid, later, np.array([theirs - taken]))[0]
+        return grid.decide(load_observation(obs, self._peak), values, others=added)
 
 
 @dataclass(frozen=True, eq=False)

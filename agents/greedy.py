@@ -1,7 +1,10 @@
 """Greedy: do the best for this period, as if every later one will keep to its schedule."""
 
+import numpy as np
+
 from marketsim import Agent, Observation
-from ._solvers.bill import cheapest, current_bill
+from ._solvers.bill import Floats, cheapest, current_bill
+from ._solvers.load_site import is_plain, load_observation, peak_cost, stranded
 from ._solvers.search import best_energy
 
 __all__ = ["Greedy"]
@@ -15,6 +18,8 @@ class Greedy(Agent):
     def act(self, obs: Observation) -> float:
         weight, shortfall = self._shortfall_weight(obs), obs.window.shortfall
         uncovered = obs.remaining - float(obs.window.schedule[obs.period + 1 :].sum())
+        if not is_plain(obs.window):
+            return _best_at_site(obs, weight, uncovered)
         if not obs.price_curve.is_linear:
             return best_energy(obs, lambda taken: weight * shortfall(uncovered - taken), uncovered)
 
@@ -32,3 +37,13 @@ class Greedy(Agent):
 
     def _shortfall_weight(self, obs: Observation) -> float:
         return 1.0
+
+
+def _best_at_site(obs: Observation, weight: float, uncovered: float) -> float:
+    (peak, peak_price), (too_little, kinks) = peak_cost(obs), stranded(obs)
+
+    def later(taken: Floats) -> Floats:
+        unmet = np.maximum(uncovered - taken, too_little(taken))
+        return weight * obs.window.shortfall(unmet) + peak_price * np.maximum(taken - peak, 0)
+
+    return best_energy(load_observation(obs), later, [uncovered, peak, *kinks])

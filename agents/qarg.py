@@ -1,9 +1,11 @@
 """QARG: the paper's quadratic approximation with row generation."""
 
+import math
 from copy import deepcopy
 
 from marketsim import Agent, Observation, Window
-from ._solvers.bill import cheapest, current_bill
+from ._solvers.bill import Floats, cheapest, current_bill
+from ._solvers.load_site import load_observation, load_problem, stranded
 from ._solvers.problem import Problem
 from ._solvers.row_generation.algorithm import Cuts, RowGeneration, Solution
 from ._solvers.row_generation.scaled_window import ScaledWindow
@@ -20,9 +22,11 @@ class QARG(Agent):
 
     solution: Solution
     """The latest plan. It is the agent's own copy, so changing it affects no other."""
+    _peak = math.inf
 
     def plan(self, window: Window) -> dict[str, float]:
-        self._followed = self._solve(Problem.of(window))  # holding it keeps it in the store
+        problem, self._peak = load_problem(self, window)
+        self._followed = self._solve(problem)  # holding it keeps it in the store
         self.solution = solution = deepcopy(self._followed)
         return {
             "iterations": solution.iterations,
@@ -36,9 +40,16 @@ class QARG(Agent):
         # Minimise g(P) + α·(s − P) + β·(s − P)², with the next period's α and β.
         alpha = float(self.solution.alpha[obs.period + 1])
         beta = float(self.solution.beta[obs.period + 1])
-        if not obs.price_curve.is_linear:
-            marginal = alpha + 2 * beta * obs.remaining
-            return best_energy(obs, lambda taken: (beta * taken - marginal) * taken)
+        obs = load_observation(obs, self._peak)
+        if obs.status.commitment or not obs.price_curve.is_linear:
+            marginal, (too_little, kinks) = alpha + 2 * beta * obs.remaining, stranded(obs)
+
+            def later(taken: Floats) -> Floats:
+                # The plan knows nothing of a least power, nor of the rest that it can leave.
+                unmet = too_little(taken) * (obs.periods_left > 1)
+                return (beta * taken - marginal) * taken + obs.window.shortfall(unmet)
+
+            return best_energy(obs, later, kinks)
         bill = current_bill(obs)
         return cheapest(
             bill.linear - alpha - 2 * beta * obs.remaining, bill.quadratic + beta, obs.limit

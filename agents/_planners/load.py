@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from marketsim import Auction, Bid, Observation, Window
+from .._solvers.load_site import is_plain, load_observation, load_problem
 from .._solvers.problem import Problem
 from .._solvers.sharing import shared
 from .._solvers.value_grid.bounds import grid_bounds
 from .._solvers.value_grid.induction import ValueGrid
+from .._solvers.value_grid.restricted import RestrictedGrid
 from .base import Planner
 from .load_bids import load_bids
 
@@ -30,15 +32,20 @@ class LoadPlanner(Planner):
     bounds: bool = True
     headroom: float = 0.2
     """The share of its power that it never schedules."""
+    _policy: "MarginalValues | ValueGrid | RestrictedGrid" = field(init=False, repr=False)
 
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         return load_bids(auction, self.days, self.headroom)
 
     def plan(self, window: Window) -> dict[str, float] | None:
-        problem = self.problem(window)
-        certify = self.bounds and problem.has_plain_costs  # the proofs cover no others
+        problem, self._peak = load_problem(self.agent, window, self.problem)
+        # The proofs cover no other costs, and no other limits.
+        certify = self.bounds and problem.has_plain_costs and is_plain(window)
         if not problem.energy:
             return _in_cents(problem, *[_cost_of_idling(problem)] * 2) if certify else None
+        if problem.is_restricted:
+            self._policy = shared(self.agent, RestrictedGrid.of, problem, self.knots)
+            return None
         self._policy = policy = shared(self.agent, _solve, problem, self.knots, self.prune, certify)
         figures = _in_cents(problem, *policy.bounds) if policy.bounds else {}
         if not (self.prune or isinstance(policy, ValueGrid)):
@@ -46,7 +53,7 @@ class LoadPlanner(Planner):
         return figures or None
 
     def act(self, obs: Observation) -> float:
-        return self._policy.decide(obs) if obs.limit else 0.0
+        return self._policy.decide(load_observation(obs, self._peak)) if obs.limit else 0.0
 
 
 def _solve(

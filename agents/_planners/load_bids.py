@@ -5,6 +5,7 @@ import numpy as np
 from marketsim import Auction, Belief, Bid
 from .._solvers.bill import Floats
 from .._solvers.problem import Problem
+from .._solvers.site import daily_peak_price, flexibility_at_site
 
 _ROUNDS = 10
 _SAMPLES = 112
@@ -21,22 +22,33 @@ def load_bids(auction: Auction, days: int, headroom: float) -> list[Bid] | None:
     if not window.energy:
         return []
     worth = shortfall.linear + 2 * shortfall.quadratic * window.energy * _STEPS
-    prices = worth.clip(auction.price_floor, auction.price_cap).tolist()
-    schedule = _schedule(auction, days, headroom)
+    own = flexibility_at_site(window)
+    if own.commitment or daily_peak_price(window) or own.max_energy.min() < window.max_energy:
+        # The best that it can keep to at the mean prices, since `_fill` knows no such limits.
+        expected = auction.past_prices[-days:].mean(axis=0)
+        peak_price, peak = daily_peak_price(window), window.tariff.peak if window.tariff else 0.0
+        schedule = own.cheapest(expected, auction.price_slope, peak_price=peak_price, peak=peak)
+    else:
+        schedule = _schedule(auction, own.intake_cost, days, headroom)
+    if own.commitment:  # a part of it might be too little to run on
+        worth = worth.mean(keepdims=True)
+    prices = (
+        (worth - own.intake_cost[:, None]).clip(auction.price_floor, auction.price_cap).tolist()
+    )
     return [
-        Bid(period=period, energy=amount / len(_STEPS), price=price)
+        Bid(period=period, energy=amount / len(worth), price=price)
         for period, amount in enumerate(schedule[: auction.periods].tolist())
-        for price in prices
+        for price in prices[period]
         if amount > 0
     ]
 
 
-def _schedule(auction: Auction, days: int, headroom: float) -> Floats:
+def _schedule(auction: Auction, tariff: Floats, days: int, headroom: float) -> Floats:
     """Minimise the mean of λ·P + k·(m + δ)·δ over the samples, with k the price impact."""
     window = auction.window
     energy = min(window.energy, len(window) * window.max_energy)
     most = max((1 - headroom) * window.max_energy, energy / len(window))
-    prices = np.resize(auction.past_prices[::-1][:days], (_SAMPLES, len(window)))
+    prices = np.resize(auction.past_prices[::-1][:days], (_SAMPLES, len(window))) + tariff
     usual = _daily_pattern(auction.past_imbalances[-days:])
     imbalances = usual + _spread_out(window.belief, len(window))
     # With no impact at all, ties between hours would be undecided.

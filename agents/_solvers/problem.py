@@ -36,6 +36,9 @@ class Problem:
     signal: Signal
     crowds: tuple[int, ...]
     """For each period, how many loads are taken to act as this one does, itself included."""
+    min_running: float = 0.0
+    limits: tuple[float, ...] = ()
+    """The most in each period, unless that is always `max_energy`."""
 
     @classmethod
     def of(cls, window: Window, crowds: tuple[int, ...] | None = None) -> "Problem":
@@ -66,6 +69,7 @@ class Problem:
         numbers = [len(self), len(belief.values), self.energy, self.max_energy]
         numbers += shortfall.linear, shortfall.quadratic, signal.std, signal.lag, signal.correlation
         numbers += signal.of == "net", *self.schedule, *self.crowds
+        numbers += self.min_running, len(self.limits), *self.limits
         for curve in self.curves:
             helping = math.nan if curve.helping_price is None else curve.helping_price
             numbers += curve.intercept, curve.slope, helping, len(curve.points)
@@ -78,6 +82,16 @@ class Problem:
     def limit(self) -> float:
         """The most that the load can take in a period."""
         return min(self.max_energy, self.energy)
+
+    @property
+    def most(self) -> Floats:
+        """The most in each period."""
+        return np.array(self.limits or (self.max_energy,) * len(self))
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether there is any energy up to `max_energy` that it cannot take in some period."""
+        return bool(self.min_running or self.limits)
 
     @property
     def is_linear(self) -> bool:

@@ -25,7 +25,7 @@ class ScaledWindow:
         self.start = problem.energy / energy_unit
         """The remaining demand s in the first period: 1, unless the load needs nothing."""
         self.limit = limit = problem.limit / energy_unit
-        self.schedule = np.minimum(np.array(problem.schedule) / energy_unit, limit)
+        self.schedule = (np.array(problem.schedule) / energy_unit).clip(0, limit)
         self._powers = energy_unit ** np.arange(3.0)
 
         constant, linear, quadratic = (
