@@ -98,6 +98,7 @@ def test_every_number_in_a_problem_changes_its_fingerprint():
         "signal": (base.signal, {"std": 1, "lag": 1, "correlation": 1, "of": "net"}),
     }
     others = {"energy": [0.5], "max_energy": [0.5], "schedule": [(0.5,)], "crowds": [(2,)]}
+    others |= {"min_running": [0.5], "limits": [(0.5,)]}
     others["belief"] = [Belief(-values), Belief(values, weights), Belief(values, spreads=1)]
     for name, (part, changes) in parts.items():
         assert set(changes) == {field.name for field in fields(part)}
