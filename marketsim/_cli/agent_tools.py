@@ -56,11 +56,12 @@ def check_agent(
     ] = None,
 ) -> None:
     """Put an agent through small checks, and say how to mend what they find."""
+    from marketsim._data.key_errors import with_article
     from marketsim._output.wording import listing
     from marketsim._studies.check.checking import Checker
 
     checker = Checker(agent, checks, kinds)
-    print(f"Checking {agent} as {listing([f'a {role}' for role in checker.roles])}\n")
+    print(f"Checking {agent} as {listing(list(map(with_article, checker.roles)))}\n")
     wrap = textwrap.TextWrapper(74, break_long_words=False, break_on_hyphens=False).wrap
     statuses: Counter[str] = Counter()
     for finding in checker.findings():

@@ -177,17 +177,24 @@ app.add_typer(agent_tools.app)
 
 @app.command("list")
 def list_names() -> None:
-    """Show the bundled scenarios, and the installed agents and price rules."""
+    """Show the bundled scenarios, and the installed agents, price rules and kinds of unit."""
     from marketsim._base.agent_recipe import AGENTS
     from marketsim._markets.real_time.keys import PRICE_RULES
     from marketsim._scenario.loading import bundled_scenarios
+    from marketsim._units.registry import KINDS, UNITS
 
     print("Scenarios")
     for name, path in bundled_scenarios().items():
         print(f"  {name:<20} {marketsim.load_scenario(path).description}\n  {'':<20} {path}")
-    for title, registry in (("Agents", AGENTS), ("Price rules", PRICE_RULES)):
+    for title, registry in (
+        ("Agents", AGENTS),
+        ("Price rules", PRICE_RULES),
+        ("Kinds of unit", UNITS),
+    ):
         print(title)
-        built_in = {name: {"built in"} for name in registry.built_in}
+        built_in = {
+            name: {"built in"} for name in (KINDS if registry is UNITS else registry.built_in)
+        }
         for name, targets in {**built_in, **registry.registered()}.items():
             print(f"  {name:<20} {', '.join(sorted(targets))}")
 

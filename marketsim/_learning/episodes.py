@@ -12,6 +12,7 @@ import numpy as np
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError
 from marketsim._api.views import Observation, Settlement
+from marketsim._data.key_errors import with_article
 from marketsim._data.settings import bad_key
 from marketsim._engine.participant import Job
 from marketsim._engine.prepare import prepare
@@ -84,7 +85,7 @@ class Episodes:
         for name in self.names:
             spec = self._setup.units[name]
             if (role := spec.section.ROLE) != DEFAULT_KIND.KEYS.ROLE:
-                raise bad_key(scenario, "loads", f"'{name}' is a {role}. {_ONLY_LOADS}")
+                raise bad_key(scenario, "loads", f"'{name}' is {with_article(role)}. {_ONLY_LOADS}")
             if not spec.windows:
                 problem = f"'{name}' has no window on the days for training. Add days."
                 raise bad_key(scenario, "clock.days", problem)

@@ -5,7 +5,7 @@ from typing import Any
 
 from marketsim._data.settings import imbalance_of
 from marketsim._engine.market import markets_of
-from marketsim._scenario.model import Scenario
+from marketsim._scenario.model import stored_scenario
 from marketsim._units.base import units_of
 from marketsim._units.section import ImbalanceSignal
 from .blocks import Block, Text
@@ -24,7 +24,7 @@ def assumptions(summary: Mapping[str, Any]) -> Iterator[Block]:
 
 def assumed(tables: Mapping[str, Any], studied: Collection[str]) -> str:
     """Name the assumptions of a stored scenario, with the signals of some of its units."""
-    scenario = Scenario.model_validate(tables)
+    scenario = stored_scenario(tables)
     tables_of = {name.rpartition("-")[0] for name in studied}  # whatever count a sweep gave them
     units = [it for it, _ in units_of(scenario, empty=True) if it.name in {*studied, *tables_of}]
     signals = list(dict.fromkeys(_signal(unit.signal) for unit in units))

@@ -12,7 +12,7 @@ from rich.console import RenderableType
 
 from marketsim._api.errors import InputError
 from marketsim._base.files import user_path
-from marketsim._scenario.model import Scenario
+from marketsim._scenario.model import Scenario, stored_scenario
 from . import terminal
 from .blocks import Block, Report
 from .folder import write_folder
@@ -85,7 +85,7 @@ class Result(Shown):
     @property
     def scenario(self) -> Scenario:
         """The scenario that was simulated."""
-        return Scenario.model_validate(self.summary["scenario"])
+        return stored_scenario(self.summary["scenario"])
 
     @property
     def notes(self) -> list[str]:

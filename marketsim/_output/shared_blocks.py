@@ -9,8 +9,10 @@ import pandas as pd
 
 from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._markets.registry import BILLS, COSTS, USUAL_BILLS
+from marketsim._scenario.model import stored_scenario
 from marketsim._scenario.toml_text import label_text, scenario_toml
-from marketsim._units.registry import DEFAULT_KIND, KINDS
+from marketsim._units.base import units_of
+from marketsim._units.registry import DEFAULT_KIND
 from .blocks import Bars, Block, Cell, Group, Table, Text
 from .wording import SHARE, Metric, baseline, count, number, percent, places, span
 
@@ -144,9 +146,9 @@ def extent(rows: pd.DataFrame) -> tuple[float, float]:
 
 def whom(summary: Summary, studied: Sequence[str]) -> str:
     """Name the units under study."""
-    group = DEFAULT_KIND.KEYS.GROUP
-    mixed = any(summary["scenario"].get(other) for other in KINDS.keys() - {group})
-    noun = "units" if mixed else group
+    tables = units_of(stored_scenario(summary["scenario"]), empty=True)
+    mixed = any(kind is not DEFAULT_KIND for _, kind in tables)
+    noun = "units" if mixed else DEFAULT_KIND.KEYS.GROUP
     return studied[0] if len(studied) == 1 else f"the {len(studied):,} {noun}"
 
 

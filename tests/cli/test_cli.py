@@ -32,8 +32,8 @@ def test_run_prints_the_bills_and_writes_the_tables(cli):
     ]
     assert list(pd.read_parquet("out/ledger.parquet")) == [
         *("replication", "time", "participant", "scheduled", "metered", "activated"),
-        *("da_bill", "rt_bill", "balancing_bill"),
-        *("shortfall_cost", "production_cost", "lost_load_cost"),
+        *("da_bill", "rt_bill", "balancing_bill", "tariff_bill"),
+        *("shortfall_cost", "production_cost", "stored_energy_cost", "lost_load_cost"),
     ]
 
 

@@ -16,8 +16,8 @@ import marketsim
 from marketsim import InputError, PolicyAgent
 from marketsim.envs import LoadEnv, ParallelLoadEnv
 
-COSTS = "da_bill + rt_bill + shortfall_cost"
-AMOUNTS = ["metered", "da_bill", "rt_bill", "shortfall_cost"]
+COSTS = "da_bill + rt_bill + shortfall_cost + tariff_bill"
+AMOUNTS = ["metered", "da_bill", "rt_bill", "shortfall_cost", "tariff_bill"]
 
 
 def policy(observation):
@@ -63,6 +63,13 @@ def test_pettingzoos_own_checks_pass(make):
             "real_time": {"rule": "curve", "points": S_CURVE, "settlement": "dual"},
             "batteries": [unit("store", power=15, capacity=40)],
         },
+        {"loads.fleet.tariff": {"import": list(range(24)), "peak": 90}},
+        {"loads.fleet.min_power": 14},
+        {
+            "loads.fleet.energy": {"weekdays": 60, "tue": 0, "sat": 9, "sun": 9},
+            "loads.fleet.window": {"weekdays": ["09:00", "13:00"], "mon": ["22:00", "03:00"]},
+        },
+        {"loads.fleet.owner": "acme", "owners": [unit("acme", import_limit=12)]},
     ],
     ids=str,
 )

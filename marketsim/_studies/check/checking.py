@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 from marketsim._api.agent import Agent
 from marketsim._api.errors import InputError, suggest
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
+from marketsim._data.key_errors import with_article
 from marketsim._scenario.assignment import listed
-from marketsim._units.registry import DEFAULT_KIND, ROLES
+from marketsim._units.registry import DEFAULT_KIND, installed_roles, roles_meant
 from .checks import CHECKS
 from .situations import ONLY_WARNED, known_role
 from .trial import Trials
@@ -49,8 +50,8 @@ class Checker:
         given = tuple(dict.fromkeys(map(known_role, listed(kinds or ()))))
         if named and (others := [role for role in given if role not in named]):
             raise InputError(
-                f"agent '{self.label}' runs a {' or a '.join(named)}, and not a {others[0]}. Add "
-                "that to its unit_roles, or choose another kind."
+                f"agent '{self.label}' runs {' or '.join(map(with_article, named))}, and not "
+                f"{with_article(others[0])}. Add that to its unit_roles, or choose another kind."
             )
         self.roles, self._is_plain = given or named or (DEFAULT_KIND.KEYS.ROLE,), not given + named
         if self._is_plain and checks is None:
@@ -75,7 +76,7 @@ class Checker:
             return Finding(name, "skip", "only for an agent that has unit_roles")
         relevant = [trials for trials in self._by_role if check.applies_to(trials.role)]
         if not relevant:
-            roles = " or a ".join(filter(check.applies_to, ROLES))
+            roles = " or a ".join(filter(check.applies_to, installed_roles()))
             return Finding(name, "skip", f"only for a {roles}")
         if problem := next(filter(None, map(check.problem, relevant)), ""):
             is_warning = check.is_warning or (check.is_optional and self._is_lenient)
@@ -86,12 +87,13 @@ class Checker:
 def _named_roles(recipe: AgentRecipe) -> tuple[str, ...]:
     if (roles := recipe.create().unit_roles) is Agent.unit_roles:
         return ()
-    if not roles or not set(roles) <= ROLES.keys():
+    meant, known = roles_meant(roles), installed_roles()
+    if not meant or not set(meant) <= known.keys():
         raise InputError(
             f"agent '{recipe.label}' has unit_roles = {roles!r}. Give a tuple like ('load',), "
-            f"from: {', '.join(ROLES)}."
+            f"from: {', '.join(known)}."
         )
-    return tuple(roles)
+    return meant
 
 
 def check_agent(

@@ -9,6 +9,7 @@ from pathlib import Path
 from string import Template
 
 from marketsim._api.errors import InputError
+from marketsim._data.key_errors import with_article
 from marketsim._units.registry import DEFAULT_KIND
 from .situations import known_role
 
@@ -23,6 +24,7 @@ def write_agent(name: str, folder: Path, role: str | None = None) -> tuple[Path,
     files = {folder / f"{module}.py": "agent.txt", folder / f"test_{module}.py": "test.txt"}
     if role != DEFAULT_KIND.KEYS.ROLE:
         files = {path: f"any_{template}" for path, template in files.items()}
+    words = {"module": module, "Class": kind, "role": role, "a_role": with_article(role)}
     written: list[Path] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -30,7 +32,7 @@ def write_agent(name: str, folder: Path, role: str | None = None) -> tuple[Path,
             text = resources.files(__package__).joinpath(template).read_text(encoding="utf-8")
             with path.open("x", encoding="utf-8") as file:
                 written.append(path)
-                file.write(Template(text).substitute(module=module, Class=kind, role=role))
+                file.write(Template(text).substitute(words))
     except OSError as error:
         for path in written:
             path.unlink()

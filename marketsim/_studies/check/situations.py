@@ -11,7 +11,7 @@ import pandas as pd
 from marketsim._api.errors import InputError, suggest
 from marketsim._scenario.loading import load_scenario
 from marketsim._scenario.model import Scenario
-from marketsim._units.registry import ROLES
+from marketsim._units.registry import installed_roles
 
 UNIT = "trial"
 _FILE = tomllib.loads(resources.files(__package__).joinpath("situations.toml").read_text("utf-8"))
@@ -22,21 +22,21 @@ ONLY_WARNED = frozenset(_FILE["only_warned"])
 
 def known_role(kind: str) -> str:
     """Return the role that a user means, who may write a hyphen for a space."""
-    for role in ROLES:
+    for role in (roles := installed_roles()):
         if kind.replace("-", " ") == role.replace("-", " "):
             return role
-    raise InputError(f"there is no kind of unit '{kind}'. {suggest(kind, ROLES)}")
+    raise InputError(f"there is no kind of unit '{kind}'. {suggest(kind, roles)}")
 
 
 def basic_situations(role: str) -> list[str]:
     """Return those that any agent for a kind of unit has to get through."""
-    own = ROLES[role].SITUATIONS
+    own = installed_roles()[role].SITUATIONS
     return [name for name, changes in _BASIC.items() if "special" not in changes or name in own]
 
 
 def own_situations(role: str) -> list[str]:
     """Return those that only the kind lists, for the keys that it has of its own."""
-    return [name for name in ROLES[role].SITUATIONS if name not in _BASIC | _OPTIONAL]
+    return [name for name in installed_roles()[role].SITUATIONS if name not in _BASIC | _OPTIONAL]
 
 
 def optional_situations(role: str) -> list[str]:
@@ -45,7 +45,7 @@ def optional_situations(role: str) -> list[str]:
 
 def situation(name: str, role: str) -> Scenario:
     """Return a market with the unit `UNIT`, of the given kind."""
-    kind, changes = ROLES[role], {**_BASIC, **_OPTIONAL}.get(name, {})
+    kind, changes = installed_roles()[role], {**_BASIC, **_OPTIONAL}.get(name, {})
     changes = {key: value for key, value in changes.items() if key != "special"}
     unit = {"name": UNIT} | kind.example(300)
     unit |= {**kind.SITUATIONS.get(name, {}), **changes.pop("unit", {})}

@@ -64,9 +64,10 @@ class RunResult(RunTables):
         """Return each participant's name, or that of the crowd that it is shown in."""
         role, names = self.participants["role"], self.participants["participant"]
         labels = names.mask(role == "utility", "all utilities")
-        for keys in (ROLES[each].KEYS for each in role.unique() if each in ROLES):
-            if names[role == keys.ROLE].nunique() > _MOST_OF_A_KIND:
-                labels = labels.mask(role == keys.ROLE, f"all {keys.GROUP}")
+        for each in role[role != "utility"].unique():
+            if names[role == each].nunique() > _MOST_OF_A_KIND:
+                group = ROLES[each].KEYS.GROUP.replace("_", " ") if each in ROLES else f"{each}s"
+                labels = labels.mask(role == each, f"all {group}")
         return labels
 
     def _markets(self) -> Iterator[str]:

@@ -11,7 +11,7 @@ from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import place_name
 from marketsim._studies.compare.comparison import Contenders
 from marketsim._units.base import units_of
-from marketsim._units.registry import DEFAULT_KIND
+from marketsim._units.registry import DEFAULT_KIND, roles_meant
 
 
 class Entry(NamedTuple):
@@ -34,7 +34,7 @@ def entries(scenarios: Mapping[str, Scenario], contenders: Contenders) -> dict[s
         with in_cell(place_name({"scenario": name})):
             found[name], roles = _stakes(scenario, contenders)
         for label, own in runs.items():
-            if own is Agent.unit_roles or all(role in own for role in roles):
+            if own is Agent.unit_roles or roles <= set(roles_meant(own)):
                 able[label].add(name)
     for name, entry in found.items():
         agents = {a: it for a, it in contenders.agents.items() if name in (able[a] or found)}

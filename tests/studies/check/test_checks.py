@@ -14,6 +14,7 @@ import marketsim
 from marketsim import AGENT_CHECKS, Agent, Bid, InputError, check_agent
 from marketsim._base.agent_recipe import AGENTS
 from marketsim._studies.check.checking import Checker
+from marketsim._units.registry import ROLES
 
 IN_THIS_PROCESS = [name for name in AGENT_CHECKS if name != "worker-process"]
 
@@ -123,6 +124,110 @@ FAULTS = [
 ]
 
 
+def of_a(role, agent):
+    return type("Faulty", (agent,), {"unit_roles": (role,)})
+
+
+def trusts_its_schedule(self, obs):
+    return obs.scheduled
+
+
+def takes_its_share(obs):
+    return 1 / len(obs.status.sessions) if obs.window.flexibility.max_energy[0] == 15 else 0
+
+
+OPTIONAL_FAULTS = [
+    ("unit-keys", "load", acting(lambda obs: 1 / obs.window.energy), "With an energy by weekday"),
+    ("unit-keys", "generator", acting(lambda obs: 1 / obs.min_energy), "ZeroDivisionError"),
+    ("unit-keys", "fleet", acting(takes_its_share), "With a site limit"),
+    ("tariff", "battery", acting(lambda obs: not obs.window.tariff or 1 / obs.status.peak), "Zero"),
+    ("owner", "heat pump", acting(lambda obs: 1 / (not obs.status.portfolio)), "heat pump 'trial'"),
+    (
+        "forecasts",
+        "fleet",
+        acting(lambda obs: sum(values[-1] for values in obs.window.forecasts.values())),
+        "act returned nan",
+    ),
+    ("changing-limits", "generator", having(act=trusts_its_schedule), "-30 to 0 was possible"),
+]
+
+
+@pytest.mark.parametrize(("name", "role", "agent", "sign"), OPTIONAL_FAULTS)
+def test_a_fault_with_optional_keys_fails_only_agents_that_cannot_predate_them(
+    name, role, agent, sign
+):
+    (found,) = Checker(of_a(role, agent), name).findings()
+    assert found.status == ("FAIL" if role in ("fleet", "heat pump") else "warn")
+    assert sign in found.detail
+    (asked,) = Checker(agent, name, role).findings()
+    assert asked.status == ("warn" if name == "changing-limits" else "FAIL")
+
+
+def test_an_agent_that_names_no_kind_meets_no_optional_key():
+    def refuses_them(obs):
+        assert not (obs.window.tariff or obs.window.forecasts or obs.window.flexibility)
+        return 0
+
+    findings = Checker(acting(refuses_them), IN_THIS_PROCESS).findings()
+    skipped = {each.check: each.status for each in findings if each.status != "pass"}
+    assert skipped == {name: "skip" for name, *_ in OPTIONAL_FAULTS}
+
+
+def rewrites(field):
+    def act(self, obs):
+        if (array := field(obs)) is not None and len(array):
+            array.flags.writeable = True
+            array[0] += 1
+        return obs.nearest(0)
+
+    return having(act=act)
+
+
+@pytest.mark.parametrize(
+    ("role", "agent", "sign"),
+    [
+        ("fleet", rewrites(lambda obs: obs.status.sessions.energy), "status.sessions.energy"),
+        ("battery", rewrites(lambda obs: obs.window.flexibility.store.charge), "store.charge"),
+        ("battery", having(preview=forces_a_write), "preview changed the Window's da_price"),
+        pytest.param(
+            "load",
+            having(plan=lambda self, window: window.forecasts and window.forecasts.clear() or None),
+            "With forecasts, plan changed the Window's forecasts",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_a_change_to_any_part_of_an_input_is_found(role, agent, sign):
+    with pytest.raises(AssertionError, match=f"fails inputs-unchanged: .*{sign}"):
+        check_agent(agent, "inputs-unchanged", kinds=role)
+
+
+def arrays_in(value):
+    if isinstance(value, np.ndarray):
+        yield value
+    elif dataclasses.is_dataclass(value):
+        yield from arrays_in([getattr(value, each.name) for each in dataclasses.fields(value)])
+    elif isinstance(value, tuple | list | dict):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from arrays_in(part)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("role", ROLES)
+def test_no_array_that_is_handed_over_can_be_written_or_leads_to_later_periods(role):
+    def look(self, given):
+        for array in arrays_in(given):
+            assert not array.flags.writeable
+            whole = array if array.base is None else np.asarray(array.base)
+            assert whole.ndim != 1 or whole.size <= array.size
+
+    def act(self, obs):
+        return look(self, obs) or obs.nearest(obs.scheduled)
+
+    looker = having(act=act, plan=look, preview=look, bid_day_ahead=look)
+    check_agent(looker, ["unit-keys", "tariff", "owner", "forecasts"], kinds=role)
+
+
 @pytest.mark.parametrize(("name", "agent", "sign"), FAULTS, ids=[fault[0] for fault in FAULTS])
 def test_each_fault_is_found_by_its_own_check_alone(name, agent, sign):
     findings = Checker(agent, IN_THIS_PROCESS).findings()
@@ -136,7 +241,7 @@ def test_each_fault_is_found_by_its_own_check_alone(name, agent, sign):
 
 
 def test_every_check_has_a_fault_to_find():
-    assert {name for name, _, _ in FAULTS} == set(IN_THIS_PROCESS)
+    assert {name for name, *_ in FAULTS + OPTIONAL_FAULTS} == set(IN_THIS_PROCESS)
 
 
 class DependsOnTheProcess(Sound):
@@ -156,11 +261,12 @@ def test_trouble_in_a_worker_is_found(agent, sign):
 @pytest.mark.parametrize("name", AGENTS.registered())
 @pytest.mark.slow
 def test_every_built_in_passes_without_a_warning(name):
-    statuses = {each.check: each.status for each in Checker(name).findings()}
-    skipped = {check for check, status in statuses.items() if status != "pass"}
+    claimed = AGENTS.find(name).unit_roles
+    kinds = list(ROLES) if claimed is Agent.unit_roles else None
+    findings = Checker(name, None, kinds).findings()
+    remarks = {each.check: each.detail for each in findings if each.status != "pass"}
     loads_only = {"no-demand", "impossible-demand", "overnight-window"}
-    assert skipped == (set() if "load" in AGENTS.find(name).unit_roles else loads_only)
-    assert set(statuses.values()) <= {"pass", "skip"}
+    assert remarks.keys() == (set() if "load" in claimed else loads_only), remarks
 
 
 def test_an_agent_is_checked_as_each_unit_that_it_names():
@@ -172,6 +278,10 @@ def test_an_agent_is_checked_as_each_unit_that_it_names():
         )
     with pytest.raises(InputError, match=r"Give a tuple like \('load',\)"):
         check_agent(having(unit_roles="load"))
+    with pytest.raises(InputError, match="runs a load, and not a heat pump"):
+        check_agent("greedy", kinds="heat-pump")
+    with pytest.raises(InputError, match="Did you mean 'battery'"):
+        check_agent("passive", kinds="batery")
 
 
 def test_an_agent_may_draw_from_its_own_stream_and_copy_its_inputs():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
-from small_markets import flat, market, report_of, series, unit, write_market
+from small_markets import flat, generator, market, report_of, series, unit, write_market
 
 import marketsim
 from marketsim import InputError
@@ -170,6 +170,67 @@ def test_other_units_can_compete():
     assert "for each battery" in str(result)
 
 
+def of_each_kind():
+    days, data = {"clock.days": 10}, series(days=12)
+    store, plant = unit("store", power=15, capacity=40), generator("plant", 20, 50, count=2)
+    owned = {"generators": [plant | {"owner": "acme"}], "batteries": [store | {"owner": "acme"}]}
+    tables = {
+        "load": {},
+        "plant": {"loads": [], "generators": [plant]},
+        "owner": {"loads": [], **owned},
+    }
+    return {name: market(days | changes, data) for name, changes in tables.items()}
+
+
+def test_only_agents_that_play_every_scenario_have_an_overall_rank():
+    markets = of_each_kind()
+    result = marketsim.tournament("greedy,droop,merchant,passive", markets, yardsticks=False)
+    board = result.leaderboard.set_index("agent")
+    assert board.status.to_dict() == {
+        **dict.fromkeys(["droop", "passive"], "ranked"),
+        **dict.fromkeys(["greedy", "merchant"], "partial"),
+    }
+    assert board.reason["merchant"] == "not entered in load and owner"
+    assert (board["rank"].isna().sum(), result.failures) == (2, {})
+    assert set(result.pairs.agent) == {"droop", "passive"}
+
+    gains = result.standings.set_index(["scenario", "agent"])["mean"]
+    assert board["mean"]["droop"] == pytest.approx(gains[:, "droop"].mean())
+    for scenario, agent, name, among in [
+        ("plant", "merchant", "plant", 2),
+        ("owner", "droop", "acme", 1),
+    ]:
+        whole = marketsim.compare(markets[scenario], agent, loads=name, yardsticks=False)
+        assert gains[scenario, agent] == pytest.approx(whole.comparison["mean"][0] / among)
+    assert "There is no overall rank for greedy or merchant" in str(result)
+
+
+def test_specialists_are_ranked_where_they_play_and_other_scenarios_are_left_out():
+    result = marketsim.tournament("greedy,merchant", of_each_kind(), yardsticks=False)
+    assert result.standings[["scenario", "agent"]].to_numpy().tolist() == [
+        ["load", "greedy"],
+        ["plant", "merchant"],
+    ]
+    assert "No agent can run the units of owner" in str(result)
+    assert "In plant, merchant has no rival" in report_of(result)
+    assert str(marketsim.load_results("out")) == str(result)
+
+
+def test_a_specialists_failure_leaves_the_others_ranked():
+    clumsy = type(
+        "Clumsy", (marketsim.Agent,), {"unit_roles": ("generator",), "act": lambda *_: None}
+    )
+    result = marketsim.tournament(["greedy", clumsy], of_each_kind(), yardsticks=False)
+    assert result.leaderboard.status.tolist() == ["ranked", "failed"]
+    assert set(result.daily.scenario) == {"load"}
+    assert "Clumsy failed" in str(result)
+
+
+def test_an_agent_that_can_play_nowhere_is_refused():
+    with pytest.raises(InputError, match="'arbitrage' runs a battery"):
+        marketsim.tournament("greedy,arbitrage", "suite-1/calm")
+
+
 @pytest.mark.parametrize(
     ("scenarios", "message"),
     [
@@ -200,7 +261,7 @@ def test_files_of_one_name_are_told_apart():
 
 
 def test_suite_1_never_changes_and_has_what_its_names_say():
-    """Scores are comparable only on the same markets. To revise them, add a suite-2."""
+    """Scores are comparable only on the same markets. To revise them, add a suite."""
     suite = load_scenarios("suite-1")
     runs = {name: marketsim.run(each).periods for name, each in suite.items()}
     digest = hashlib.sha256()
