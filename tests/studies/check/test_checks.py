@@ -148,7 +148,7 @@ OPTIONAL_FAULTS = [
         acting(lambda obs: sum(values[-1] for values in obs.window.forecasts.values())),
         "act returned nan",
     ),
-    ("changing-limits", "generator", having(act=trusts_its_schedule), "-30 to 0 was possible"),
+    ("changing-limits", "generator", having(act=trusts_its_schedule), "-40 to 0 was possible"),
 ]
 
 
@@ -165,7 +165,7 @@ def test_a_fault_with_optional_keys_fails_only_agents_that_cannot_predate_them(
 
 def test_an_agent_that_names_no_kind_meets_no_optional_key():
     def refuses_them(obs):
-        assert not (obs.window.tariff or obs.window.forecasts or obs.window.flexibility)
+        assert not any([obs.window.tariff, obs.window.forecasts, obs.window.flexibility])
         return 0
 
     findings = Checker(acting(refuses_them), IN_THIS_PROCESS).findings()
@@ -191,7 +191,7 @@ def rewrites(field):
         ("battery", having(preview=forces_a_write), "preview changed the Window's da_price"),
         pytest.param(
             "load",
-            having(plan=lambda self, window: window.forecasts and window.forecasts.clear() or None),
+            having(plan=lambda self, window: window.forecasts.clear()),
             "With forecasts, plan changed the Window's forecasts",
             marks=pytest.mark.slow,
         ),

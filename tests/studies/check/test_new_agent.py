@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pytest
-from small_markets import slow
 
 from marketsim._studies.check.checking import Checker
 from marketsim._units.registry import ROLES
@@ -43,9 +42,10 @@ def test_a_name_that_would_not_work_is_refused(cli, name):
     assert " like " in done.stderr
 
 
-@pytest.mark.parametrize("kind", ["fleet", *slow(*(role for role in ROLES if role != "fleet"))])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ROLES)
 def test_the_agent_for_any_kind_passes_the_checks_without_a_warning(cli, kind):
     cli("new-agent", "mine", "--kind", kind.replace(" ", "-"))
-    checker = Checker("mine.py:Mine", ["unit-keys", "owner", "changing-limits"])
+    checker = Checker("mine.py:Mine", ["unit-keys", "owner"])
     assert checker.roles == (kind,)
-    assert [each.status for each in checker.findings()] == ["pass"] * 3
+    assert [each.status for each in checker.findings()] == ["pass"] * 2

@@ -18,7 +18,7 @@ def test_plain_loads_and_generators_get_no_further_column():
 
 def test_an_owners_total_is_its_units_bills_and_own_costs():
     store = scripted(STORE, 10, 10, -8.1, *[0] * 21) | {"wear_cost": 2, "owner": "acme"}
-    changes = {"batteries": [store], "clock.days": 1, "real_time": {}}
+    changes = {"batteries": [store], "clock.days": 1, "real_time.slope": 0}
     text = shown(market(changes, flat(), owner="acme", tariff={"import": 5}))
     # The load buys 60 MWh at 50 + 5. The battery buys 11.9 net, delivers 8.1 and keeps 9.
     assert "Real-time Tariff Owner MWh/day EUR/day EUR/day EUR/day" in text

@@ -14,7 +14,10 @@ from small_markets import flat, generator, market, report_of, series, unit, writ
 import marketsim
 from marketsim import InputError
 from marketsim._scenario.suites import load_scenarios
+from marketsim._studies.compare.comparison import contenders_of
+from marketsim._studies.tournament.entries import entries
 from marketsim._studies.tournament.standings import Gains, _pooled, pairs_table, ranking
+from marketsim._units.registry import ROLES
 
 SOURCE = """\
 import os
@@ -273,3 +276,11 @@ def test_suite_1_never_changes_and_has_what_its_names_say():
     assert (runs["negative"].da_price < 0).mean() > 0.25
     assert len(runs["15-minute"]) == 4 * len(runs["calm"])
     assert (suite["late-signal"].loads[0].signal.lag, suite["crowded"].loads[0].count) == (1, 8)
+
+
+def test_suite_2_never_changes_and_has_every_kind_of_unit():
+    suite = load_scenarios("suite-2")
+    keys = "".join(each.model_dump_json(exclude_unset=True) for each in suite.values())
+    assert hashlib.sha256(keys.encode()).hexdigest()[:16] == "97d6ea2cbf79174e"
+    found = entries(suite, contenders_of("passive", None, "passive", yardsticks=True))
+    assert {entry.role for entry in found.values()} == {*ROLES, "owner"}

@@ -20,8 +20,8 @@ def traced(scenario, name, *actions, agent=None, **options):
     return result, result.steps[result.steps.agent != "passive"], text
 
 
-def test_a_batterys_charge_wear_and_store_add_up_to_what_it_earned():
-    scenario = alone("batteries", STORE | {"wear_cost": 2}, flat(), real_time={})
+def test_a_batterys_charge_wear_and_store_add_up_to_what_it_paid():
+    scenario = alone("batteries", STORE | {"wear_cost": 2}, flat(), real_time__slope=0)
     result, own, text = traced(scenario, "store", 10, 10, -8.1, *[0] * 21)
     assert own.stored[:5].tolist() == pytest.approx([0, 9, 18, 9, 9])
     assert own.max_energy[:3].tolist() == pytest.approx([10, 10, 0])
@@ -35,7 +35,7 @@ def test_a_batterys_charge_wear_and_store_add_up_to_what_it_earned():
 
 def test_a_generator_is_shown_by_its_output_its_state_and_its_profit():
     plant = generator("plant", 50, 30, min_power=20, ramp=25, start_cost=100)
-    scenario = alone("generators", plant, flat(), real_time={})
+    scenario = alone("generators", plant, flat(), real_time__slope=0)
     _, own, text = traced(scenario, "plant", -25, -50, -25, *[0] * 21)
     assert own.min_energy[:4].tolist() == [-25, -50, -50, -50]
     assert "Script earned 1,900 EUR" in text  # 100 MWh at 50 less 30, and one start
