@@ -11,5 +11,7 @@ MOST_PERIODS = 10**9
 """Over all the replications of a scenario."""
 MOST_BILLS = 10**11
 """Periods times participants, in one replication."""
+LONGEST_LAG = 1000
+"""The periods by which a signal may be late."""
 LARGEST = 1e12
 """No price, energy or cost may be larger, which keeps every product of them finite."""

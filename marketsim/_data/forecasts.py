@@ -9,8 +9,6 @@ from marketsim._api.arrays import Integers
 from marketsim._base.calendar import Calendar
 from .keys import Label, Section, TimeOfDay, Whole
 
-_OUTCOMES = ("da_price", "da_volume", "imbalance", "rt_price")
-
 
 class Forecast(Section):
     """A column whose values come out at `known_at` on the day before, or `lead_minutes` ahead."""
@@ -27,10 +25,6 @@ class Forecast(Section):
                 "lead_minutes = 60 before each period. Give one of them."
             )
         return self
-
-    @property
-    def is_an_outcome(self) -> bool:
-        return self.column in _OUTCOMES
 
     def instants(self, calendar: Calendar) -> Integers:
         """Return when the value of each period becomes known."""

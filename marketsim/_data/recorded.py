@@ -1,6 +1,6 @@
 """A scenario's data file, read and checked against what the scenario needs from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -11,7 +11,7 @@ from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._api.errors import InputError
 from marketsim._base.calendar import Calendar
 from .alignment import NO_ROW, SKIPPING, history_rows, simulated_rows, whole_days
-from .file import DataFile, check_exists
+from .file import COLUMNS, DataFile, check_exists
 from .series import PRICES, Background, DataColumn, MarketData, Past, PastDay
 from .settings import Settings, bad_key, imbalance_of
 from .snapshot import Snapshot
@@ -92,16 +92,32 @@ def read_recorded(
             columns[name] = file.complete(name)
         if faulty:
             file.refuse(faulty(columns[name]), f"{name} {problem}")
+    background = _background(file, past.imbalances) if model == "recorded" else None
+    outcomes = {"imbalance": background.simulated} if background else {}
+    file.notes += dict.fromkeys(_early_outcomes(file.needs, columns | outcomes))
     return MarketData(
         columns=columns,
         has_prices=has_prices,
         has_volumes="da_volume" not in file.lacking,
         past_days=tuple(_past_days(file, past.prices)) if has_prices else (),
-        background=_background(file, past.imbalances) if model == "recorded" else None,
+        background=background,
         recorded_days=_recorded_days(file, scenario, calendar) if model == "resampled" else None,
         sha256=file.sha256,
         notes=tuple(file.notes),
     )
+
+
+def _early_outcomes(needs: Sequence[DataColumn], columns: Mapping[str, Floats]) -> Iterator[str]:
+    """Yield a note for each of the market's own series that agents are shown, under any name."""
+    for need in (need for need in needs if need.shown_by):
+        values = columns[need.name]
+        copied = (it for it in COLUMNS if it in columns and np.array_equal(columns[it], values))
+        if need.name in COLUMNS or (np.ptp(values) and (original := next(copied, None))):
+            what = "" if need.name in COLUMNS else f"a copy of {original}, "
+            yield (
+                f"{need.shown_by} names '{need.name}', which is {what}an outcome of the market. "
+                "Agents are shown it in advance, so they may gain more than anyone could."
+            )
 
 
 def _background(file: Recording, past: Calendar) -> Background:

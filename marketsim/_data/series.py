@@ -24,6 +24,8 @@ class DataColumn(NamedTuple):
     """The key at fault and the remedy, unless synthetic data has such a column."""
     optional: bool = False
     """Whether zeros may stand for it, if the data has no such column."""
+    shown_by: str = ""
+    """The key, if any, through which agents are shown its values in advance."""
 
 
 PRICES = DataColumn("da_price")

@@ -161,6 +161,14 @@ class Settings(Section):
     def _may_be_a_frame(cls, data: Any) -> Any:
         return {"frame": data} if isinstance(data, pd.DataFrame) else data
 
+    @field_validator("forecasts")
+    @classmethod
+    def _has_each_column_once(cls, forecasts: Many[Forecast]) -> Many[Forecast]:
+        columns = [each.column for each in forecasts]
+        for column in (each for each in columns if columns.count(each) > 1):
+            raise ValueError(f"'{column}' is given twice. Keep one table for each column.")
+        return forecasts
+
 
 def section_of(scenario: Settings, kind: type[_Section]) -> _Section:
     """Return a scenario's table of some class."""

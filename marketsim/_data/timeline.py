@@ -20,10 +20,12 @@ class ForecastColumn(Column):
     forecast: Label | None = None
 
 
-def _form(value: Any) -> str:
+def _form(value: Any) -> str | None:
     if isinstance(value, dict | Column):
         return "<column>"
-    return "<hours>" if hasattr(value, "__len__") and not isinstance(value, str) else "<number>"
+    if isinstance(value, str):
+        return None if value[:1].isalpha() else "<number>"
+    return "<hours>" if hasattr(value, "__len__") else "<number>"
 
 
 def _has_every_hour(values: Sequence[float]) -> Sequence[float]:
@@ -43,12 +45,15 @@ else:
         Annotated[Number, Tag("<number>")]
         | Annotated[tuple[Number, ...], AfterValidator(_has_every_hour), Tag("<hours>")]
     )
-    Varying = Annotated[_Fixed | Annotated[Column, Tag("<column>")], Discriminator(_form)]
+    _FORMS = Discriminator(
+        _form,
+        custom_error_type="varying",
+        custom_error_message='should be a number, a list of 24 or { column = "NAME" }',
+    )
+    Varying = Annotated[_Fixed | Annotated[Column, Tag("<column>")], _FORMS]
     """One number, one for each local hour, or a column of the data."""
     _AS_KEYS = BeforeValidator(lambda value: dict(value) if type(value) is Column else value)
-    Uncertain = Annotated[
-        _Fixed | Annotated[ForecastColumn, _AS_KEYS, Tag("<column>")], Discriminator(_form)
-    ]
+    Uncertain = Annotated[_Fixed | Annotated[ForecastColumn, _AS_KEYS, Tag("<column>")], _FORMS]
     """The same, with a column that may have a forecast."""
 
 
@@ -58,8 +63,13 @@ def columns_for(
     """Yield the columns that a key's value names, if any."""
     if isinstance(value, Column):
         remedy = f"{key}: synthetic data has no columns. Give numbers, or a data file."
-        for name in filter(None, (value.column, getattr(value, "forecast", None))):
-            yield DataColumn(name, f"{key} names it. Add it to the file.", faulty, problem, remedy)
+        lacking, shown = f"{key} names it. Add it to the file.", _expected(value)
+        for name in dict.fromkeys([value.column, shown]):
+            yield DataColumn(name, lacking, faulty, problem, remedy, shown_by=key * (name == shown))
+
+
+def _expected(value: Column) -> str:
+    return getattr(value, "forecast", None) or value.column
 
 
 class Timeline:
@@ -82,8 +92,8 @@ class Timeline:
         """Return a read-only array of one number, of one for each local hour, or of a column."""
         values: Any = value
         if isinstance(value, Column):
-            forecast = getattr(value, "forecast", None) if self._expected else None
-            if (values := self._case.data.columns.get(forecast or value.column)) is None:
+            name = _expected(value) if self._expected else value.column
+            if (values := self._case.data.columns.get(name)) is None:
                 raise ValueError(f"the column '{value.column}' is not the value of a unit's key")
         elif np.ndim(values):
             _has_every_hour(values)

@@ -18,7 +18,7 @@ class AllAssets:
     def __init__(self, setup: Setup, replication: int) -> None:
         self.kinds: dict[type, tuple[Assets[Any], slice]] = {}
         """The units of each kind that the scenario has, and their columns."""
-        first = 0
+        self.calendar, first = setup.calendar, 0
         for kind, run in groupby(setup.units.values(), attrgetter("kind")):
             specs = list(run)
             self.kinds[kind] = kind(specs, setup, replication), slice(first, first + len(specs))

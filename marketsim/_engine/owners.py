@@ -51,7 +51,7 @@ class Party(NamedTuple):
             floor = np.maximum(side * (least if side > 0 else most), 0)
             spare = (side * energy - np.maximum(floor, min_running)).clip(min=0)
             if spare.sum() >= abs(excess):
-                energy = energy - excess * spare / float(spare.sum())
+                energy = energy - spare * (excess / float(spare.sum()))
                 break
             flowing = np.flatnonzero(side * energy > 0)[::-1]
             energy = energy.copy()

@@ -44,11 +44,12 @@ class PublicInformation:
 
     price_rule: Callable[[datetime, float, float], PriceCurve]
     """From a period's start, price and volume to its real-time price curve. A market sets it."""
+    real_time: RealTimeRecord
+    """The same market keeps this."""
 
     def __init__(self, setup: Setup, history: Sequence[Floats], now: Callable[[], float]) -> None:
         self.listeners: list[Callable[[range], None]] = []
         """Each is called with a day, once its prices are public."""
-        self.real_time = RealTimeRecord()
         self._calendar, self._now = setup.calendar, now
         self._forecasts = {
             each.column: (setup.data.columns[each.column], each.instants(setup.calendar))

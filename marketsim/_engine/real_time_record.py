@@ -1,5 +1,6 @@
 """The real-time prices so far, and as much of them as a signal has shown."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -7,7 +8,11 @@ import numpy as np
 
 from marketsim._api.arrays import Floats, frozen_copy
 from marketsim._api.history import History
+from marketsim._base.limits import LONGEST_LAG
 from marketsim._data.series import HISTORY_DAYS
+
+_Price = tuple[float | None, float]
+_NO_PRICE = None, 0.0
 
 
 def shown(days: Sequence[Floats], lag: int) -> list[Floats]:
@@ -22,37 +27,46 @@ def shown(days: Sequence[Floats], lag: int) -> list[Floats]:
 
 
 class RealTimeRecord:
-    def __init__(self) -> None:
+    """A price is known once a signal has shown the last period of its settlement period."""
+
+    def __init__(self, steps: int) -> None:
+        """There are `steps` periods in a settlement period."""
+        self._steps = steps
         self._days: deque[tuple[int, Floats]] = deque(maxlen=HISTORY_DAYS + 2)
         """Each day's number, with a row for each field of `History`."""
-        self._prices: list[tuple[float, float]] = []
-        """The price and its residual, for every period that has been priced."""
-        self._before = 0
-        """How many of those are from before the first day."""
+        self._today: list[_Price] = []
+        self._known: deque[_Price] = deque([_NO_PRICE], maxlen=LONGEST_LAG)
+        """The latest price once each of the periods before `_priced` has been shown."""
+        self._priced = 0
         self._histories: dict[tuple[int, int], History] = {}
 
     def add_past_day(self, number: int, rows: Floats) -> None:
         """Take in a day before the first, whose number is negative."""
         self._days.append((number, rows))
-        self._prices += zip(*rows[2:].tolist(), strict=True)
-        self._before = len(self._prices)
+        self._known += zip(*rows[2:].tolist(), strict=True)
 
     def add_prices(self, price: float, residual: float, periods: int) -> None:
         """Take in a settlement period that has ended."""
-        self._prices += [(price, residual)] * periods
+        if periods > 1:
+            self._known += [self._known[-1]] * (periods - 1)
+        self._known.append(both := (price, residual))
+        self._today += [both] * periods
+        self._priced += periods
 
     def close_day(self, number: int, da_price: Floats, imbalance: Floats) -> None:
-        prices = zip(*self._prices[-len(da_price) :], strict=True)
+        prices = zip(*self._today, strict=True)
         self._days.append((number, np.array([da_price, imbalance, *prices])))
+        self._today.clear()
         self._histories.clear()
 
-    def latest(self, period: int, lag: int) -> tuple[float | None, float]:
+    def latest(self, period: int, lag: int) -> _Price:
         """Return the latest price that is known as a period begins, and its residual."""
-        at = min(self._before + period - (lag or 1), len(self._prices) - 1)
-        return self._prices[at] if at >= 0 else (None, 0.0)
+        back = max(self._priced - period + (lag or 1), 1)
+        return self._known[-back] if back <= len(self._known) else _NO_PRICE
 
     def days(self, before: int, lag: int) -> list[Floats]:
-        return shown([rows for day, rows in self._days if day < before][-HISTORY_DAYS:], lag)
+        unseen = math.ceil(max(lag - 1, 0) / self._steps) * self._steps
+        return shown([rows for day, rows in self._days if day < before][-HISTORY_DAYS:], unseen + 1)
 
     def history(self, before: int, lag: int) -> History:
         if (key := (before, lag)) not in self._histories:

@@ -75,7 +75,7 @@ class Described(Assets[UnitKeys]):
         costs = self._physics.take(period, energy, self.rounding)
         self._now = period + 1
         if stores := self._physics.stores:
-            self.stored = stores.level
+            self.stored, self._limited = stores.level, -1
             self.begin(min(self._now, self._periods - 1))
         return costs
 

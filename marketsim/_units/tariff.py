@@ -1,6 +1,7 @@
 """A unit's `tariff` table."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from pydantic import create_model, model_validator
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 else:  # a class body cannot spell the key
     _Import = create_model("_Import", __base__=Section, **{"import": (Varying, 0.0)})
+    _Import.import_ = property(attrgetter("import"))
 
 
 class Tariff(_Import):
@@ -37,7 +39,7 @@ class Tariff(_Import):
     @property
     def prices(self) -> tuple[Varying, Varying]:
         """Those for import and for export."""
-        return vars(self)["import"], self.export
+        return self.import_, self.export
 
     def columns(self, key: str) -> Iterator[DataColumn]:
         for name, price in zip(("import", "export"), self.prices, strict=True):

@@ -10,6 +10,8 @@ from marketsim._units.registry import KINDS
 
 UNITS = {
     "loads.fleet.count": 2,
+    "ev_fleets": [unit("cars", count=2, **KINDS["ev_fleets"].example(300))],
+    "heat_pumps": [unit("house", count=2, **KINDS["heat_pumps"].example(300))],
     "generators": [generator("gas", 100, 30, count=2)],
     "renewables": [unit("wind", kind="wind", capacity=100, count=2)],
     "batteries": [unit("store", power=10, capacity=18, count=2)],

@@ -14,6 +14,7 @@ from marketsim._data.snapshot import Snapshot
 from marketsim._engine.ledger import DayLedger
 from marketsim._engine.market import Market
 from marketsim._engine.participants import Participants
+from marketsim._engine.real_time_record import RealTimeRecord
 from marketsim._engine.setup import Setup
 from marketsim._markets.day_ahead.keys import DayAhead
 from marketsim._units.base import offer_prices
@@ -95,6 +96,7 @@ class RealTimeMarket(Market[RealTime]):
         super().__init__(keys, setup, participants)
         self._pricer = (MeritOrderPricer if keys.is_merit_order else RulePricer)(self)
         self.public.price_rule = self._pricer.published
+        self.public.real_time = RealTimeRecord(self._pricer.steps)
         minutes = keys.settlement_minutes or setup.scenario.clock.step_minutes
         closes = (setup.calendar.wall + setup.scenario.clock.step_minutes) % minutes == 0
         closes[[day[-1] for day in setup.calendar.days if day]] = True  # of a day that ends early
@@ -129,6 +131,8 @@ class RealTimeMarket(Market[RealTime]):
         if period + 1 == ledger.periods.stop:
             series = ledger["da_price"], ledger["background_imbalance"]
             self.public.real_time.close_day(self._numbers[ledger.periods], *series)
+            if cut := self.participants.portfolios.energy_cut:
+                self.counts[notes.Count.CUT_AT_CONNECTIONS] = cut
 
     def settle(self, rows: slice, ledger: DayLedger) -> None:
         """Each deviation gets the price of its sum over the settlement period and the owner."""

@@ -18,6 +18,7 @@ class Count(StrEnum):
     OVERPAID_SURPLUS = auto()
     SELF_BALANCED = auto()
     IDLE_HOOKS = auto()
+    CUT_AT_CONNECTIONS = auto()
 
 
 def unused_keys(keys: RealTime, scenario: Settings) -> Iterator[tuple[str, str]]:
@@ -88,6 +89,11 @@ def on_a_run(counts: Mapping[str, float], periods: int) -> Iterator[str]:
             f"the balancing offers fell short in {share(Count.PERIODS_UNCOVERED)}, by "
             f"{counts[Count.ENERGY_UNCOVERED]:,.6g} MWh in all. That is priced at "
             "real_time.price_cap or price_floor, in the system's cost as well."
+        )
+    if counts[Count.CUT_AT_CONNECTIONS] > NO_ENERGY:
+        yield (
+            f"{counts[Count.CUT_AT_CONNECTIONS]:,.6g} MWh that units chose to take or deliver did "
+            "not fit their owner's connection, and were cut."
         )
     if counts[Count.IDLE_HOOKS]:
         yield 'an agent has a method bid_balancing, which only rule = "merit-order" calls.'
