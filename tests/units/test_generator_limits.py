@@ -42,6 +42,10 @@ def test_a_plant_that_is_running_pays_for_no_start_and_ramps_from_there():
 @pytest.mark.parametrize("seed", seeds(6, 2))
 def test_no_agent_and_no_activation_breaks_a_limit(seed):
     class Wild(marketsim.Agent):
+        def bid_day_ahead(self, auction):
+            halves = enumerate(auction.window.min_energy / 2)
+            return [marketsim.Bid(period=at, energy=mwh, price=-99) for at, mwh in halves]
+
         def bid_balancing(self, auction):
             offers = itertools.product(range(auction.periods), [(-100, 1), (100, 200)])
             return [marketsim.Bid(period=at, energy=mwh, price=p) for at, (mwh, p) in offers]

@@ -101,7 +101,7 @@ def test_a_load_without_a_window_in_the_run_gets_a_note():
 def test_a_varying_load_is_stored_and_read_back():
     scenario = market(window={"mon": ["9:00", "13:00"]}, energy={"column": "da_volume"})
     marketsim.run(scenario).save("out")
-    assert marketsim.load_scenario("out/scenario.toml").loads == scenario.loads
+    assert marketsim.load_results("out").scenario.loads == scenario.loads
 
 
 @pytest.mark.parametrize(
