@@ -1,17 +1,11 @@
 """The checks that an agent is put through. Each has a name, and says how to mend what it finds."""
 
-import difflib
-import inspect
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from marketsim._api.agent import Agent
-from marketsim._engine.agent_runner import HOOKS
-from .situations import basic_situations, own_situations
+from . import problems
+from .situations import basic_situations
 from .trial import Fault, Trials
-
-_OFTEN = 0.1
-"""The share of clipped actions above which an agent is warned."""
 
 
 class Check(NamedTuple):
@@ -37,69 +31,6 @@ class Check(NamedTuple):
         return next(filter(None, failures), "") or next(filter(None, self.find(trials)), "")
 
 
-def _invalid_bids(trials: Trials) -> Iterator[str]:
-    if trials.ordinary.log.bids:
-        yield trials.trial("an auction").failure
-    if type(trials.recipe.create()).bid_balancing is not Agent.bid_balancing:
-        yield trials.trial("a merit order").failure
-
-
-def _misnamed_hooks(trials: Trials) -> Iterator[str]:
-    kind = type(trials.recipe.create())
-    unused = [hook for hook in HOOKS if getattr(kind, hook) is getattr(Agent, hook)]
-    for name, _ in inspect.getmembers(kind, inspect.isfunction):
-        near = difflib.get_close_matches("bid_day_ahead" if name == "bid" else name, unused, 1, 0.8)
-        if near and name not in HOOKS and not name.startswith("_"):
-            yield f"marketsim never calls the method {name}. Did you mean {near[0]}?"
-
-
-def _changed_inputs(trials: Trials) -> Iterator[str]:
-    for name, trial in trials.completed():
-        if trial.monitor.changed:
-            yield f"With {name}, {trial.monitor.changed}"
-
-
-def _other_decisions(trials: Trials) -> Iterator[str]:
-    yield trials.unrepeatable
-    # A draw that seldom matters would escape that. It is harmless only if the agent seeds it.
-    for name, trial in trials.completed():
-        if trial.drew_from and trials.new_trial(name).drew_from not in ({}, trial.drew_from):
-            yield f"With {name}, it draws from the global {' and '.join(trial.drew_from)}."
-
-
-def _trouble_in_a_worker(trials: Trials) -> Iterator[str]:
-    far = trials.new_trial("ordinary days", in_worker=True)
-    yield far.failure
-    if not trials.unrepeatable:  # or that is another check's finding
-        yield trials.ordinary.differs_from(far)
-
-
-def _frequent_clipping(trials: Trials) -> Iterator[str]:
-    for name, trial in trials.completed(basic_situations(trials.role)):
-        clipped, actions = trial.log.clipped_actions, trial.monitor.actions
-        # Where nothing can be taken, clipping costs nothing.
-        if clipped > _OFTEN * actions and name != "no demand":
-            yield (
-                f"With {name}, {clipped} of {actions} actions were clipped. The first was "
-                f"{trial.log.first_clipped}."
-            )
-
-
-def _trouble_with_own_keys(trials: Trials) -> Iterator[str]:
-    for name in own_situations(trials.role):
-        if failure := trials.trial(name).failure:
-            yield f"With {name}: {failure}"
-
-
-def _ignored_limits(trials: Trials) -> Iterator[str]:
-    if any(_frequent_clipping(trials)):
-        return  # that is another check's finding
-    for name, trial in trials.completed(own_situations(trials.role)):
-        beyond, actions = trial.monitor.beyond, trial.monitor.actions
-        if len(beyond) > _OFTEN * actions:
-            yield f"With {name}, {len(beyond)} of {actions} actions were beyond: {beyond[0]}."
-
-
 _LENGTHS = "Count periods with len(window), obs.period and obs.periods_left, and not by the hour."
 CHECKS = {
     "ordinary-days": Check(
@@ -119,20 +50,20 @@ CHECKS = {
         "auction.price_floor to auction.price_cap. Return None if auction.past_prices is empty "
         "and you need it.",
         owns="bid",
-        find=_invalid_bids,
+        find=problems.invalid_bids,
     ),
     "inputs-unchanged": Check(
         "it leaves what it is handed unchanged",
         "Inputs are read-only and shared with other units, and a library's arrays may be too. Work "
         "on a copy, such as window.da_price.copy() or np.sort(window.da_price).",
         owns="input",
-        find=_changed_inputs,
+        find=problems.changed_inputs,
     ),
     "same-seed": Check(
         "the same seed gives the same decisions",
         "Draw random numbers from obs.rng or window.rng, do not read the clock, and keep state on "
         "self, set in __init__, instead of on the class or in the module.",
-        find=_other_decisions,
+        find=problems.other_decisions,
     ),
     "long-run": Check(
         "it runs for a month",
@@ -186,7 +117,7 @@ CHECKS = {
         "it runs with the further keys of its kind of unit",
         "Limits can change from one period to the next, and leave no choice at all. Read them from "
         "obs.min_energy, obs.limit and window.describe(). obs.status.sessions may be empty.",
-        find=_trouble_with_own_keys,
+        find=problems.trouble_with_own_keys,
         is_optional=True,
     ),
     "tariff": Check(
@@ -215,26 +146,26 @@ CHECKS = {
         "Define classes and functions at the top level of a file, with no lambda in an instance, "
         "and open files in __init__. Do not depend on an unseeded generator, the order of a set, "
         "hash(), or what the calling script has set up.",
-        find=_trouble_in_a_worker,
+        find=problems.trouble_in_a_worker,
     ),
     "hook-names": Check(
         "no method looks like a misspelt hook",
         "Rename it if it is meant as a hook. If it is a helper, start its name with an underscore.",
-        find=_misnamed_hooks,
+        find=problems.misnamed_hooks,
         is_warning=True,
     ),
     "clipping": Check(
-        f"at most {_OFTEN:.0%} of its actions are clipped",
+        f"at most {problems.OFTEN:.0%} of its actions are clipped",
         "The market clips to the limits, so the unit does not do what the agent meant. Return "
         "obs.nearest(energy), and plan within obs.min_energy and obs.limit.",
-        find=_frequent_clipping,
+        find=problems.frequent_clipping,
         is_warning=True,
     ),
     "changing-limits": Check(
         "its actions are within limits that change",
         "A ramp, an outage or a full store narrows what the unit can do, whatever its schedule. "
         "Return obs.nearest(energy), which also keeps to a least power.",
-        find=_ignored_limits,
+        find=problems.ignored_limits,
         is_warning=True,
         is_optional=True,
     ),

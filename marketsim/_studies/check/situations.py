@@ -36,7 +36,9 @@ def basic_situations(role: str) -> list[str]:
 
 def own_situations(role: str) -> list[str]:
     """Return those that only the kind lists, for the keys that it has of its own."""
-    return [name for name in installed_roles()[role].SITUATIONS if name not in _BASIC | _OPTIONAL]
+    return [
+        name for name in installed_roles()[role].SITUATIONS if name not in {*_BASIC, *_OPTIONAL}
+    ]
 
 
 def optional_situations(role: str) -> list[str]:

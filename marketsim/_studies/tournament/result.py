@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from marketsim._base.statistics import FEWEST_DAYS, LOSS, UNCLEAR, WIN
+from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._output.assumptions import assumed
 from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from marketsim._output.shared_blocks import Summary, bars, metrics_table, notes, sources
@@ -26,7 +26,7 @@ from marketsim._scenario.toml_text import scenario_toml
 from marketsim._studies.compare.result import EffectTables
 from marketsim._studies.compare.yardsticks import EXPLAINED, SHARES, as_share, shares_table
 from marketsim._units.registry import DEFAULT_KIND
-from .tables import PARTIAL
+from .verdicts import is_contested, partial_in, ranked_in, verdicts
 
 _Row = Mapping[Any, Any]
 _ABSENT = Cell("-")
@@ -61,7 +61,7 @@ class TournamentResult(EffectTables):
     def _overview(self) -> list[Block]:
         blocks = [*_setting(self.summary), *_verdicts(self), *_assumptions(self.summary)]
         if len(self.standings):
-            blocks += _leaderboard(self) if _has_leaderboard(self) else ()
+            blocks += _leaderboard(self) if is_contested(self.leaderboard) else ()
             if len(self.summary["scenarios"]) > 1:
                 blocks += _by_scenario(self)
             if self.yardsticks is not None:
@@ -86,12 +86,12 @@ class TournamentResult(EffectTables):
 
 def _sections(result: TournamentResult) -> Iterator[Block]:
     summary, standings, money = result.summary, result.standings, daily_money(result.summary)
-    ranked, ends = _ranked(result), ["agent", "mean", "low", "high"]
+    ranked, ends = ranked_in(result.leaderboard), ["agent", "mean", "low", "high"]
     behind = ranked[["agent", "behind", "behind_low", "behind_high"]].set_axis(ends, axis=1)
     charts = [bars("gain", "Gain over all the scenarios", money, ranked[ends])]
     if len(ranked) > 1:
         charts.append(bars("behind", f"Behind {ranked['agent'].iloc[0]}", money, behind[1:]))
-    if _has_leaderboard(result):
+    if is_contested(result.leaderboard):
         yield Group("Leaderboard", [*_leaderboard(result), Charts(charts)])
 
     charts = [
@@ -139,48 +139,18 @@ def _assumptions(summary: Summary) -> Iterator[Block]:
 
 
 def _verdicts(result: TournamentResult) -> Iterator[Block]:
-    ranked, partial = _ranked(result), _partial(result)
-    first = ranked[ranked["rank"] == 1]["agent"].tolist()
-    among = " of those that play every scenario" * bool(partial)
-    if len(ranked) > 1 and ranked["low"].isna().all():
-        headline = f"No ranking: it takes at least {FEWEST_DAYS} days in every scenario."
-        yield Verdict(headline, "", UNCLEAR)
-    elif len(first) > 1:
-        yield Verdict(f"{listing(first)} are tied for first place{among}.", "", UNCLEAR)
-    elif len(ranked) > 1:
-        yield Verdict(f"{first[0]} comes first{among}.", "", WIN)
-    if len(ranked) and ranked["high"].iloc[0] < 0 and not partial:
-        yield Verdict("No agent does as well as staying passive.", "", LOSS)
-    if partial:
-        yield from _winners(result, partial)
-    system = _system(result)
-    harms = system[(system["verdict"] == LOSS) & system["agent"].isin(first)]
-    for agent, rows in harms.groupby("agent", sort=False):
-        where = listing(rows["scenario"].tolist())
-        yield Verdict(f"{agent} is a loss to the system in {where}.", "", LOSS)
+    yield from verdicts(result.leaderboard, result.standings, _system(result))
     for agent, reason in result.failures.items():
         yield Verdict(f"{agent} failed, and is not ranked.", "", LOSS)
         yield Text(reason, "code")
 
 
-def _winners(result: TournamentResult, partial: Sequence[str]) -> Iterator[Block]:
-    """Yield who comes first in each scenario, for agents that did not all play the same ones."""
-    whom = f" for {listing(partial, 'or')}" * _has_leaderboard(result)
-    detail = "An agent is entered only where it can run the kind of unit."
-    yield Verdict(f"There is no overall rank{whom}.", detail, UNCLEAR)
-    for scenario, rows in result.standings.groupby("scenario", sort=False):
-        first = listing(rows[rows["rank"] == 1]["agent"].tolist())
-        how = "are tied for first" if (rows["rank"] == 1).sum() > 1 else "comes first"
-        yield Text(f"In {scenario}, {first} {how if len(rows) > 1 else 'has no rival'}.", "item")
-
-
-def _has_leaderboard(result: TournamentResult) -> bool:
-    """An agent is not first just by being the only one that can play everywhere."""
-    return len(_ranked(result)) > bool(_partial(result))
-
-
 def _leaderboard(result: TournamentResult) -> Iterator[Block]:
-    summary, ranked, money = result.summary, _ranked(result), daily_money(result.summary)
+    summary, ranked, money = (
+        result.summary,
+        ranked_in(result.leaderboard),
+        daily_money(result.summary),
+    )
     digits = places(ranked["mean"])
     outcomes = result.comparison.groupby(["agent", "scenario"])["verdict"].agg(overall)
     worst = ["worst_scenario", "worst_date"][len(summary["scenarios"]) == 1 :]
@@ -194,7 +164,9 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
         rows.append([Cell(_rank(row, ranked)), Cell(row["agent"]), gain, behind, day, time])
     played = result.standings["agent"].value_counts()
     scenarios = result.standings["scenario"].nunique()
-    unranked = {agent: f"in {played[agent]} of {scenarios}" for agent in _partial(result)}
+    unranked = {
+        agent: f"in {played[agent]} of {scenarios}" for agent in partial_in(result.leaderboard)
+    }
     unranked |= dict.fromkeys(result.failures, "failed")
     rows += [[Cell(""), Cell(agent), Cell(why), *[Cell("")] * 3] for agent, why in unranked.items()]
     headings = [Cell(""), Cell("Agent"), Cell("Gain", money), Cell("Behind first", money)]
@@ -213,8 +185,8 @@ def _leaderboard(result: TournamentResult) -> Iterator[Block]:
         means = system.groupby("agent")["mean"].mean()
         savings = ", ".join(f"{agent} {number(means[agent])}" for agent in ranked["agent"])
         yield Text(f"The system's saving with all the units, in {money}: {savings}.", "quiet")
-        verdicts = system.set_index(["agent", "scenario"])["verdict"]
-        hollow = verdicts[(verdicts != WIN) & (outcomes.reindex(verdicts.index) == WIN)]
+        judged = system.set_index(["agent", "scenario"])["verdict"]
+        hollow = judged[(judged != WIN) & (outcomes.reindex(judged.index) == WIN)]
         if doubts := [f"{agent} in {scenario}" for agent, scenario in hollow.index]:
             yield Text(f"These triple wins may be only transfers: {listing(doubts)}.", "quiet")
 
@@ -233,7 +205,7 @@ def _by_scenario(result: TournamentResult) -> Iterator[Block]:
 
     yield _grid(result, standings, gain)
     money = daily_money(result.summary)
-    dash = " A dash is for an agent that is not entered." * bool(_partial(result))
+    dash = " A dash is for an agent that is not entered." * bool(partial_in(result.leaderboard))
     yield Text(f"The gain in each scenario, in {money}, above the rank.{dash}", "quiet")
 
 
@@ -251,7 +223,7 @@ def _shares(result: TournamentResult, yardsticks: pd.DataFrame) -> Iterator[Bloc
 
 
 def _head_to_head(result: TournamentResult) -> Iterator[Block]:
-    agents, digits = _ranked(result)["agent"].tolist(), places(result.pairs["mean"])
+    agents, digits = ranked_in(result.leaderboard)["agent"].tolist(), places(result.pairs["mean"])
     words = {WIN: "ahead", LOSS: "behind", UNCLEAR: "tie"}
     cells = {}
     for row in result.pairs.to_dict("records"):
@@ -264,10 +236,13 @@ def _head_to_head(result: TournamentResult) -> Iterator[Block]:
 
 def _grid(result: TournamentResult, table: pd.DataFrame, write: Callable[[_Row], Cell]) -> Table:
     """Lay a table out by agent and scenario, whichever way round is narrower."""
-    names, agents = table["scenario"].unique().tolist(), list(_ranked(result)["agent"])
+    names, agents = (
+        table["scenario"].unique().tolist(),
+        list(ranked_in(result.leaderboard)["agent"]),
+    )
     found = {(row["agent"], row["scenario"]): row for row in table.to_dict("records")}
     rows = [[Cell("Agent"), *map(Cell, names)]]
-    for agent in [*agents, *_partial(result)]:
+    for agent in [*agents, *partial_in(result.leaderboard)]:
         cells = (write(found[agent, it]) if (agent, it) in found else _ABSENT for it in names)
         rows.append([Cell(agent), *cells])
     turned = [list(column) for column in zip(*rows, strict=True)]
@@ -278,15 +253,6 @@ def _grid(result: TournamentResult, table: pd.DataFrame, write: Callable[[_Row],
 
 def _width(rows: Sequence[Sequence[Cell]]) -> int:
     return sum(2 + max(len(cell.text) for cell in column) for column in zip(*rows, strict=True))
-
-
-def _ranked(result: TournamentResult) -> pd.DataFrame:
-    return result.leaderboard.dropna(subset="rank")
-
-
-def _partial(result: TournamentResult) -> list[str]:
-    """Return the agents that finished, but could not be entered in every scenario."""
-    return result.leaderboard[result.leaderboard["status"] == PARTIAL]["agent"].tolist()
 
 
 def _rank(row: _Row, rivals: pd.DataFrame) -> str:

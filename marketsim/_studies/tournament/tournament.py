@@ -67,9 +67,9 @@ def _tournament(
         cells.keep(labels, comparison.conclude(done[name], keep_ledger=False), full=False)
     first = named[next(iter(played))]
     finishers = {
-        name: labels
+        name: survivors
         for name, entry in played.items()
-        if (labels := [label for label in entry.contenders.agents if label not in failures])
+        if (survivors := [label for label in entry.contenders.agents if label not in failures])
     }
     # Where every agent failed, the tables hold the baseline.
     tables = {

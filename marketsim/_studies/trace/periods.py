@@ -81,8 +81,8 @@ def circumstances(shown: Shown, money: str) -> Iterator[Block]:
     if key:
         yield Text(" ".join(key), "quiet")
     if "action" in own and len(clipped := own[were_clipped(own)]):
-        rows = clipped[:_MOST_WISHES].itertuples()
-        wishes = [f"{shown.sign * row.action:zg} MWh at {row.time:%H:%M}" for row in rows]
+        asked = zip(shown.sign * clipped["action"], clipped["time"], strict=True)
+        wishes = [f"{energy:zg} MWh at {time:%H:%M}" for energy, time in asked][:_MOST_WISHES]
         more = ", ..." * (len(clipped) > _MOST_WISHES)
         how = ", by its limits or the connection," * ("unit" in own)
         text = f"{shown.runners[0]} was clipped{how} when it asked for {', '.join(wishes)}{more}."
