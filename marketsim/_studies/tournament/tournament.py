@@ -76,15 +76,12 @@ def _tournament(
         name: table[table["scenario"].isin(list(finishers))].reset_index(drop=True)
         for name, table in cells.tables(first.clock.timezone).items()
     }
-    roles, left_out = (
-        {entry.role for entry in played.values()},
-        [name for name in named if name not in played],
-    )
+    roles, remarks = {entry.role for entry in played.values()}, []
+    if left_out := [name for name in named if name not in played]:
+        remarks.append(f"No agent can run the units of {listing(left_out)}, so nobody plays there.")
     summary = cells.summary(
         first,
-        [f"No agent can run the units of {listing(left_out)}, so nobody plays there."]
-        if left_out
-        else [],
+        remarks,
         agents={label: AgentRecipe(agent).reference for label, agent in contenders.agents.items()},
         role="unit" if len(roles) > 1 else roles.pop(),
         suite=suite_of(named),
