@@ -1,6 +1,7 @@
 """A unit's cheapest plan at known prices."""
 
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,58 +27,56 @@ class Terms(NamedTuple):
 
 
 def cheapest(unit: Described, terms: Terms, end_level: float | None) -> Floats:
+    plan = partial(_Plan, unit, terms)
     with suppress(InfeasibleError):
-        return _Plan(unit).cheapest(terms, end_level)
+        return plan().cheapest(end_level)
     # The end is out of reach, or the unit has no room for what it is committed to take.
     with suppress(InfeasibleError):
-        return _Plan(unit).cheapest(terms, _Plan(unit).nearest(end_level))
-    return _Plan(unit, may_stop=True).cheapest(terms, _Plan(unit, may_stop=True).nearest(end_level))
+        return plan().cheapest(plan().nearest(end_level))
+    return plan(may_stop=True).cheapest(plan(may_stop=True).nearest(end_level))
 
 
 class _Plan:
     """A program with the unit's limits, which is solved once."""
 
-    def __init__(self, unit: Described, *, may_stop: bool = False) -> None:
-        self._unit, self._program = unit, Program(size_of(unit))
-        program = self._program
-        self._flows = add_flows(program, unit)
+    def __init__(self, unit: Described, terms: Terms, *, may_stop: bool = False) -> None:
+        self._store, self._terms, self._mean_price = unit.store, terms, float(terms.prices.mean())
+        self._program = program = Program(len(terms.prices), size_of(unit))
+        self._flows = flows = add_flows(program, unit)
+        add_sessions(program, flows, unit, self._mean_price + _TIE / 2)
         if unit.store:
-            self._end = add_store(program, self._flows, unit.store, exact=False).above_low[-1:]
+            tempted = terms.prices < 2 * terms.slope * flows.most_out
+            self._end = add_store(program, flows, unit.store, tempted, exact=False)[-1:]
         if unit.commitment:
             trickle = _TRICKLE * program.size
-            add_commitment(
-                program, self._flows, unit.commitment, may_stop=may_stop, trickle=trickle
-            )
+            add_commitment(program, flows, unit.commitment, may_stop=may_stop, trickle=trickle)
 
     def nearest(self, level: float | None) -> float | None:
         """Return the level nearest to this one at which the store can end."""
-        if level is None or not (store := self._unit.store):
+        if level is None or not self._store:
             return None
-        program, goal = self._program, level - store.low
-        if self._unit.sessions is not None:
-            add_sessions(program, self._flows, self._unit.sessions, 0.0)
+        program, low = self._program, self._store.low
         program.forget_costs()
-        under, over = program.variables(0, np.full((2, 1), np.inf), 1e3)
-        program.require(goal, goal, (self._end, 1), (under, 1), (over, -1))
-        return store.low + self._solve()[self._end].item()
+        under, over = distance = program.variables(0, np.full((2, 1), np.inf))
+        program.pay(distance, 1e3, 0)
+        program.require(level - low, level - low, (self._end, 1), (under, 1), (over, -1))
+        return low + float(self._solve()[self._end[0]])
 
-    def cheapest(self, terms: Terms, end_level: float | None) -> Floats:
-        unit, program, flows = self._unit, self._program, self._flows
-        mean_price = float(terms.prices.mean())
-        program.pay(flows.intake, _TIE + terms.prices)
-        program.pay(flows.output, _TIE - terms.prices)
-        at = np.flatnonzero(terms.slope)
-        program.pay_square(terms.slope[at], -flows.most_out[at], flows.most_in[at], *flows.net(at))
-        if terms.peak_price:
-            excess = program.variables(0, np.inf, terms.peak_price)
-            program.require(-np.inf, terms.peak, *flows.net(), (excess, -1))
-        if unit.sessions is not None:
-            add_sessions(program, flows, unit.sessions, mean_price + _TIE / 2)
-        if (store := unit.store) and end_level is not None:
+    def cheapest(self, end_level: float | None) -> Floats:
+        program, flows, (prices, slope, peak_price, peak) = self._program, self._flows, self._terms
+        program.pay(flows.intake, _TIE + prices)
+        program.pay(flows.output, _TIE - prices)
+        at = np.flatnonzero(slope)
+        program.pay_square(slope[at], -flows.most_out[at], flows.most_in[at], *flows.net(at), at=at)
+        if peak_price:
+            excess = program.variables(0, np.inf)
+            program.pay(excess, peak_price, 0)
+            program.require(-np.inf, peak, *flows.net(), (excess, -1))
+        if (store := self._store) and end_level is not None:
             program.require(end_level - store.low, end_level - store.low, (self._end, 1))
         elif store:
-            program.pay(self._end, -store.worth(mean_price))
-        return _energy(self._solve(), flows, unit.store, 1e-7 * program.size)
+            program.pay(self._end, -store.worth(self._mean_price), 0)
+        return _energy(self._solve(), flows, store, 1e-7 * program.size)
 
     def _solve(self) -> Floats:
         from .solver import solve  # HiGHS and SciPy take a while to import

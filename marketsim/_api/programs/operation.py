@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from marketsim._api.arrays import Floats, Integers
+from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._api.constraints import Commitment, Sessions, Store
 from .program import Program, Term
 
@@ -43,24 +43,27 @@ class Flows(NamedTuple):
         return (self.intake[periods], by), (self.output[periods], by)
 
 
-def size_of(unit: Described) -> float:
-    """Return the most energy that it moves in a period, or 1 if it moves none."""
-    most = unit.max_energy.max(initial=0)
-    if unit.sessions is not None:
-        most = min(most, unit.sessions.max_energy.max(initial=0))
-    if (store := unit.store) and not np.isfinite(most):
-        most = store.high - store.low
-    return float(max(most, -unit.min_energy.min(initial=0))) or 1.0
-
-
-def add_flows(program: Program, unit: Described) -> Flows:
-    least, most = unit.min_energy, unit.max_energy
+def limits_of(unit: Described) -> tuple[Floats, Floats]:
+    """Return the least and the most in each period, whatever happens in the others."""
+    most = unit.max_energy
     if unit.sessions is not None:
         _, period, limit = _visits(unit.sessions, len(most))
         most = np.minimum(most, np.bincount(period, limit, len(most)))
+    return unit.min_energy, most
+
+
+def size_of(unit: Described) -> float:
+    """Return the most energy that it moves in a period, or 1 if it moves none."""
+    return float(np.abs(limits_of(unit)).max()) or 1.0
+
+
+def add_flows(program: Program, unit: Described) -> Flows:
+    least, most = limits_of(unit)
     most_in, most_out = most.clip(min=0), (-least).clip(min=0)
-    intake = program.variables(least.clip(0, most_in), most_in, unit.intake_cost)
-    output = program.variables((-most).clip(0, most_out), most_out, unit.output_cost)
+    intake = program.variables(least.clip(0, most_in), most_in)
+    output = program.variables((-most).clip(0, most_out), most_out)
+    program.pay(intake, unit.intake_cost)
+    program.pay(output, unit.output_cost)
     both = (most_in > 0) & (most_out > 0)
     program.either(intake[both], output[both])
     return Flows(intake, output, most_in, most_out)
@@ -78,58 +81,73 @@ def _visits(sessions: Sessions, periods: int) -> tuple[Integers, Integers, Float
     return session, period, most
 
 
-def add_sessions(program: Program, flows: Flows, sessions: Sessions, later_price: float) -> None:
-    """What a session can take after the last period costs `later_price`."""
-    periods, needed, shortfall = len(flows.intake), sessions.energy, sessions.shortfall
+def add_sessions(program: Program, flows: Flows, unit: Described, later_price: float) -> None:
+    """Add its sessions, if any. What one can take after the last period costs `later_price`."""
+    if (sessions := unit.sessions) is None:
+        return
+    periods, needed, shortfall = program.periods, sessions.energy, sessions.shortfall
     session, period, limit = _visits(sessions, periods)
     taken = program.variables(0, limit)
     program.enter(program.require(0, 0, (flows.intake, -1))[period], (taken, 1))
     stays = (sessions.departure - sessions.arrival.clip(min=periods)).clip(min=0)
-    later = program.variables(0, sessions.max_energy * stays, later_price)
-    unmet = program.variables(0, needed, shortfall.linear)
+    remainder: Floats | float = 0.0
+    if (rules := unit.commitment) and rules.min_running and np.bincount(period, None, 1).max() < 2:
+        # No number of periods at its least power or more adds up to this. Saying so saves a search.
+        runs = np.floor(needed / rules.min_running + 1e-9)
+        remainder = (needed - runs * sessions.max_energy).clip(min=0) * (stays == 0)
+    later = program.variables(0, sessions.max_energy * stays)
+    unmet = program.variables(remainder, needed)
     program.enter(program.require(needed, needed, (unmet, 1), (later, 1))[session], (taken, 1))
+    last = (np.ceil(sessions.departure) - 1).clip(0, periods - 1)
+    program.pay(later, later_price, last)
+    program.pay(unmet, shortfall.linear, last)
     if shortfall.quadratic:
-        program.pay_square(shortfall.quadratic, 0, needed, (unmet, 1))
-
-
-class Levels(NamedTuple):
-    above_low: Integers
-    """The variables for a store's level less `low`: at the start, and after each period."""
-    balances: Integers
-    """The rows that carry it through each period."""
+        program.pay_square(shortfall.quadratic, remainder, needed, (unmet, 1), at=last)
 
 
 def add_store(
-    program: Program, flows: Flows, store: Store, *, exact: bool = True, free_start: bool = False
-) -> Levels:
-    """Unless it is `exact`, a store with no drain may keep what it would lose below `low`."""
-    periods, span, is_hard = len(flows.intake), store.high - store.low, store.band_cost is None
+    program: Program, flows: Flows, store: Store, tempted: Flags, *, exact: bool = True
+) -> Integers:
+    """Return the variables for its level less `low`: at the start, and after each period.
+
+    `tempted` marks the periods in which wasting energy may pay, and only makes solving quicker.
+    Unless it is `exact`, a store with no drain may keep what it would lose below `low`.
+    """
+    periods, span, is_hard = program.periods, store.high - store.low, store.band_cost is None
     size = program.size * (float(store.charge.max()) or 1.0)
     low, high = np.full((2, periods + 1), [[0.0], [span]] if is_hard else [[-np.inf], [np.inf]])
-    if not free_start:
-        low[0] = high[0] = store.level - store.low
-    levels = program.variables(low, high, size=size)
-    after, loss = levels[1:], store.drain + (1 - store.keep) * store.low
+    low[0] = high[0] = store.level - store.low
+    levels = program.variables(low, high, size)
+    before, after, loss = levels[:-1], levels[1:], store.drain + (1 - store.keep) * store.low
     moves = (flows.intake, -store.charge), (flows.output, 1 / store.discharge)
-    rows = program.require(-loss, -loss, (after, 1), (levels[:-1], -store.keep), *moves)
+    rows = program.require(-loss, -loss, (after, 1), (before, -store.keep), *moves)
     if store.band_cost:
-        under, over = program.variables(0, np.full((2, periods), np.inf), store.band_cost, size)
+        under, over = beyond = program.variables(0, np.full((2, periods), np.inf), size)
+        program.pay(beyond, store.band_cost)
         program.require(0, span, (after, 1), (under, 1), (over, -1))
     if not is_hard:
-        return Levels(levels, rows)
+        return levels
 
     lack, excess = loss - store.keep * low[:-1], store.keep * high[:-1] - loss - span
     at = np.flatnonzero(lack > 0)
-    missing = program.variables(0, lack[at], store.shortage_cost, size)
+    missing = program.variables(0, lack[at], size)
+    program.pay(missing, store.shortage_cost, at)
     program.enter(rows[at], (missing, -1))
     if exact or store.drain.any():
         program.either(missing, after[at])
         program.either(missing, flows.output[at])
     if len(at := np.flatnonzero(excess > 0)):
-        spilt = program.variables(0, excess[at], size=size)
-        room = program.variables(0, np.full(len(at), span), size=size)
+        spilt = program.variables(0, excess[at], size)
+        room = program.variables(0, np.full(len(at), span), size)
         program.enter(rows[at], (spilt, 1))
         program.require(span, span, (after[at], 1), (room, 1))
         program.either(spilt, room)
         program.either(spilt, flows.intake[at])
-    return Levels(levels, rows)
+
+    # Going one way at a time, it shares the period, and each flow alone fits in the store.
+    at = np.flatnonzero(tempted & (flows.most_in * flows.most_out > 0) & (excess <= 0))
+    intake, output, kept = flows.intake[at], flows.output[at], (before[at], store.keep)
+    program.require(-np.inf, 1, (intake, 1 / flows.most_in[at]), (output, 1 / flows.most_out[at]))
+    program.require(-np.inf, span + loss[at], kept, (intake, store.charge[at]))
+    program.require(np.minimum(loss - lack, loss)[at], np.inf, kept, (output, -1 / store.discharge))
+    return levels

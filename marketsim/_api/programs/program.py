@@ -50,47 +50,41 @@ class Effort(NamedTuple):
 
 class Solution(NamedTuple):
     values: Floats
-    cost: float
+    costs: Floats
+    """By period."""
     bound: float
     """No solution costs less."""
     is_feasible: bool
     """Whether the values are whole where they must be, and heed every `either`."""
-    duals: Floats
-    """The rise in cost for each unit by which a row's limits rise, in the relaxed program."""
 
 
 @dataclass
 class Program:
+    periods: int
     size: float
     """A typical energy. The solver's tolerances are relative to it."""
-    constant: float = 0.0
     columns: Table = field(default_factory=lambda: Table(float, float, bool, float))
-    costs: Table = field(default_factory=lambda: Table(int, float))
+    costs: Table = field(default_factory=lambda: Table(int, float, int))
     rows: Table = field(default_factory=lambda: Table(float, float))
     entries: Table = field(default_factory=lambda: Table(int, int, float))
-    squares: Table = field(default_factory=lambda: Table(int, float, float, float))
+    squares: Table = field(default_factory=lambda: Table(int, float, float, float, int))
     pairs: Table = field(default_factory=lambda: Table(int, int))
 
-    def variables(
-        self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, size: float | None = None
-    ) -> Integers:
+    def variables(self, low: ArrayLike, high: ArrayLike, size: float | None = None) -> Integers:
         """Add variables. Give their typical `size` unless they are energies."""
-        added = self.columns.add(low, high, False, size or self.size)
-        self.pay(added, cost)
-        return added
+        return self.columns.add(low, high, False, size or self.size)
 
-    def switches(self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0) -> Integers:
+    def switches(self, low: ArrayLike, high: ArrayLike) -> Integers:
         """Add variables that are 0 or 1."""
-        added = self.columns.add(low, high, True, 1.0)
-        self.pay(added, cost)
-        return added
+        return self.columns.add(low, high, True, 1.0)
 
-    def pay(self, variables: Integers, cost: ArrayLike) -> None:
-        self.costs.add(variables, cost)
+    def pay(self, variables: Integers, cost: ArrayLike, at: ArrayLike | None = None) -> None:
+        """Add costs. They count `at` some periods, unless there is a variable for each."""
+        self.costs.add(variables, cost, np.arange(self.periods) if at is None else at)
 
     def forget_costs(self) -> None:
         """Start the linear part of the objective afresh."""
-        self.costs = Table(int, float)
+        self.costs = Table(int, float, int)
 
     def require(self, low: ArrayLike, high: ArrayLike, *terms: Term) -> Integers:
         """Add rows that keep the sum of some terms within limits. `enter` adds more terms."""
@@ -103,9 +97,13 @@ class Program:
         for variables, factor in terms:
             self.entries.add(rows, variables, factor)
 
-    def pay_square(self, weight: ArrayLike, low: ArrayLike, high: ArrayLike, *terms: Term) -> None:
-        """Pay `weight` times the square of each sum of terms, which lies from `low` to `high`."""
-        self.squares.add(self.require(low, low, *terms), weight, low, high)
+    def pay_square(
+        self, weight: ArrayLike, low: ArrayLike, high: ArrayLike, *terms: Term, at: ArrayLike
+    ) -> Integers:
+        """Pay `weight` times the square of each row, which lies from `low` to `high`."""
+        rows = self.require(low, low, *terms)
+        self.squares.add(rows, weight, low, high, at)
+        return rows
 
     def either(self, first: Integers, second: Integers) -> None:
         """Let only one variable of each pair be above 0. Both have finite limits."""

@@ -30,16 +30,16 @@ class Point(NamedTuple):
     cost: float
     """With the true squares."""
     bound: float
-    duals: Floats
 
 
 class Relaxation:
     def __init__(self, program: Program) -> None:
         self.low, self.high, self.is_switch, self.sizes = program.columns.read()
-        self._constant, self._size = program.constant, program.size
-        paid, costs = program.costs.read()
-        self._costs = np.bincount(paid, costs, len(self.low))
-        self._squared, self.weights, self.least, self.most = program.squares.read()
+        self._periods, self._size = program.periods, program.size
+        self._paid, self._prices, paid_at = program.costs.read()
+        self._costs = np.bincount(self._paid, self._prices, len(self.low))
+        self._squared, self.weights, self.least, self.most, squared_at = program.squares.read()
+        self._at = np.append(paid_at, squared_at)
 
         rows, columns, factors = program.entries.read()
         factors, self._row_sizes = factors * self.sizes[columns], np.zeros(program.rows.size)
@@ -86,6 +86,11 @@ class Relaxation:
         self._check(self._has_solution())
         return self._point(self._highs.getInfo().mip_dual_bound)
 
+    def by_period(self, point: Point) -> Floats:
+        """Return the parts of a point's cost."""
+        costs = np.append(self._prices * point.values[self._paid], self.weights * point.sums**2)
+        return np.bincount(self._at, costs, self._periods).astype(np.float64)
+
     def _load(self, touches: Floats, low: Floats, high: Floats, *, whole: bool) -> None:
         weights, least, most = self.weights[:, None], self.least[:, None], self.most[:, None]
         edges = np.hstack([least, (touches[:, 1:] + touches[:, :-1]) / 2, most]).clip(least, most)
@@ -99,7 +104,7 @@ class Relaxation:
             matrix.nnz + added,
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMinimize),
-            (self._constant + at_least) / self._size,
+            at_least / self._size,
             np.append(self._costs * self.sizes, slopes) / self._size,
             np.append(low / self.sizes, np.zeros(added)),
             np.append(high / self.sizes, widths),
@@ -115,9 +120,8 @@ class Relaxation:
         scaled = np.array(solution.col_value)
         values = (scaled[:count] * self.sizes).clip(self.low, self.high)
         sums = (self._matrix @ scaled[:count] * self._row_sizes)[self._squared]
-        cost = float(self._constant + self._costs @ values + self.weights @ sums**2)
-        duals = np.array(solution.row_dual) * self._size / self._row_sizes
-        return Point(values, sums, cost, bound * self._size, duals)
+        cost = float(self._costs @ values + self.weights @ sums**2)
+        return Point(values, sums, cost, bound * self._size)
 
     def _set(self, options: dict[str, bool | int | float | str]) -> None:
         for option, value in options.items():

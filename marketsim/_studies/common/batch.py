@@ -53,7 +53,8 @@ class Batch:
     agents: Mapping[str, AgentRecipe]
     """By the name of each unit."""
     detail: Detail
-    accumulator: Callable[[], Accumulator] | None = None
+    accumulator: Callable[[int], Accumulator] | None = None
+    """Makes one for a replication."""
     options: object = None
     """Plain values that say what it adds up, by which a resumed study knows it."""
     cell: str = ""
@@ -69,7 +70,7 @@ class Batch:
         self, replication: int, path: Path, each_day: Callable[[], None] = lambda: None
     ) -> None:
         """Run one replication and write its record. This is the task that travels to a worker."""
-        sums, stopwatch = self.accumulator() if self.accumulator else None, _Stopwatch()
+        sums, stopwatch = self.accumulator(replication) if self.accumulator else None, _Stopwatch()
         periods = self.detail != "totals" or replication == 0  # which has the sample days
         job = Job(self.agents, replication, dict.fromkeys(self.timed, stopwatch), self.signals)
 

@@ -15,7 +15,7 @@ from marketsim._data.settings import bad_key
 from marketsim._engine.ledger import OWN_COSTS, STORED_ENERGY, DayLedger
 from marketsim._engine.setup import Setup
 from marketsim._markets.real_time.market import RealTimeMarket
-from .foresight import Foresight
+from .foresight.whole_run import foresight_for
 
 
 class Accounting:
@@ -28,12 +28,9 @@ class Accounting:
         self,
         setup: Setup,
         studied: Collection[str],
-        lone_unit: str | None,
         other_windows: Iterable[tuple[int, int] | None] = (),
     ) -> None:
         calendar = setup.calendar
-        self.lone_unit = lone_unit
-        """The unit to measure against perfect foresight, if any."""
         self.days, self.participants = len(setup.days), len(setup.participants)
         self.columns = np.flatnonzero([name in studied for name in setup.units])
         """The places of the units under study among the participants."""
@@ -100,7 +97,7 @@ def _total(entries: DayLedger | Mapping[str, Floats], names: Iterable[str]) -> F
 class DailyTotals:
     """The daily sums of one run."""
 
-    def __init__(self, setup: Setup, accounting: Accounting) -> None:
+    def __init__(self, setup: Setup, accounting: Accounting, replication: int, *, foresight: bool = False) -> None:
         self.cost = np.zeros((accounting.days, accounting.participants))
         """By day and participant."""
         self.levels = np.zeros((accounting.days, 7))
@@ -110,16 +107,15 @@ class DailyTotals:
         """By day: the real cost of each market's supply, the units' own costs, and lost load."""
         self.scheduled, self.metered = np.zeros((2, len(accounting.day)))
         """The studied units' energy in each period."""
-        self.foresight = Foresight(setup, accounting.lone_unit) if accounting.lone_unit else None
+        self.foresight = foresight_for(setup, accounting.columns, replication, accounting.day) if foresight else None
         self._balanced_price = np.zeros(len(accounting.day))
         self._accounting, self._recorded = accounting, 0
 
     def arrays(self, *, periods: bool) -> dict[str, Floats]:
-        return (
-            {"cost": self.cost, "levels": self.levels, "system": self.system}
-            | ({"foresight": self.foresight.cost} if self.foresight else {})
-            | ({"scheduled": self.scheduled, "metered": self.metered} if periods else {})
-        )
+        arrays = {"cost": self.cost, "levels": self.levels, "system": self.system}
+        if best := self.foresight:
+            arrays |= {"foresight": best.cost, "foresight_is_exact": np.ones(1) * best.is_exact}
+        return arrays | ({"scheduled": self.scheduled, "metered": self.metered} if periods else {})
 
     def record(self, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""

@@ -30,7 +30,7 @@ class LateSignal:
         signals = {name: _LATE for name, each in given.items() if not (each.lag or each.noise)}
         if signals and not setup.past.imbalances.days:  # the first reading is from the day before
             setup = prepare(setup.scenario, least_history_days=1)
-        self._setup, self._accounting = setup, Accounting(setup, studied, None)
+        self._setup, self._accounting = setup, Accounting(setup, studied)
         totals, columns = partial(DailyTotals, setup, self._accounting), self._accounting.columns
         self.batches = {
             label: Batch(setup, _quicker(agents), "totals", totals, columns, signals=signals)

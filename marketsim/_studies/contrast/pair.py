@@ -70,7 +70,7 @@ def prepare_pair(
         with in_cell(f"scenario {label}"):
             agents = assign_agents(scenarios[label])
             setup = prepare(scenarios[label], least_day_length=length)
-            accounting = Accounting(setup, frozenset(studied[label]), None, shared)
+            accounting = Accounting(setup, frozenset(studied[label]), shared)
         return Side(label, setup, agents, studied[label], accounting)
 
     first, second = side("A"), side("B")

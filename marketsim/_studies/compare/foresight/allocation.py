@@ -43,8 +43,8 @@ class _Choice(NamedTuple):
     bound: Floats
 
 
-def least_costs(pieces: Pieces, total: float) -> Floats:
-    """Return each problem's least cost. It is never above the true one."""
+def least_costs(pieces: Pieces, total: float) -> tuple[Floats, Floats]:
+    """Return each problem's least cost, never above the true one, and a cost that can be had."""
     problem = np.arange(len(pieces.low))
     floor, attained = np.full((2, len(problem)), np.inf)
     while len(problem):
@@ -63,8 +63,7 @@ def least_costs(pieces: Pieces, total: float) -> Floats:
         problem, pieces = np.tile(problem[rows], 2), Pieces(*(x[np.tile(rows, 2)] for x in pieces))
         cases = np.arange(len(problem)), np.tile(place, 2)
         pieces.constant[cases] += np.where(np.vstack([later, ~later]), np.inf, 0)
-    least: Floats = floor
-    return least
+    return floor, attained
 
 
 def _bracket(pieces: Pieces, total: float) -> tuple[_Choice, _Choice]:

@@ -1,30 +1,22 @@
-"""What a unit would have paid in a run, had it known each window's prices and imbalances.
-
-Its schedule, its activations, the day-ahead prices and everyone else's deviations stay as they were
-in that run, so no agent that ran it can have paid less.
-"""
+"""Perfect foresight for a plain load, whose windows are solved one by one."""
 
 from collections import deque
 
 import numpy as np
 
-from marketsim._api.arrays import Floats
-from marketsim._api.price_curve import JUMP, PriceCurve, gets_helping_price
 from marketsim._base.calendar import overlap
-from marketsim._engine.ledger import OWN_COSTS, DayLedger
+from marketsim._engine.ledger import DayLedger
 from marketsim._engine.setup import Setup
-from marketsim._markets.real_time.market import IMBALANCE_BILL
 from .allocation import Pieces, least_costs
+from .bills import Piece, bill, given_costs, positions
 
 _BATCH = 20_000
 """How many pieces to gather before their windows are solved together."""
-_LEAST_JUMP = 1e-3
-_Piece = tuple[float, float, float, float, float]
-_Window = list[list[_Piece]]
+_Window = list[list[Piece]]
 """The pieces of each settlement period's bill, and then the shortfall cost."""
 
 
-class Foresight:
+class ByWindow:
     """Follows one unit through the ledgers of one run."""
 
     def __init__(self, setup: Setup, name: str) -> None:
@@ -39,14 +31,14 @@ class Foresight:
         self._size = 0
         self.cost = np.zeros(len(setup.days))
         """By the simulated day on which each window opens. It is complete after the last ledger."""
+        self.is_exact = True
 
     def record(self, ledger: DayLedger) -> None:
         """Take in the next day's ledger."""
         own, first = self._column, ledger.periods.start
         deviations = ledger.deviations(slice(None), ledger.units)
         others = np.delete(deviations, own, axis=1).sum(axis=1).tolist()
-        position = sum(ledger[it][:, own] for it in ledger.columns.energies if it != "metered")
-        given = [name for name in ledger.columns.costs if name not in (IMBALANCE_BILL, *OWN_COSTS)]
+        position, given = positions(ledger)[:, own], given_costs(ledger)
         for rows, truth in ledger.priced:
             periods = ledger.periods[rows.start : rows.stop]
             while self._windows and (both := overlap(periods, self._windows[0][1])):
@@ -56,16 +48,17 @@ class Foresight:
                 rest = sum(others[row] + deviations[row, own] * (row not in inside) for row in rows)
                 limit = min(self._limit * len(both), self._energy)
                 scheduled = float(np.take(position, inside).sum())
-                bill = _bill(truth.curve, truth.imbalance + rest, scheduled, limit)
-                self._open.append(bill)
-                self._size += len(bill)
+                self._open.append(bill(truth.curve, truth.imbalance + rest, scheduled, 0.0, limit))
+                self._size += len(self._open[-1])
                 if both.stop < window.stop:
                     break
                 self._closed[day], self._open = [*self._open, [self._shortfall]], []
                 self._windows.popleft()
         if self._closed and (self._size > _BATCH or not self._windows):
             pieces = _stacked(list(self._closed.values()))
-            self.cost[list(self._closed)] += least_costs(pieces, self._energy)
+            least, attained = least_costs(pieces, self._energy)
+            self.cost[list(self._closed)] += least
+            self.is_exact &= np.allclose(least, attained, rtol=1e-6, atol=0.005)
             self._closed, self._size = {}, 0
 
 
@@ -78,34 +71,3 @@ def _stacked(windows: list[_Window]) -> Pieces:
         for row, place in zip(rows, window, strict=False):
             row[: len(place)] = place
     return Pieces(*np.moveaxis(table, -1, 0))
-
-
-def _bill(curve: PriceCurve, imbalance: float, scheduled: float, limit: float) -> list[_Piece]:
-    """Return the real-time bill for P from 0 to `limit`, on each stretch with a linear price."""
-    if curve.is_linear:
-        return [_piece(0.0, limit, curve(imbalance), curve.slope, scheduled)]
-    xs, spreads = np.reshape(curve.points, (-1, 2)).T
-    slopes: Floats = curve.slope + np.concatenate([[0], np.diff(spreads) / np.diff(xs), [0]])
-    helping, turns = curve.helping_price, [0.0]
-    if helping is not None and abs(curve(0.0) - helping) > 1e-9:
-        turns.append(curve.imbalance_at(helping))
-    bends = scheduled + np.append(np.append(xs, turns) - imbalance, 0)
-    # Each end is a stretch of its own, since a dual price may jump just there.
-    edges = np.array([0, 0, *np.unique(bends[(bends > 0) & (bends < limit)]), limit, limit])
-    deviation = (edges[1:] + edges[:-1]) / 2 - scheduled
-    net = imbalance + deviation
-    slope = slopes[np.searchsorted(xs, net)]
-    # Within a jump nothing is cheaper than on its better side, and its slope would swamp the sums.
-    is_jump = (np.diff(edges) < 2 * JUMP) & (slope * JUMP > _LEAST_JUMP)
-    slope[is_jump] = 0.0
-    if helping is not None:
-        slope[gets_helping_price(curve(net) - helping, net, deviation)] = 0.0
-    price = curve.settle(net, deviation) - slope * deviation
-    is_jump[[0, -1]] = False
-    stretches = np.column_stack([edges[:-1], edges[1:], price, slope])[~is_jump].tolist()
-    return [_piece(low, high, price, slope, scheduled) for low, high, price, slope in stretches]
-
-
-def _piece(low: float, high: float, price: float, slope: float, scheduled: float) -> _Piece:
-    """Expand (price + slope·δ)·δ in powers of P, where δ = P − scheduled."""
-    return low, high, (slope * scheduled - price) * scheduled, price - 2 * slope * scheduled, slope

@@ -1,0 +1,105 @@
+"""Perfect foresight for any unit, or for all of one owner's, over the whole of a run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from marketsim._api.arrays import Floats, Integers
+from marketsim._api.flexibility import Flexibility
+from marketsim._api.programs.operation import limits_of
+from marketsim._engine.ledger import DayLedger
+from marketsim._engine.owners import Party
+from marketsim._engine.setup import Setup
+from marketsim._engine.tariffs import Tariffs, months_of
+from marketsim._units.registry import DEFAULT_KIND
+from .bills import Piece, bill, given_costs, positions
+from .curves import Curves
+from .least_cost import Run, least_cost
+from .windows import ByWindow
+
+
+class WholeRun:
+    """Follows some units through the ledgers of one run."""
+
+    def __init__(
+        self, setup: Setup, columns: Integers, units: Sequence[Flexibility], days: Integers
+    ) -> None:
+        self._setup, self._columns, self._units, self._days = setup, columns, units, days
+        parties = (party for party in setup.parties.values() if columns[0] in party.columns)
+        self._party = next(parties, Party(columns))
+        self._partners = np.setdiff1d(self._party.columns, columns)
+        self._limits: Floats = np.sum(list(map(limits_of, units)), axis=0)
+        self._room, self._prices = np.zeros_like(self._limits), np.zeros(len(days))
+        self._settlement = np.zeros(len(days), np.int64)
+        self._bills: list[list[Piece]] = []
+        self.cost = np.zeros(len(setup.days))
+        """By simulated day. It is complete after the last ledger, and NaN if it cannot be found."""
+        self.is_exact = True
+
+    def record(self, ledger: DayLedger) -> None:
+        """Take in the next day's ledger."""
+        own, day = self._columns, slice(ledger.periods.start, ledger.periods.stop)
+        given = sum(ledger[name][:, own].sum(axis=1) for name in given_costs(ledger))
+        np.add.at(self.cost, self._days[day], given)
+        self._prices[day] = ledger["da_price"]
+        taken = ledger.metered[:, self._partners].sum(axis=1)
+        self._room[:, day] = self._party.min_energy - taken, self._party.max_energy - taken
+        deviations = ledger.deviations(slice(None), ledger.units)
+        by_period = [
+            np.delete(deviations, own, axis=1).sum(axis=1),
+            positions(ledger)[:, own].sum(axis=1),
+            *self._limits[:, day].clip(*self._room[:, day]),
+            deviations[:, self._partners].sum(axis=1),
+        ]
+        sums = np.add.reduceat(by_period, [rows.start for rows, _ in ledger.priced], axis=1)
+        for (rows, truth), (others, *given) in zip(ledger.priced, sums.T.tolist(), strict=True):
+            self._settlement[day][rows.start : rows.stop] = len(self._bills)
+            self._bills.append(bill(truth.curve, truth.imbalance + others, *given))
+        if day.stop == len(self._days):
+            self._conclude()
+
+    def _conclude(self) -> None:
+        units, peak_prices = [], []
+        tariffs = Tariffs(self._setup).views(self._columns.tolist(), range(len(self._days)))
+        for unit, rates in zip(self._units, tariffs, strict=True):
+            if rates:
+                intake, output = unit.intake_cost + rates.import_price, unit.output_cost + rates.export_price
+                unit = replace(unit, intake_cost=intake, output_cost=output)
+            units.append(unit)
+            peak_prices.append(rates.peak_price if rates else 0.0)
+        run = Run(
+            units=units,
+            peak_prices=peak_prices,
+            months=months_of(self._setup.calendar),
+            least=self._room[0],
+            most=self._room[1],
+            mean_price=float(self._prices.mean()),
+            settlement=self._settlement,
+            bills=Curves.of(self._bills),
+        )
+        try:
+            costs, self.is_exact = least_cost(run)
+        except ArithmeticError:  # a yardstick must not cost the comparison that was asked for
+            self.cost[:] = math.nan
+        else:
+            np.add.at(self.cost, self._days, costs)
+
+
+def foresight_for(
+    setup: Setup, columns: Integers, replication: int, days: Integers
+) -> ByWindow | WholeRun:
+    """Return what follows one unit, or one owner's. `days` has the day that each period counts on."""
+    names, specs = list(setup.units), list(setup.units.values())
+    units = []
+    for kind in dict.fromkeys(specs[column].kind for column in columns):
+        own = [column for column, spec in enumerate(specs) if spec.kind is kind]
+        assets = kind([specs[column] for column in own], setup, replication)
+        units += [assets.hindsight(column - own[0]) for column in columns if column in own]
+    (unit, *others), spec = units, specs[columns[0]]
+    is_alone = not (others or spec.section.owner or spec.section.tariff or unit.commitment)
+    if is_alone and spec.kind is DEFAULT_KIND and unit.sessions is not None:
+        if (unit.sessions.energy == spec.rating.size).all():
+            return ByWindow(setup, names[columns[0]])
+    return WholeRun(setup, columns, units, days)
