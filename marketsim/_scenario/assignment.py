@@ -132,6 +132,12 @@ class Lineup:
         beyond = self.contested - self._run_by(agent)
         return [name for name in self.studied if name in beyond]
 
+    def within_reach(self, agent: AgentLike) -> frozenset[str]:
+        """Return the contested units that an agent can run."""
+        tables = (it for it, _ in units_of(self._scenario) if self.contested.intersection(it.names))
+        able = (it for it in tables if _can_run(AgentRecipe(agent), it))
+        return self.contested.intersection(name for it in able for name in it.names)
+
     def _run_by(self, agent: AgentLike) -> frozenset[str]:
         beyond = (it for it in self._owned if not _can_run(AgentRecipe(agent), it))
         return self.contested.difference(name for it in beyond for name in it.names)

@@ -89,7 +89,7 @@ class Cells:
     def summary(self, scenario: Scenario, notes: Iterable[str], **figures: Any) -> dict[str, Any]:
         """Return the summary of the whole, with what sets each cell apart under `cells`."""
         first = self._summaries[0]
-        own = ("loads", "passive", "data_sha256", "skipped_days", "notes")
+        own = ("loads", "passive", "data_sha256", "skipped_days", "foresight_is_bound", "notes")
         return plain(
             {
                 "package_version": first["package_version"],

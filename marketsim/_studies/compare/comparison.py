@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from marketsim._api.arrays import Floats
 from marketsim._api.errors import InputError
 from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._engine.prepare import prepare
-from marketsim._scenario.assignment import Lineup, listed
+from marketsim._scenario.assignment import OWNER, Lineup, listed
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common import notes
 from marketsim._studies.common.batch import Batch, Detail
@@ -18,12 +20,21 @@ from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
 from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, effect_tables
-from .notes import interval_notes, params_notes, role_notes, spread_notes, unmet_notes
+from .notes import (
+    foresight_notes,
+    interval_notes,
+    lineup_notes,
+    params_notes,
+    role_notes,
+    spread_notes,
+    unmet_notes,
+)
 from .result import ComparisonResult
 from .samples import sample_days, samples_table
 
 Agents = AgentLike | Iterable[AgentLike] | Mapping[str, AgentLike]
-BI = AgentRecipe("bi")
+Names = str | Iterable[str]
+BI, PASSIVE = AgentRecipe("bi"), AgentRecipe("passive")
 QUICK_BI = AgentRecipe("bi", {"bounds": False})
 """It decides alike, for runs whose plans are not kept."""
 
@@ -38,13 +49,20 @@ class Contenders(NamedTuple):
     """Names of units, of their sections or of owners. None is all of the default kind."""
     baseline: AgentLike = "passive"
     yardsticks: bool = True
-    """Whether to measure a lone unit against BI and perfect foresight."""
+    """Whether to measure a lone unit or owner against BI and perfect foresight."""
     may_be_none: bool = False
     """Whether the units under study may all have a count of 0."""
 
 
+def chosen_units(unit: Names | None, loads: Names | None) -> Names | None:
+    """Read a study's two names for the same argument."""
+    if unit is not None and loads is not None:
+        raise InputError("unit and loads both name what to study. Give only unit.")
+    return loads if unit is None else unit
+
+
 def contenders_of(
-    agents: Agents, units: str | Iterable[str] | None, baseline: AgentLike, yardsticks: bool
+    agents: Agents, units: Names | None, baseline: AgentLike, yardsticks: bool
 ) -> Contenders:
     """Read the arguments of a study."""
     labelled, label = _labelled(agents), AgentRecipe(baseline).label
@@ -87,36 +105,41 @@ class Comparison:
             scenario, contenders.units, self.agents.values(), may_be_none=contenders.may_be_none
         )
         self.studied, self._role = lineup.studied, lineup.role
-        studied, chosen = self.studied, frozenset(self.studied)
+        self._rivals = {self.baseline: contenders.baseline, **contenders.agents}
         self.assignments: dict[Contender, dict[str, AgentRecipe]] = {
-            label: lineup.assign(agent)
-            for label, agent in {self.baseline: contenders.baseline, **contenders.agents}.items()
+            label: lineup.assign(agent) for label, agent in self._rivals.items()
         }
         self.setup = prepare(scenario)
-        lone = studied[0] if contenders.yardsticks and len(studied) == 1 else None
-        if lone and self._role != "load":
-            lone = None
-        self.accounting = Accounting(self.setup, chosen, lone)
-        by_bi = (label for label, each in self.assignments.items() if lone and each[lone] == BI)
-        self._bi = next(by_bi, None)
-        if lone and self._bi is None:
-            self.assignments[None] = self.assignments[self.baseline] | {lone: QUICK_BI}
+        self.accounting = Accounting(self.setup, frozenset(self.studied))
+        is_one = len(self.studied) == 1 or (self._role == OWNER and bool(self.studied))
+        self._has_yardsticks = contenders.yardsticks and is_one
+        by_bi = lineup.within_reach("bi") if self._has_yardsticks else frozenset()
+        as_bi = dict.fromkeys(lineup.contested, PASSIVE) | dict.fromkeys(by_bi, BI)
+        alike = (
+            it
+            for it, own in self.assignments.items()
+            if all(own[name] == as_bi[name] for name in as_bi)
+        )
+        self._bi = next(alike, None) if by_bi else None
+        if by_bi and self._bi is None:
+            quick = as_bi | dict.fromkeys(by_bi, QUICK_BI)
+            self.assignments[None] = self.assignments[self.baseline] | quick
 
     def batches(self, detail: Detail, *, timed: bool = False) -> dict[Contender, Batch]:
         """Return what has to be simulated."""
-        watched = self.studied if timed else ()
-        return {
-            label: Batch(
+        batches = {}
+        for label, agents in self.assignments.items():
+            foresight = self._has_yardsticks and label in self.agents
+            batches[label] = Batch(
                 self.setup,
                 agents,
                 "totals" if label is None else detail,
-                partial(DailyTotals, self.setup, self.accounting),
-                (self.accounting.columns, self.accounting.lone_unit),
+                partial(DailyTotals, self.setup, self.accounting, foresight=foresight),
+                (self.accounting.columns, foresight),
                 self._cell,
-                watched,
+                self.studied if timed else (),
             )
-            for label, agents in self.assignments.items()
-        }
+        return batches
 
     def conclude(
         self, done: Mapping[Contender, Runs], keep_ledger: bool, **more: Any
@@ -130,9 +153,20 @@ class Comparison:
         agents = {label: agent for label, agent in self.agents.items() if label in runs}
         levels = {label: Levels(setup, accounting, each) for label, each in runs.items()}
         baseline, bi = levels[self.baseline], done.get(self._bi)
-        bi_cost = Levels(setup, accounting, bi).wins["load_gain"] if bi else None
+        unknown = np.full(accounting.days, np.nan)
+        bi_cost = Levels(setup, accounting, bi).wins["load_gain"] if bi else unknown
+        ceilings = {
+            label: runs[label].mean("foresight") for label in agents if self._has_yardsticks
+        }
+        bounded = [label for label in ceilings if runs[label].mean("foresight_is_exact") < 1]
+        failed = [label for label, cost in ceilings.items() if np.isnan(cost).any()]
+
+        def yardsticks(label: str) -> dict[str, Floats]:
+            costs = {"bi": bi_cost, "foresight": ceilings.get(label, unknown)}
+            return costs if self._has_yardsticks else {}
+
         effects = {
-            label: effect_tables(setup, baseline, levels[label], bi_cost)
+            label: effect_tables(setup, baseline, levels[label], yardsticks(label))
             for label in agents or [self.baseline]
         }
         first = next(iter(effects.values()))
@@ -147,12 +181,13 @@ class Comparison:
             summary=notes.summarise(
                 setup,
                 sum(map(notes.clipped_actions, runs.values())),
-                self._notes(runs, levels),
+                [*self._notes(runs, levels), *foresight_notes(bounded, failed)],
                 agents={name: AgentRecipe(agent).reference for name, agent in agents.items()},
                 loads=self.studied,
                 role=self._role,
                 baseline=self.baseline,
                 passive=baseline.means(),
+                **({"foresight_is_bound": bounded} if bounded else {}),
             ),
             **tables,
             **more,
@@ -166,12 +201,17 @@ class Comparison:
         if not self.studied:
             yield f"There is no {self._role} under study, as its count is 0. Nothing changes."
         yield from role_notes(self._role)
+        yield from lineup_notes(self._lineup, self._rivals, self.assignments[self.baseline])
         for label in runs:
-            recipes = (self.assignments[label][name] for name in self.studied)
+            recipes = (
+                self.assignments[label][name]
+                for name in self.studied
+                if name in self._lineup.contested
+            )
             yield from params_notes(label, recipes)
             yield from notes.clipping_notes(f"With {label}, ", runs[label])
         yield from unmet_notes(self.setup, levels, self.baseline)
-        yield from spread_notes(self.setup, levels, self.baseline)
+        yield from spread_notes(self.setup, levels, self.baseline, self._role)
         yield from notes.bidding_notes(self.setup, (each.first for each in runs.values()))
         yield from notes.market_notes(self.setup, runs)
         yield from interval_notes(len(self.setup.days))

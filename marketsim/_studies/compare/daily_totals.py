@@ -97,7 +97,9 @@ def _total(entries: DayLedger | Mapping[str, Floats], names: Iterable[str]) -> F
 class DailyTotals:
     """The daily sums of one run."""
 
-    def __init__(self, setup: Setup, accounting: Accounting, replication: int, *, foresight: bool = False) -> None:
+    def __init__(
+        self, setup: Setup, accounting: Accounting, replication: int, *, foresight: bool = False
+    ) -> None:
         self.cost = np.zeros((accounting.days, accounting.participants))
         """By day and participant."""
         self.levels = np.zeros((accounting.days, 7))
@@ -107,7 +109,11 @@ class DailyTotals:
         """By day: the real cost of each market's supply, the units' own costs, and lost load."""
         self.scheduled, self.metered = np.zeros((2, len(accounting.day)))
         """The studied units' energy in each period."""
-        self.foresight = foresight_for(setup, accounting.columns, replication, accounting.day) if foresight else None
+        self.foresight = (
+            foresight_for(setup, accounting.columns, replication, accounting.day)
+            if foresight
+            else None
+        )
         self._balanced_price = np.zeros(len(accounting.day))
         self._accounting, self._recorded = accounting, 0
 

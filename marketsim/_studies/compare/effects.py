@@ -48,8 +48,6 @@ class Levels:
         self.unmet_elsewhere = runs.mean("unmet_energy") / accounting.days
         """By participant, for those that are not under study."""
         self.unmet_elsewhere[accounting.columns] = 0.0
-        self.foresight = runs.mean("foresight") if accounting.lone_unit else None
-        """The least that a lone unit could have paid."""
         self.utility_bills = np.array([run["totals"][-costs:].sum(0)[utilities] for run in runs])
         """By replication and utility, over all the days."""
 
@@ -66,9 +64,9 @@ class Levels:
 
 
 def effect_tables(
-    setup: Setup, baseline: Levels, agent: Levels, bi_cost: Floats | None
+    setup: Setup, baseline: Levels, agent: Levels, yardsticks: Mapping[str, Floats]
 ) -> dict[str, pd.DataFrame]:
-    """Return one agent's rows of each table of effects. Only a lone unit has `yardsticks`."""
+    """Return one agent's rows of each table of effects. `yardsticks` are daily costs, if any."""
     wins, others = falls(baseline.wins, agent.wins), falls(baseline.others, agent.others)
     system = falls(baseline.system, agent.system)
     dates = [setup.calendar.date_of(day).isoformat() for day in setup.days.tolist()]
@@ -90,12 +88,9 @@ def effect_tables(
         "breakdown": pd.concat(breakdown, ignore_index=True),
         "savings": with_verdicts(names.join(savings(*costs))),
     }
-    if bi_cost is not None and agent.foresight is not None:
+    if yardsticks:
         before = baseline.wins["load_gain"]
-        gains = {
-            "bi_gain": fall(before, bi_cost),
-            "foresight_gain": fall(before, agent.foresight),
-        }
+        gains = {f"{name}_gain": fall(before, cost) for name, cost in yardsticks.items()}
         shares = {
             f"share_of_{name.removesuffix('_gain')}": _share(wins["load_gain"], gain)
             for name, gain in gains.items()
@@ -129,7 +124,7 @@ def falls(before: Mapping[str, Floats], after: Mapping[str, Floats]) -> dict[str
 def fall(before: Floats, after: Floats) -> Floats:
     """Return the differences. Rounding becomes zero, or a steady 1e-13 would count as a win."""
     rounding = 1e-9 + 1e-12 * np.abs(before).mean(axis=-1, keepdims=True)
-    return np.where(np.abs(before - after) > rounding, before - after, 0.0)
+    return np.where(np.abs(before - after) <= rounding, 0.0, before - after)
 
 
 def _estimates(daily: Floats) -> pd.DataFrame:

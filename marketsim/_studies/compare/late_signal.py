@@ -13,12 +13,11 @@ from marketsim._studies.common.batch import Batch
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.simulations import Simulations
 from marketsim._units.section import ImbalanceSignal
-from .comparison import BI, QUICK_BI, Comparison, by_agent
+from .comparison import BI, PASSIVE, QUICK_BI, Comparison, by_agent
 from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, by_metric, falls
 
 _LATE = ImbalanceSignal(kind="lagged", periods=1)
-_PASSIVE = AgentRecipe("passive")
 
 
 class LateSignal:
@@ -35,7 +34,7 @@ class LateSignal:
         self.batches = {
             label: Batch(setup, _quicker(agents), "totals", totals, columns, signals=signals)
             for label, agents in comparison.assignments.items()
-            if label is not None and any(agents[name] != _PASSIVE for name in signals)
+            if label is not None and any(agents[name] != PASSIVE for name in signals)
         }
         """A passive unit ignores its signal, and needs no second run."""
         self.notes: list[str] = []

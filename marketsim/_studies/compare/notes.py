@@ -1,15 +1,17 @@
 """What a reader should know before trusting a comparison's gains."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from marketsim._base.agent_recipe import AgentRecipe
+from marketsim._base.agent_recipe import AgentLike, AgentRecipe
 from marketsim._base.statistics import FEWEST_DAYS
 from marketsim._engine.setup import Setup
-from marketsim._output.wording import number, some_of
+from marketsim._output.wording import listing, number, some_of
+from marketsim._scenario.assignment import Lineup
 from marketsim._units.registry import DEFAULT_KIND
 from .effects import Levels
+from .parts import first_part
 
 MORE_UNMET = "More energy goes unmet than"
 _FEW_DAYS = 30
@@ -18,7 +20,37 @@ _FEW_DAYS = 30
 def role_notes(role: str) -> Iterator[str]:
     """Yield a remark if what is under study is not a load."""
     if role != DEFAULT_KIND.KEYS.ROLE:
-        yield f"In the tables and maps, the load stands for the {role} under study."
+        yield f"In the stored tables, load_gain is the {role}'s gain."
+
+
+def lineup_notes(
+    lineup: Lineup, agents: Mapping[str, AgentLike], own: Mapping[str, AgentRecipe]
+) -> Iterator[str]:
+    """Yield a remark on each of an owner's units that an agent does not run."""
+    kept = [f"'{it}' ({own[it].label})" for it in lineup.studied if it not in lineup.contested]
+    if kept:
+        yield (
+            f"No compared agent can run {some_of(kept, 3)}, so the scenario's choice stays in "
+            "every run. The gain is that of all the units together."
+        )
+    for label, agent in agents.items():
+        if idle := [f"'{name}'" for name in lineup.left_passive(agent)]:
+            yield f"{label} cannot run {some_of(idle, 3)}, which its run leaves passive."
+
+
+def foresight_notes(bounded: Collection[str], failed: Collection[str]) -> Iterator[str]:
+    """Yield a remark if perfect foresight is not exact in the runs of some agents."""
+    if bounded:
+        yield (
+            "Perfect foresight is an upper bound here, and may be above what any plan can "
+            "gain: the run is too long or too intricate to solve exactly. The true shares of it "
+            "are no lower than those shown."
+        )
+    if failed:
+        yield (
+            f"The solver found no perfect foresight for {listing(list(failed))}. Look for sizes or "
+            "costs in the scenario that are many orders of magnitude apart."
+        )
 
 
 def params_notes(label: str, recipes: Iterable[AgentRecipe]) -> Iterator[str]:
@@ -56,7 +88,9 @@ def unmet_notes(setup: Setup, levels: Mapping[str, Levels], baseline: str) -> It
             )
 
 
-def spread_notes(setup: Setup, levels: Mapping[str, Levels], baseline: str) -> Iterator[str]:
+def spread_notes(
+    setup: Setup, levels: Mapping[str, Levels], baseline: str, role: str
+) -> Iterator[str]:
     """Yield a remark if a gain comes from a rule that is not centred on the day-ahead price."""
     before = levels[baseline]
     for label, each in levels.items():
@@ -64,9 +98,9 @@ def spread_notes(setup: Setup, levels: Mapping[str, Levels], baseline: str) -> I
         if (part := (before.spread - each.spread).mean()) > max(0.01 * abs(gain), 0.005):
             yield (
                 f"With {label}, {number(part)} {setup.scenario.currency}/day of the gain from "
-                "cheaper hours is from no other hours. It comes from trading in real time instead "
-                "of day-ahead, since under this price rule a balanced grid does not have the "
-                "day-ahead price."
+                f"{first_part(role).lower()} is from no other hours. It comes from trading in real "
+                "time instead of day-ahead, since under this price rule a balanced grid does not "
+                "have the day-ahead price."
             )
 
 

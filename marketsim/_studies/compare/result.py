@@ -21,7 +21,9 @@ from marketsim._output.blocks import (
 )
 from marketsim._output.result import Charted, RunTables
 from marketsim._output.shared_blocks import Summary, metrics_table, notes, setting, whom
-from marketsim._output.wording import OTHERS, PARTS, SYSTEM, WINS, Metric, against, listing, number
+from marketsim._output.wording import SYSTEM, WINS, Metric, against, listing, number
+from marketsim._units.registry import DEFAULT_KIND
+from .parts import others_of, parts_of
 from .samples import explorer
 from .system import beside_the_wins, judged, system_parts
 from .who_pays import who_pays
@@ -51,13 +53,13 @@ class EffectTables(Charted):
     daily: pd.DataFrame | None = None
     """The three metrics and the system's saving on each day."""
     breakdown: pd.DataFrame | None = None
-    """The parts of the load's gain and of the system's saving, and how others fare."""
+    """The parts of the gain and of the system's saving, and how others fare."""
     savings: pd.DataFrame | None = None
     """The fall in each participant's daily cost."""
     samples: pd.DataFrame | None = None
     """A few days, period by period."""
     yardsticks: pd.DataFrame | None = None
-    """Each agent's share of BI's gain and of perfect foresight's, where one load is studied."""
+    """Each agent's share of BI's gain and of perfect foresight's, for one unit or one owner."""
 
     def _figures(self) -> tuple[pd.DataFrame, dict[str, Metric]]:
         """Return the three wins with the system's saving beside them, and those metrics."""
@@ -85,10 +87,13 @@ class ComparisonResult(EffectTables, RunTables):
         if self.yardsticks is not None:
             blocks += yardsticks(self.summary, self.yardsticks)
         if self.breakdown is not None:
-            table, metrics = self.breakdown, PARTS | OTHERS
+            table, parts = self.breakdown, parts_of(self.summary, self.breakdown)
+            metrics = parts | others_of(self.summary, table)
             blocks.append(metrics_table(self.summary, table, ["agent"], metrics, intervals=False))
-            key = f"The first three columns add up to the {wording.studied(self.summary)}'s gain."
-            blocks.append(Text(key, "quiet"))
+            columns, role = "two" if len(parts) == 2 else "three", wording.studied(self.summary)
+            blocks.append(
+                Text(f"The first {columns} columns add up to the {role}'s gain.", "quiet")
+            )
             blocks += system_parts(self.summary, table, ["agent"], intervals=False)
         return [*blocks, *notes(self.summary)]
 
@@ -159,12 +164,16 @@ def _three_wins(result: ComparisonResult) -> Iterator[Block]:
     alternative = f"leaving {units} passive"
     if against(summary):
         alternative = f"running {units} with {wording.baseline(summary)}"
+    cost, is_load = passive["load_cost"], wording.studied(summary) == DEFAULT_KIND.KEYS.ROLE
+    level = f"the cost is {number(cost)}"
+    if cost < 0 and not is_load:
+        level = f"the {wording.studied(summary)} earns {number(-cost)}"
     yield metrics_table(summary, table, ["agent"], metrics)
     yield Text(
         f"Each figure is the improvement on {alternative}"
         + (", above its 95% interval." if table["low"].notna().any() else ".")
-        + f" {wording.in_the_baseline(summary)}, the cost is {number(passive['load_cost'])} "
-        f"{money} and the mean squared imbalance in the window is "
+        + f" {wording.in_the_baseline(summary)}, {level} {money} and the mean squared imbalance"
+        f"{' in the window' * is_load} is "
         f"{number(passive['mean_squared_imbalance'])} MWh².",
         "quiet",
     )

@@ -40,7 +40,7 @@ def sample_days(daily: pd.DataFrame) -> dict[int, str]:
 def samples_table(
     setup: Setup, accounting: Accounting, days: dict[int, str], run: Record
 ) -> pd.DataFrame:
-    """Return those days of one replication, with the studied loads' energy."""
+    """Return those days of one replication, with the studied units' energy."""
     chosen = np.concatenate([np.flatnonzero(accounting.day == day) for day in days])
     table = periods_table(setup, [run]).iloc[chosen]
     table = table.drop(columns=["replication", "da_volume", "unserved_energy"])
@@ -82,7 +82,10 @@ def _day(summary: Summary, rows: pd.DataFrame, name: str) -> Iterator[Block]:
         zero = column != "rt_price"
         return Lines(f"{name}-{column}", *words, series=series, ticks=ticks, zero=zero)
 
-    yield Charts([chart(*each) for each in _PANELS.items()])
+    panels = _PANELS
+    if (rows["metered"] < 0).any():
+        panels = panels | {"metered": Metric("Energy", "MWh; delivered below 0")}
+    yield Charts([chart(*each) for each in panels.items()])
 
     price = _PANELS["rt_price"].unit_in(summary)
     columns = [

@@ -1,4 +1,4 @@
-"""Where the load's gain comes from, and what becomes of everyone else's bill."""
+"""Where the gain comes from, and what becomes of everyone else's bill."""
 
 from collections.abc import Iterator
 
@@ -9,36 +9,35 @@ from marketsim._output.blocks import Block, Chart, Charts, Group, Lines, Series,
 from marketsim._output.shared_blocks import Summary, axis_label, bars, extent, metrics_table
 from marketsim._output.wording import (
     DAILY,
-    OTHERS,
-    PARTS,
     Metric,
     daily_money,
     in_the_baseline,
     number,
 )
+from .parts import explained, others_of, parts_of
 from .system import system_parts
 
-PARTS_EXPLAINED = (
-    "Cheaper hours, balancing and shortfall add up to the load's gain. The first is energy moved, "
-    "at the prices of a balanced grid. The second is what the imbalance adds to the price of the "
-    "load's deviations. The third is the cost of unmet energy, less the money not spent on it."
-)
 _MOST_BARS = 20
 _MOST_ROWS = 200
 
 
 def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -> Iterator[Block]:
     """Yield the sections on the unit, the system and everyone else."""
-    money = daily_money(summary)
-    parts = breakdown[breakdown["metric"].isin(list(PARTS))]
+    money, shown, others = (
+        daily_money(summary),
+        parts_of(summary, breakdown),
+        others_of(summary, breakdown),
+    )
+    parts = breakdown[breakdown["metric"].isin(list(shown))]
     span = extent(parts)
     charts = [
         bars(name, f"Gain from {part.title.lower()}", money, parts[parts["metric"] == name], span)
-        for name, part in PARTS.items()
+        for name, part in shown.items()
     ]
-    table = metrics_table(summary, parts, ["agent"], PARTS)
+    table = metrics_table(summary, parts, ["agent"], shown)
     yield Group(
-        "Where the gain comes from", [table, Text(PARTS_EXPLAINED, "quiet"), Charts(charts)]
+        "Where the gain comes from",
+        [table, Text(explained(summary, breakdown), "quiet"), Charts(charts)],
     )
 
     if system := list(system_parts(summary, breakdown, ["agent"])):
@@ -50,13 +49,16 @@ def who_pays(summary: Summary, breakdown: pd.DataFrame, savings: pd.DataFrame) -
         _utilities_chart(place, str(agent), money, rows, span)
         for place, (agent, rows) in enumerate(utilities.groupby("agent", sort=False), 1)
     ]
+    unmet = ""
+    if "unmet_energy" in others:
+        lacking = number(summary["passive"]["unmet_energy"])
+        unmet = f"{in_the_baseline(summary)}, {lacking} MWh/day is unmet. "
     yield Group(
         "Who gains and who pays",
         [
-            metrics_table(summary, breakdown, ["agent"], OTHERS),
+            metrics_table(summary, breakdown, ["agent"], others),
             Text(
-                f"{in_the_baseline(summary)}, {number(summary['passive']['unmet_energy'])} MWh/day "
-                "is unmet. The operator takes the other side of every trade, so its income falls "
+                f"{unmet}The operator takes the other side of every trade, so its income falls "
                 "by what all the others together save on their bills. A utility is worse off if "
                 "its bill over all the days of a replication is higher.",
                 "quiet",

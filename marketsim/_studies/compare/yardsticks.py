@@ -15,8 +15,9 @@ from marketsim._scenario.toml_text import label_text
 SHARES = {"share_of_bi": "Share of BI's gain", "share_of_foresight": "Share of perfect foresight's"}
 _NO_SHARE = "There is no share of a gain that may be zero or less."
 EXPLAINED = (
-    "BI is the best policy under the load's belief. Perfect foresight knows each window's prices "
-    "and imbalances in advance, and no agent can beat it with the same schedule."
+    "BI plans by the unit's belief, and for a plain load it is the best policy under that belief. "
+    "Perfect foresight knows all prices, imbalances and events in advance, and no agent can beat "
+    "it with the same schedule."
 )
 
 
@@ -50,18 +51,24 @@ def yardsticks(summary: Summary, table: pd.DataFrame) -> Iterator[Block]:
     bi = means[means["metric"] == "bi_gain"]["mean"].iloc[0]
     ceilings: dict[str, list[str]] = {}
     for agent, gain in means[means["metric"] == "foresight_gain"]["mean"].items():
-        ceilings.setdefault(number(gain), []).append(str(agent))
+        amount = "at most " * (agent in summary.get("foresight_is_bound", ())) + number(gain)
+        ceilings.setdefault("an unknown amount" if math.isnan(gain) else amount, []).append(
+            str(agent)
+        )
     by_run = [
         f"{gain} in the run{'s' * (len(agents) > 1)} of {listing(agents)}"
         for gain, agents in ceilings.items()
     ]
     foresight = listing(by_run if len(ceilings) > 1 else list(ceilings))
     yield shares_table(table, ["agent"])
-    text = (
-        f"BI gains {number(bi)} {money}{against(summary)}. Perfect foresight gains {foresight}, "
-        "which no agent can exceed with the same schedule."
+    text = f"BI gains {number(bi)} {money}{against(summary)}. Perfect foresight gains {foresight},"
+    if math.isnan(bi):
+        text = f"BI cannot run it. In {money}, perfect foresight gains {foresight},"
+    text += " which no agent can exceed with the same schedule."
+    yield Text(
+        f"{text} {_NO_SHARE}" if table["mean"].isna().any() and not math.isnan(bi) else text,
+        "quiet",
     )
-    yield Text(f"{text} {_NO_SHARE}" if table["mean"].isna().any() else text, "quiet")
 
 
 def share_charts(table: pd.DataFrame) -> Iterator[Block]:

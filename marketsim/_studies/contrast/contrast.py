@@ -17,6 +17,7 @@ from marketsim._studies.common.notes import clipped_actions, summarise
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import labelled_stream, run_tables
+from marketsim._studies.compare.comparison import chosen_units
 from marketsim._studies.compare.effects import SUPPLY_ROW, Levels, by_metric, falls, savings
 from marketsim._studies.compare.notes import interval_notes
 from marketsim._units.registry import DEFAULT_KIND
@@ -31,6 +32,7 @@ def contrast(
     a: ScenarioSource,
     b: ScenarioSource,
     *,
+    unit: str | Iterable[str] | None = None,
     loads: str | Iterable[str] | None = None,
     record: Literal["full", "summary"] = "summary",
     workers: int | None = 1,
@@ -42,8 +44,8 @@ def contrast(
     """Measure who gains and who loses under scenario `b`, against `a`. Positive is good.
 
     Each runs with its own agents. They must share their seed, replications, currency and days.
-    `loads` names the units, of any kind, whose gain is `load_gain`: by default all the loads.
-    The other options are those of `run`.
+    `unit`, or `loads`, names the units or the owner whose gain is `load_gain`: by default all the
+    loads. The other options are those of `run`.
 
     >>> from marketsim import load_scenario
     >>> single = load_scenario("paper", {"clock.days": 2, "loads.fleet.agent": "greedy"})
@@ -52,7 +54,7 @@ def contrast(
     {'real_time.settlement': ('single', 'dual')}
     """
     with Study(ContrastResult, record, workers, scheduler, out, resume, progress) as study:
-        sides = prepare_pair(a, b, loads)
+        sides = prepare_pair(a, b, chosen_units(unit, loads))
         batches = {side: side.batch("ledger" if study.full else "periods") for side in sides}
         with study.simulating(list(batches.values())) as simulations:
             done = {side: simulations.runs(batch) for side, batch in batches.items()}
@@ -122,7 +124,7 @@ def _summary(done: Mapping[Side, Runs], keys: dict[str, Any], *, changed: bool) 
     remarks += interval_notes(len(a.setup.days))
     if not (keys or changed):
         remarks.insert(0, "A and B are identical, so every figure is zero. Change B with --set-b.")
-    roles = {side.setup.units[name].section.ROLE for side in done for name in side.studied}
+    roles = {side.role for side in done if side.studied}
     role = "portfolio" if len(roles) > 1 else next(iter(roles), DEFAULT_KIND.KEYS.ROLE)
 
     def facts(side: Side) -> dict[str, Any]:

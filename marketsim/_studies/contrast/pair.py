@@ -12,7 +12,7 @@ from marketsim._data.settings import origin
 from marketsim._engine.prepare import day_length, prepare
 from marketsim._engine.setup import Setup
 from marketsim._output.wording import some_of
-from marketsim._scenario.assignment import assign_agents, choose_units, listed
+from marketsim._scenario.assignment import OWNER, assign_agents, choose_units, listed, owned_tables
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.batch import Batch, Detail
@@ -30,6 +30,7 @@ class Side:
     setup: Setup
     agents: Mapping[str, AgentRecipe]
     studied: list[str]
+    role: str
     accounting: Accounting
 
     def batch(self, detail: Detail) -> Batch:
@@ -51,7 +52,8 @@ def prepare_pair(
         with in_cell(f"scenario {label}"):
             scenarios[label] = load_scenario(source)
     _check_keys(*scenarios.values())
-    studied = _studied(scenarios, units)
+    chosen = _studied(scenarios, units)
+    studied = {label: names for label, (names, _) in chosen.items()}
     step = max(each.clock.step_minutes for each in scenarios.values())
 
     def on_both_clocks(minutes: int) -> int:
@@ -71,7 +73,7 @@ def prepare_pair(
             agents = assign_agents(scenarios[label])
             setup = prepare(scenarios[label], least_day_length=length)
             accounting = Accounting(setup, frozenset(studied[label]), shared)
-        return Side(label, setup, agents, studied[label], accounting)
+        return Side(label, setup, agents, *chosen[label], accounting)
 
     first, second = side("A"), side("B")
     _check_days(first.setup, second.setup)
@@ -100,15 +102,16 @@ def _check_days(a: Setup, b: Setup) -> None:
 
 def _studied(
     scenarios: Mapping[str, Scenario], units: str | Iterable[str] | None
-) -> dict[str, list[str]]:
-    """Return each one's units under study. A name needs to be in only one of them."""
+) -> dict[str, tuple[list[str], str]]:
+    """Return each one's units under study, and their role. A name needs to be in only one."""
+    role = DEFAULT_KIND.KEYS.ROLE
     tables = {
         label: [section for section, _ in units_of(scenario, empty=True)]
         for label, scenario in scenarios.items()
     }
     if units is None:
         return {
-            label: [name for it in own if it.ROLE == DEFAULT_KIND.KEYS.ROLE for name in it.names]
+            label: ([name for it in own if role == it.ROLE for name in it.names], role)
             for label, own in tables.items()
         }
     wanted = listed(units)
@@ -118,11 +121,26 @@ def _studied(
     }
     if (unknown := [it for it in wanted if it not in known["A"] | known["B"]]) or not wanted:
         choose_units(scenarios[max(known, key=lambda label: len(known[label]))], unknown)  # raises
-    found = {label: [name for name in wanted if name in known[label]] for label in known}
-    return {
-        label: choose_units(scenarios[label], names, may_be_none=True)[0] if names else []
-        for label, names in found.items()
+    owners = {
+        owner: [it.name for it in own]
+        for scenario in scenarios.values()
+        for owner, own in owned_tables(scenario).items()
     }
+
+    def chosen(label: str) -> tuple[list[str], str]:
+        # Where the owner is missing, the same units are studied, each settled alone.
+        names = [
+            each
+            for it in wanted
+            for each in ([it] if it in known[label] else owners.get(it, ()))
+            if each in known[label]
+        ]
+        units, own = (
+            choose_units(scenarios[label], names, may_be_none=True) if names else ([], role)
+        )
+        return units, OWNER if len(wanted) == 1 and wanted[0] in owners else own
+
+    return {label: chosen(label) for label in scenarios}
 
 
 def differences(a: Setup, b: Setup) -> dict[str, list[Any]]:

@@ -13,10 +13,10 @@ from marketsim._output.assumptions import assumed
 from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, Text, Verdict
 from marketsim._output.result import Charted, RunTables
 from marketsim._output.shared_blocks import Summary
-from marketsim._output.wording import OTHERS, PARTS, SYSTEM, SYSTEM_PARTS, Metric, listing, number
+from marketsim._output.wording import OTHERS, SYSTEM, SYSTEM_PARTS, Metric, listing, number
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import toml_value
-from marketsim._studies.compare import system, who_pays
+from marketsim._studies.compare import parts, system
 from marketsim._studies.compare.effects import SUPPLY_ROW
 from marketsim._studies.compare.result import running_totals
 from marketsim._units.registry import KINDS
@@ -53,7 +53,7 @@ class ContrastResult(Charted, RunTables):
     daily: pd.DataFrame
     """Those metrics on each day."""
     breakdown: pd.DataFrame
-    """The parts of the load's gain and of the system's saving."""
+    """The parts of the gain and of the system's saving."""
     savings: pd.DataFrame
     """The fall in each participant's daily cost. The rows add up to the system's saving."""
 
@@ -100,7 +100,11 @@ class ContrastResult(Charted, RunTables):
         ]
         if "load_gain" in shown:
             title = f"Where the {wording.studied(summary)}'s gain comes from"
-            blocks.append(_parts(self, "gain", title, PARTS, who_pays.PARTS_EXPLAINED))
+            own, key = (
+                parts.parts_of(summary, self.breakdown),
+                parts.explained(summary, self.breakdown),
+            )
+            blocks.append(_parts(self, "gain", title, own, key))
         blocks.append(Group("How to read this", list(map(Text, _HOW_TO_READ))))
         for label, side in _sides(summary).items():
             facts = {"Under study": shared.whom(side, side["loads"]) if side["loads"] else "none"}

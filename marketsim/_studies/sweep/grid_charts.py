@@ -11,20 +11,23 @@ import pandas as pd
 from marketsim._base.statistics import LOSS, UNCLEAR, WIN
 from marketsim._output.blocks import Block, Chart, Charts, Choice, Lines, Map, Series, Text
 from marketsim._output.shared_blocks import Summary, axis_label
-from marketsim._output.wording import WINS, Metric, overall
+from marketsim._output.wording import WINS, Metric, overall, studied
 from marketsim._scenario.toml_text import cell_name, label_text
 
 _MOST_CHOICES = 12
-_KEY = {
-    WIN: "triple win",
-    LOSS: "loss for the load (L), grid (G) or utilities (U)",
-    UNCLEAR: "? not distinguishable for those lettered",
-}
 _Axes = Mapping[str, Sequence[Any]]
 
 
 def maps(summary: Summary, table: pd.DataFrame, *, first_only: bool = False) -> Iterator[Block]:
     """Yield each agent's map of the triple win over the first two keys."""
+    role = studied(summary)
+    letter = "P" if role[0].upper() in "GU" else role[0].upper()  # as for plant, or participant
+    initials = dict(zip(WINS, (letter, "G", "U"), strict=True))
+    key = {
+        WIN: "triple win",
+        LOSS: f"loss for the {role} ({letter}), grid (G) or utilities (U)",
+        UNCLEAR: "? not distinguishable for those lettered",
+    }
 
     def draw(rows: pd.DataFrame, axes: _Axes, suffix: str, where: str) -> Iterator[Chart]:
         (across, columns), *second = axes.items()
@@ -32,7 +35,7 @@ def maps(summary: Summary, table: pd.DataFrame, *, first_only: bool = False) -> 
         for place, (agent, own) in enumerate(rows.groupby("agent", sort=False), 1):
             found: dict[tuple[Any, Any], dict[str, str]] = {}
             for row in own.to_dict("records"):
-                initial = WINS[row["metric"]].party.removeprefix("the ")[0].upper()
+                initial = initials[row["metric"]]
                 found.setdefault((row[across], row.get(up, "")), {})[initial] = row["verdict"]
             grid = [[found[column, level] for column in columns] for level in levels]
             yield Map(
@@ -44,7 +47,7 @@ def maps(summary: Summary, table: pd.DataFrame, *, first_only: bool = False) -> 
                 rows=list(map(label_text, levels)),
                 outcomes=[[overall(cell.values()) for cell in row] for row in grid],
                 marks=[list(map(_mark, row)) for row in grid],
-                key=_KEY,
+                key=key,
             )
 
     return _sliced(summary, table, 2, draw, 1 if first_only else _MOST_CHOICES)

@@ -12,8 +12,6 @@ from marketsim._output.blocks import Block, Group, Report, Text, Verdict
 from marketsim._output.result import RUN_TABLES
 from marketsim._output.shared_blocks import Summary, closing, metrics_table, notes, setting, whom
 from marketsim._output.wording import (
-    OTHERS,
-    PARTS,
     SYSTEM,
     WINS,
     Metric,
@@ -25,9 +23,9 @@ from marketsim._output.wording import (
     wins_and_system,
 )
 from marketsim._scenario.toml_text import cell_name, label_text
+from marketsim._studies.compare.parts import explained, others_of, parts_of
 from marketsim._studies.compare.result import EffectTables
 from marketsim._studies.compare.samples import explorer
-from marketsim._studies.compare.who_pays import PARTS_EXPLAINED
 from marketsim._studies.compare.yardsticks import EXPLAINED, shares_table
 from .grid_charts import curves, maps, rows_at
 
@@ -67,7 +65,9 @@ class SweepResult(EffectTables):
         assert self.samples is not None
         figures, metrics = self._figures()
         wins = list(_cells(summary, figures, metrics, _ROWS_ON_A_PAGE))
-        parts = list(_cells(summary, self.breakdown, PARTS | OTHERS, _ROWS_ON_A_PAGE))
+        shown = parts_of(summary, self.breakdown) | others_of(summary, self.breakdown)
+        parts = list(_cells(summary, self.breakdown, shown, _ROWS_ON_A_PAGE))
+        explanation = Text(explained(summary, self.breakdown), "quiet")
         middle = {key: values[len(values) // 2] for key, values in summary["vary"].items()}
         cell = next(cell for cell in summary["cells"] if cell["values"] == middle)
         varied = {
@@ -93,7 +93,7 @@ class SweepResult(EffectTables):
                 Group("Where it holds", list(maps(summary, table))),
                 Group("The three wins", [*curves(summary, figures, metrics), *folded(wins)]),
                 *nearness,
-                Group("Who gains and who pays", [*folded(parts), Text(PARTS_EXPLAINED, "quiet")]),
+                Group("Who gains and who pays", [*folded(parts), explanation]),
                 explorer(summary, days, cell["clock"], f" in the middle cell, {cell_name(middle)}"),
                 *closing(summary, {"Under study": whom(summary, cell["loads"]), **varied}),
             ],

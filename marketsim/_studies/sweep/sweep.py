@@ -13,7 +13,7 @@ from marketsim._scenario.loading import ScenarioSource
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.study import Study
 from marketsim._studies.compare.cells import Cells
-from marketsim._studies.compare.comparison import Agents, contenders_of
+from marketsim._studies.compare.comparison import Agents, chosen_units, contenders_of
 from marketsim._units.base import units_of
 from .grid import Grid
 from .result import SweepResult
@@ -24,6 +24,7 @@ def sweep(
     agents: Agents,
     vary: Mapping[str, Iterable[Any]],
     *,
+    unit: str | Iterable[str] | None = None,
     loads: str | Iterable[str] | None = None,
     baseline: AgentLike = "passive",
     yardsticks: bool = True,
@@ -45,7 +46,9 @@ def sweep(
     with Study(SweepResult, record, workers, scheduler, out, resume, progress) as study:
         grid = Grid(vary)
         scenario = grid.base(scenario, {})
-        contenders = contenders_of(agents, loads, baseline, yardsticks)._replace(may_be_none=True)
+        contenders = contenders_of(
+            agents, chosen_units(unit, loads), baseline, yardsticks
+        )._replace(may_be_none=True)
         cells = Cells(grid.cells(scenario), contenders, progress)
         _check_agent_keys(scenario, grid, cells)
         cells.run(study)

@@ -6,7 +6,7 @@ from problems import bill, curve_of, curved, generated, horizon, shortfall
 from small_markets import BUILT_IN, S_CURVE, another_load, flat, market, report_of, series, unit
 
 import marketsim
-from marketsim._studies.compare import allocation, foresight
+from marketsim._studies.compare.foresight import allocation, bills, windows
 
 
 def means(result, agent):
@@ -24,11 +24,11 @@ def test_a_worked_day():
 def least_cost(problem, path):
     limit = min(problem["max_energy"], problem["energy"])
     places = [
-        foresight._bill(curve_of(problem, i), path[i], problem["schedule"][i], limit)
+        bills.bill(curve_of(problem, i), path[i], problem["schedule"][i], 0.0, limit)
         for i in horizon(problem)
     ]
     places.append([(0, problem["energy"], 0, problem["linear"], problem["quadratic"])])
-    return allocation.least_costs(foresight._stacked([places]), problem["energy"])[0]
+    return allocation.least_costs(windows._stacked([places]), problem["energy"])[0][0]
 
 
 def searched(problem, path, step):
@@ -161,10 +161,8 @@ def test_there_is_no_share_of_nothing():
     assert "nan" not in report_of(result).split("How near")[1].split("<svg")[0]
 
 
-def test_only_a_lone_load_has_them_also_in_a_sweep(cli):
+def test_only_a_lone_unit_has_them_also_in_a_sweep(cli):
     assert marketsim.compare(market(count=2), "hg").yardsticks is None
-    battery = market({"batteries": [unit("store", power=5, capacity=9)]})
-    assert marketsim.compare(battery, "passive", loads="store").yardsticks is None
     result = marketsim.sweep(market(), "hg", {"loads.fleet.count": [2, 1]})
     assert set(result.yardsticks["loads.fleet.count"]) == {1}
     assert "How near the optimum" in report_of(result)

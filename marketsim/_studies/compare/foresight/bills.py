@@ -24,7 +24,14 @@ def given_costs(ledger: DayLedger) -> list[str]:
     return [name for name in ledger.columns.costs if name not in chosen]
 
 
-def bill(curve: PriceCurve, imbalance: float, scheduled: float, least: float, most: float, partners: float = 0.0) -> list[Piece]:
+def bill(
+    curve: PriceCurve,
+    imbalance: float,
+    scheduled: float,
+    least: float,
+    most: float,
+    partners: float = 0.0,
+) -> list[Piece]:
     """Return the bill for P from `least` to `most`, on each stretch with a linear price.
 
     `partners` is the part of the imbalance that other units of the same owner cause.
@@ -38,7 +45,9 @@ def bill(curve: PriceCurve, imbalance: float, scheduled: float, least: float, mo
         turns.append(curve.imbalance_at(helping))
     bends = scheduled + np.append(np.append(xs, turns) - imbalance, -partners)
     # Each end is a stretch of its own, since a dual price may jump just there.
-    edges = np.array([least, least, *np.unique(bends[(bends > least) & (bends < most)]), most, most])
+    edges = np.array(
+        [least, least, *np.unique(bends[(bends > least) & (bends < most)]), most, most]
+    )
     deviation = (edges[1:] + edges[:-1]) / 2 - scheduled
     net = imbalance + deviation
     slope = slopes[np.searchsorted(xs, net)]

@@ -10,6 +10,7 @@ from marketsim._api.flexibility import Flexibility
 from marketsim._api.programs.commitment import add_commitment
 from marketsim._api.programs.operation import Flows, add_flows, add_sessions, add_store, size_of
 from marketsim._api.programs.program import Effort, Program
+from marketsim._api.site import Rates
 from .curves import Curves, add_exactly, add_hulls
 
 _SMALL = 400
@@ -24,8 +25,7 @@ class Run(NamedTuple):
     """All that is given. Arrays are by period."""
 
     units: Sequence[Flexibility]
-    """With their tariffs for each MWh among their own costs."""
-    peak_prices: Sequence[float]
+    tariffs: Sequence[Rates | None]
     months: Integers
     least: Floats
     most: Floats
@@ -64,8 +64,8 @@ def _solved(run: Run, effort: Effort) -> Least:
     sums = program.require(0, np.zeros(len(firsts)))
     connection = program.require(run.least, run.most) if is_limited else None
     may_stop = False
-    for unit, peak_price in zip(run.units, run.peak_prices, strict=True):
-        flows = _add_unit(program, unit, run, tempted, peak_price)
+    for unit, tariff in zip(run.units, run.tariffs, strict=True):
+        flows = _add_unit(program, unit, run, tempted, tariff)
         program.enter(sums[run.settlement], *flows.net())
         if connection is not None:
             program.enter(connection, *flows.net())
@@ -76,12 +76,12 @@ def _solved(run: Run, effort: Effort) -> Least:
             may_stop |= is_held and (rules.min_up > 1 or rules.ramp < np.inf)
 
     (unit, *others), is_drawn = run.units, np.bincount(bills.bill)[bills.bill] > 1
+    least = unit.commitment.min_running if unit.commitment and not others else 0.0
     if effort.nodes:
         is_drawn[:] = False
-    elif unit.commitment and not others and len(firsts) == program.periods:
-        if unit.commitment.min_running and bills.quadratic.any():
-            bills = bills.running(unit.commitment.min_running)
-            is_drawn = np.ones(len(bills.bill), bool)
+    elif least and len(firsts) == program.periods and bills.quadratic.any():
+        bills = bills.running(least)  # or a unit that is half on would move the price too little
+        is_drawn = np.ones(len(bills.bill), bool)
     constants = add_hulls(program, bills.only(is_drawn), sums, firsts)
     if not is_drawn.all():
         constants += add_exactly(program, bills.only(~is_drawn), sums, firsts)
@@ -94,7 +94,7 @@ def _solved(run: Run, effort: Effort) -> Least:
 
 
 def _add_unit(
-    program: Program, unit: Flexibility, run: Run, tempted: Flags, peak_price: float
+    program: Program, unit: Flexibility, run: Run, tempted: Flags, tariff: Rates | None
 ) -> Flows:
     flows = add_flows(program, unit)
     add_sessions(program, flows, unit, run.mean_price)
@@ -102,9 +102,12 @@ def _add_unit(
         levels, worth = add_store(program, flows, store, tempted), store.worth(run.mean_price)
         program.pay(levels[:-1], worth)
         program.pay(levels[1:], -worth)
-    if peak_price:
+    if tariff:
+        program.pay(flows.intake, tariff.import_price)
+        program.pay(flows.output, tariff.export_price)
+    if tariff and tariff.peak_price:
         _, firsts, month = np.unique(run.months, return_index=True, return_inverse=True)
         peaks = program.variables(0, np.full(len(firsts), np.inf))
-        program.pay(peaks, peak_price, firsts)
+        program.pay(peaks, tariff.peak_price, firsts)
         program.require(-np.inf, 0, (flows.intake, 1), (peaks[month], -1))
     return flows

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -61,17 +60,12 @@ class WholeRun:
             self._conclude()
 
     def _conclude(self) -> None:
-        units, peak_prices = [], []
-        tariffs = Tariffs(self._setup).views(self._columns.tolist(), range(len(self._days)))
-        for unit, rates in zip(self._units, tariffs, strict=True):
-            if rates:
-                intake, output = unit.intake_cost + rates.import_price, unit.output_cost + rates.export_price
-                unit = replace(unit, intake_cost=intake, output_cost=output)
-            units.append(unit)
-            peak_prices.append(rates.peak_price if rates else 0.0)
+        tariffs, periods = Tariffs(self._setup), range(len(self._days))
+        billed = [column for column in self._columns.tolist() if column in tariffs.places]
+        rates = dict(zip(billed, tariffs.views(billed, periods), strict=True)) if billed else {}
         run = Run(
-            units=units,
-            peak_prices=peak_prices,
+            units=self._units,
+            tariffs=[rates.get(column) for column in self._columns.tolist()],
             months=months_of(self._setup.calendar),
             least=self._room[0],
             most=self._room[1],
@@ -90,7 +84,7 @@ class WholeRun:
 def foresight_for(
     setup: Setup, columns: Integers, replication: int, days: Integers
 ) -> ByWindow | WholeRun:
-    """Return what follows one unit, or one owner's. `days` has the day that each period counts on."""
+    """Return what follows one unit, or one owner's. `days` has each period's day."""
     names, specs = list(setup.units), list(setup.units.values())
     units = []
     for kind in dict.fromkeys(specs[column].kind for column in columns):
@@ -98,8 +92,10 @@ def foresight_for(
         assets = kind([specs[column] for column in own], setup, replication)
         units += [assets.hindsight(column - own[0]) for column in columns if column in own]
     (unit, *others), spec = units, specs[columns[0]]
-    is_alone = not (others or spec.section.owner or spec.section.tariff or unit.commitment)
-    if is_alone and spec.kind is DEFAULT_KIND and unit.sessions is not None:
-        if (unit.sessions.energy == spec.rating.size).all():
-            return ByWindow(setup, names[columns[0]])
-    return WholeRun(setup, columns, units, days)
+    is_plain = (
+        spec.kind is DEFAULT_KIND
+        and not (others or spec.section.owner or spec.section.tariff or unit.commitment)
+        and unit.sessions is not None
+        and (unit.sessions.energy == spec.rating.size).all()
+    )
+    return ByWindow(setup, names[columns[0]]) if is_plain else WholeRun(setup, columns, units, days)
