@@ -81,9 +81,7 @@ class Fleets(Assets[EVFleet]):
         """With `_sites`, in the order of `remaining.flat`."""
         limits = np.broadcast_to(self.max_energy, self.remaining.shape).ravel().tolist()
         self._sites = list(map(Site, (each.sessions for each in self._timetables), limits))
-        orders = [each.standing_orders for each in self._timetables]
-        self._orders = np.reshape(orders, (*self.remaining.shape, -1))
-        self.schedules = orders
+        self.schedules = [each.standing_orders for each in self._timetables]
         self._days = case.calendar.days
         self._wanted: dict[int, Floats] = {}
 
@@ -99,16 +97,9 @@ class Fleets(Assets[EVFleet]):
         for unit, site in enumerate(self._sites):
             yield unit, Status(baseline=site.most, sessions=site.present)
 
-    def expected_energy(self, periods: range, schedule: Floats) -> Floats:
-        return self._orders[..., periods.start : periods.stop].copy()
-
-    def standing_orders(self, periods: range, schedule: Floats, cap: float) -> tuple[Floats, float]:
-        return self._orders[..., periods.start : periods.stop], cap
-
     def energy_to_buy(self, units: Integers, day: int, bought: Floats) -> Floats:
-        periods = self._days[day]
-        usual: Floats = self._orders[..., units, periods.start : periods.stop].sum(axis=-1)
-        return usual
+        periods = slice(self._days[day].start, self._days[day].stop)
+        return self._each([orders[periods].sum() for orders in self.schedules])[..., units]
 
     def views(
         self, units: Integers, periods: range, planned: Planned, mean_price: float
