@@ -1,35 +1,43 @@
-"""BI: the optimal policy under the load's belief, by backward induction."""
+"""BI: the optimal policy under the unit's belief, by backward induction."""
 
-import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
-import numpy as np
+from collections.abc import Mapping
 
 from marketsim import Agent, Observation, Window
+from ._planners.base import Planner
+from ._planners.fleet import FleetPlanner
+from ._planners.load import LoadPlanner
+from ._planners.plant import PlantPlanner
+from ._planners.store import StorePlanner
+from ._solvers.bill import Floats
 from ._solvers.problem import Problem
-from ._solvers.sharing import shared
-from ._solvers.value_grid.bounds import grid_bounds
-from ._solvers.value_grid.induction import ValueGrid
-
-if TYPE_CHECKING:
-    from ._solvers.marginal_value.induction import MarginalValues
 
 __all__ = ["BI"]
 
 
 class BI(Agent):
-    """Consume until one more MWh costs as much now as it is expected to cost later.
+    """Take or deliver until one more MWh costs as much now as it is expected to cost later.
 
-    `knots` bounds the size of each period's marginal value function. With `prune=False` it keeps
-    every knot, as the paper does. Their number can then grow exponentially, and `plan` reports it.
-    Under a price that is not linear it searches a grid of about `knots`² states and actions.
+    It runs every kind of unit, and keeps the unit's standing orders in the day-ahead market.
 
-    Unless `bounds` is false, `plan` reports a `lower_bound` and an `upper_bound` on the least
-    expected real-time bill plus shortfall cost that any policy can have under the belief.
+    For a load, `knots` bounds the size of each period's marginal value function. With
+    `prune=False` it keeps every knot, as the paper does. Their number can then grow exponentially,
+    and `plan` reports it. Under a price that is not linear it searches a grid of about `knots`²
+    states and actions. For other units, `knots` sets how fine the grid of states is.
+
+    Unless `bounds` is false, a load's `plan` reports a `lower_bound` and an `upper_bound` on the
+    least expected real-time bill plus shortfall cost that any policy can have under the belief.
     """
 
-    unit_roles = ("load",)
+    unit_roles = ("load", "fleet", "heat pump", "generator", "renewable", "battery", "plug-in")
+
+    _planner: Planner | None = None
+    _days, _headroom = 28, 0.2
+
+    def __init_subclass__(cls) -> None:
+        """A subclass of a built-in one may count on a load, unless it sets `unit_roles`."""
+        super().__init_subclass__()
+        if "unit_roles" not in vars(cls) and cls.unit_roles is BI.unit_roles:
+            cls.unit_roles = ("load",)
 
     def __init__(self, *, knots: int = 128, prune: bool = True, bounds: bool = True) -> None:
         if not isinstance(knots, int) or knots < 16:
@@ -39,44 +47,34 @@ class BI(Agent):
                 raise ValueError(f"{name} must be true or false")
         self._knots, self._prune, self._certify = knots, prune, bounds
 
-    def plan(self, window: Window) -> dict[str, float] | None:
-        problem = self._problem(window)
-        certify = self._certify and problem.has_plain_costs  # the proofs cover no others
-        if not problem.energy:
-            return _in_cents(problem, *[_cost_of_idling(problem)] * 2) if certify else None
-        self._policy = policy = shared(self, _solve, problem, self._knots, self._prune, certify)
-        figures = _in_cents(problem, *policy.bounds) if policy.bounds else {}
-        if not (self._prune or isinstance(policy, ValueGrid)):
-            figures["knots"] = policy.knots
-        return figures or None
+    def plan(self, window: Window) -> Mapping[str, float] | None:
+        return self._planner_for(window).plan(window)
 
-    def act(self, obs: Observation) -> float:
-        return self._policy.decide(obs) if obs.limit else 0.0
+    def preview(self, tomorrow: Window) -> None:
+        self._planner_for(tomorrow).preview(tomorrow)
+
+    def act(self, obs: Observation) -> float | Floats:
+        return (self._planner or self._planner_for(obs.window)).act(obs)
 
     def _problem(self, window: Window) -> Problem:
         return Problem.of(window)
 
+    def _planner_for(self, window: Window) -> Planner:
+        self._planner = self._planner or self._new_planner(window)
+        return self._planner
 
-def _solve(
-    problem: Problem, knots: int, prune: bool, certify: bool
-) -> "MarginalValues | ValueGrid":
-    if problem.is_linear:
-        from ._solvers.marginal_value.induction import marginal_values  # loads Numba
-
-        return marginal_values(problem, knots if prune else None, certify=certify)
-    values = ValueGrid.of(problem, knots)
-    return replace(values, bounds=grid_bounds(problem, values.grid)) if certify else values
-
-
-def _cost_of_idling(problem: Problem) -> float:
-    bills = sum(problem.bills(period, np.zeros(1))[:, 0] for period in range(len(problem)))
-    return float(np.sum(problem.estimates.weights * bills))
-
-
-def _in_cents(problem: Problem, lower: float, upper: float) -> dict[str, float]:
-    """Round outwards, by more than floating-point arithmetic can have moved the bounds."""
-    margin = 1e-6 + 1e-10 * max(abs(lower), abs(upper)) + 1e-13 * problem.shortfall(problem.energy)
-    return {
-        "lower_bound": math.floor(100 * (lower - margin)) / 100,
-        "upper_bound": math.ceil(100 * (upper + margin)) / 100,
-    }
+    def _new_planner(self, window: Window) -> Planner:
+        own, knots, days = window.flexibility, self._knots, self._days
+        if window.unit.role == "load":
+            return LoadPlanner(
+                knots=knots,
+                days=days,
+                agent=self,
+                problem=self._problem,
+                prune=self._prune,
+                bounds=self._certify,
+                headroom=self._headroom,
+            )
+        if own and own.sessions is not None:
+            return FleetPlanner(knots=knots, days=days)
+        return (StorePlanner if own and own.store else PlantPlanner)(knots=knots, days=days)

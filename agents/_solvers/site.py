@@ -72,8 +72,9 @@ def best_peak(window: Window, most: float, cost: Callable[[float], float]) -> fl
     if not price or reached >= most:
         return math.inf
     low, high, totals = reached, most, dict[float, float]()
+    scheduled = min(max(float(window.schedule.max()), low), high)
     for _ in range(_REFINEMENTS):
-        for peak in set(np.linspace(low, high, _PEAKS).tolist()) - totals.keys():
+        for peak in {scheduled, *np.linspace(low, high, _PEAKS).tolist()} - totals.keys():
             totals[peak] = cost(peak) + price * (peak - reached)
         best, step = min(sorted(totals), key=totals.__getitem__), (high - low) / (_PEAKS - 1)
         low, high = max(best - step, reached), min(best + step, most)

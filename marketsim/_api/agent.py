@@ -28,7 +28,10 @@ class Agent(ABC):
     """
 
     unit_roles: ClassVar[tuple[str, ...]] = ("load", "generator", "renewable", "battery")
-    """The kinds of unit that the agent can run. If a subclass sets it, any other is refused."""
+    """The kinds of unit that the agent can run. If a subclass sets it, any other is refused.
+
+    There are also "fleet" and "heat pump", and "plug-in" stands for every kind that a package adds.
+    """
 
     def bid_day_ahead(self, auction: Auction) -> Iterable[Bid] | None:
         """Return bids for tomorrow's periods of a window, or None to keep the standing orders.

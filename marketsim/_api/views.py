@@ -147,6 +147,8 @@ class Status(NamedTuple):
     """The most that a unit with a tariff has taken in one period of this month."""
     portfolio: Portfolio[float] | None = None
     """An owner's units choose in the order of the ledger, and each sees the earlier choices."""
+    drain: float | None = None
+    """What its store loses in this period, which may differ from the window's forecast."""
 
 
 class Observation(NamedTuple):

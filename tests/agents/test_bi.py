@@ -42,7 +42,7 @@ def test_a_thinned_policy_is_as_good_as_a_fine_grid(seed):
 def test_the_size_of_a_plan_does_not_grow_with_the_horizon():
     agent = BI(knots=64)
     agent.plan(window_of(generated(1, periods=96, outcomes=32) | {"rule": "proportional"}))
-    assert np.diff(agent._policy.edges).max() <= 64
+    assert np.diff(agent._planner._policy.edges).max() <= 64
 
 
 def test_a_worked_two_period_decision():

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from marketsim.agents.bidder import _fill
+from marketsim.agents._planners.load_bids import _fill
 from scipy.optimize import minimize
 from small_markets import (
     account,

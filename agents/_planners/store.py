@@ -1,0 +1,65 @@
+"""A battery's, a heat pump's or any other store's policy, by induction over its level."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim import Auction, Bid, Observation, Window
+from .._solvers.bill import Floats
+from .._solvers.readings import Readings
+from .._solvers.search import best_energy
+from .._solvers.site import best_peak, observation_at_site, unit_costs
+from .._solvers.store_levels.horizon import store_problem
+from .base import Planner
+from .store_bids import expected_energies, store_bids
+
+
+@dataclass(eq=False, kw_only=True)
+class StorePlanner(Planner):
+    """Take or deliver until one more MWh costs as much now as its level is expected to be worth.
+
+    It plans to the end of today, and to the end of tomorrow once those prices are out.
+    """
+
+    in_a_crowd: bool = False
+    """Whether it expects the other units of its kind to act as it does."""
+
+    def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
+        if not len(auction.past_prices):
+            return None
+        return store_bids(auction, expected_energies(auction, self.days, self.knots), self.days)
+
+    def plan(self, window: Window) -> None:
+        self._readings, self._tomorrow = Readings.of(window), None
+        self._crowd = window.peers[0] + 1 if self.in_a_crowd else 1
+        problem = store_problem([window], self._readings, self._crowd, self.knots // 2)
+        most = problem.flexibility.max_energy.max()
+        self._peak = best_peak(window, most, lambda peak: problem.below(peak).solve().cost)
+        self._values, self._first = problem.below(self._peak).solve(), 0
+
+    def preview(self, tomorrow: Window) -> None:
+        self._tomorrow = tomorrow
+
+    def act(self, obs: Observation) -> float:
+        if tomorrow := self._tomorrow:
+            windows, points = [obs.window, tomorrow], self.knots // 2
+            problem = store_problem(windows, self._readings, self._crowd, points, now=obs)
+            self._values, self._first = problem.below(self._peak).solve(), obs.period
+            self._tomorrow = None
+        seen = self._readings.informed(observation_at_site(obs))
+        values, period, mix = self._values, obs.period - self._first, self._readings.mix(seen)
+        (intake, output), tariff = unit_costs(obs), obs.window.tariff
+        peak, state = max(self._peak, obs.status.peak), obs.status.commitment
+        level = values.equal_level(period, obs.stored, obs.status.drain)
+
+        def later(energy: Floats) -> Floats:
+            cost = np.where(energy > 0, intake, -output) * energy
+            if tariff and peak < math.inf:  # beyond its plan, no later day shares the price
+                cost += tariff.peak_price * (energy - peak).clip(min=0)
+            if state and not state.last:
+                cost += state.start_cost * (energy != 0)
+            return cost + values.later(period, level, mix, energy)
+
+        kinks = np.append(values.kinks(period, level), peak)
+        return obs.nearest(best_energy(seen, later, kinks, crowd=self._crowd))

@@ -1,0 +1,1 @@
+"""Dynamic programming over the level of a store."""

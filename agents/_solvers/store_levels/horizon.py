@@ -1,0 +1,91 @@
+"""The problem that a store faces over one or two windows, and what its level is worth after."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from marketsim import Flexibility, Observation, Store, Window
+from ..readings import Readings
+from ..site import flexibility_at_site, schedule_at_site
+from .induction import StoreProblem
+
+
+def store_problem(
+    windows: Sequence[Window],
+    readings: Readings,
+    crowd: int,
+    points: int,
+    *,
+    now: Observation | None = None,
+) -> StoreProblem:
+    """Return the problem of consecutive windows, from their start or from `now`."""
+    first, last, skipped = windows[0], windows[-1], now.period if now else 0
+    parts = list(map(flexibility_at_site, windows))
+    whole = joined(parts)
+    own = whole.during(range(skipped, len(whole)))
+    store = replace(store_of(own), level=now.stored if now else first.stored)
+    value, curvature = store_of(parts[-1]).end_value or 0.0, 0.0
+    if not last.is_last:
+        value, curvature = _worth_after(last, parts[-1], readings, crowd)
+    return StoreProblem(
+        flexibility=own,
+        store=store,
+        schedule=np.concatenate(list(map(schedule_at_site, windows)))[skipped:],
+        curves=tuple(curve for window in windows for curve in window.price_curves)[skipped:],
+        readings=readings,
+        crowd=crowd,
+        points=points,
+        end_value=value,
+        end_curvature=curvature,
+    )
+
+
+def store_of(own: Flexibility) -> Store:
+    assert own.store is not None
+    return own.store
+
+
+def joined(parts: Sequence[Flexibility]) -> Flexibility:
+    """Return consecutive descriptions of a store as one, in the state of the first."""
+    arrays = "max_energy", "min_energy", "intake_cost", "output_cost"
+    stores = list(map(store_of, parts))
+    charge, drain = np.hstack([(each.charge, each.drain) for each in stores])
+    return replace(
+        parts[0],
+        store=replace(stores[0], charge=charge, drain=drain),
+        **{name: np.concatenate([getattr(each, name) for each in parts]) for name in arrays},
+    )
+
+
+def level_value(own: Flexibility, price: float) -> float:
+    """Return the worth of a unit of level at a mean price: what it costs, or midway to its sale."""
+    store, values = store_of(own), []
+    if own.max_energy.any() and store.charge.any():
+        values.append((price + own.intake_cost.mean()) / store.charge.mean())
+    if own.min_energy.any():
+        values.append((price - own.output_cost.mean()) * store.discharge)
+    value = float(np.mean(values or [0.0]))
+    if store.band_cost is None and not own.min_energy.any():  # it can only meet the drain
+        return min(value, max(store.shortage_cost, store.end_value or 0.0))
+    return value
+
+
+def price_impact(window: Window, readings: Readings, crowd: int, size: float) -> float:
+    """Return the mean curvature of the window's bills, for deviations of about that size."""
+    curves = window.price_curves[:: max(len(window) // 8, 1)]
+    bills = readings.bills(curves, np.tile([-size, size], (len(curves), 1)), crowd)
+    return max(float(np.mean(bills @ readings.weights)) / size**2, 0.0) if size else 0.0
+
+
+def _worth_after(
+    window: Window, own: Flexibility, readings: Readings, crowd: int
+) -> tuple[float, float]:
+    """Return the worth of a unit of level after a window, and the curvature of that worth.
+
+    A level that misses the schedule's is taken to be traded back over a quarter of a like day.
+    """
+    prices = np.array([curve(0.0) for curve in window.price_curves])
+    size = float(np.max(own.max_energy - own.min_energy)) / 4
+    impact = price_impact(window, readings, crowd, size) / max(len(window) / 4, 1)
+    return level_value(own, prices.mean()), impact / (store_of(own).charge.mean() or 1.0) ** 2

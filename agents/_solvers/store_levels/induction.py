@@ -1,0 +1,168 @@
+"""The expected cost of a store at each level in each period, by backward induction.
+
+Each period's grid spans the levels that can be reached, and holds the one to which the schedule
+leads. Keeping to the schedule is thus always valued exactly, however large the store is.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from marketsim import Commitment, Flexibility, PriceCurve, Store
+from ..bill import Floats
+from ..readings import Readings
+
+_MOVES = np.linspace(0, 1, 13)[1:] ** 1.5
+"""The energies that are tried on each side of the schedule, as shares of the room there."""
+_NEAR = np.array([-0.5, -0.2, 0, 0.2, 0.5])
+"""Further levels around the schedule's, in steps of the grid."""
+_OUTSIDE = 2.0 ** -np.arange(8)
+"""Further levels on each side of a band that may be left, as shares of the reach there."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoreProblem:
+    flexibility: Flexibility
+    store: Store
+    schedule: Floats
+    curves: tuple[PriceCurve, ...]
+    readings: Readings
+    crowd: int
+    points: int
+    end_value: float
+    end_curvature: float = 0.0
+    """The cost of each squared unit by which the last level misses the schedule's."""
+    slope: float = 0.0
+    """Of a further cost in the square of each period's energy."""
+
+    def below(self, peak: float) -> "StoreProblem":
+        """Return the problem in which no period takes more than that."""
+        most = np.minimum(self.flexibility.max_energy, peak)
+        return replace(self, flexibility=replace(self.flexibility, max_energy=most))
+
+    @property
+    def commitment(self) -> Commitment:
+        return self.flexibility.commitment or Commitment()
+
+    @cached_property
+    def physics(self) -> Floats:
+        """The store's numbers, with a row for each period."""
+        store, is_hard = self.store, self.store.band_cost is None
+        penalty = store.shortage_cost if is_hard else store.band_cost or 0.0
+        columns = store.charge, store.discharge, store.keep, store.drain, store.low, store.high
+        return np.column_stack(np.broadcast_arrays(*columns, is_hard, penalty))
+
+    def solve(self) -> "StoreValues":
+        from .kernels import induct, trajectory  # loads Numba
+
+        own, store = self.flexibility, self.store
+        planned = self.schedule.clip(own.min_energy, own.max_energy)
+        lowest, kept, highest = (
+            trajectory(self.physics, store.level, np.ascontiguousarray(each))
+            for each in (own.min_energy, planned, own.max_energy)
+        )
+        levels, moves = self._levels(*np.array([lowest, kept, highest])[..., None]), self._moves()
+        costs = self.readings.bills(self.curves, moves - self.schedule[:, None], self.crowd)
+        rates = np.where(moves > 0, own.intake_cost[:, None], -own.output_cost[:, None])
+        costs += ((rates + self.slope * moves) * moves)[..., None]
+        targets = np.column_stack(np.broadcast_arrays(store.low, store.high, kept[1:]))
+        missed = levels[-1] - kept[-1]
+        last = (self.end_curvature * missed - self.end_value) * missed
+        values, actions = induct(
+            self.physics,
+            levels,
+            targets,
+            moves,
+            np.ascontiguousarray(costs),
+            self.readings.odds,
+            last - self.end_value * (kept[-1] - store.level),
+            self.commitment.min_running,
+            self.commitment.start_cost,
+        )
+        return StoreValues(self, levels, values, actions)
+
+    def _levels(self, lowest: Floats, kept: Floats, highest: Floats) -> Floats:
+        low, high = (np.clip(it, lowest, highest) for it in (self.store.low, self.store.high))
+        parts = [
+            low + (high - low) * np.linspace(0, 1, self.points),
+            np.clip(kept + (high - low) / self.points * _NEAR, lowest, highest),
+        ]
+        if self.store.band_cost is not None:
+            parts += low + (lowest - low) * _OUTSIDE, high + (highest - high) * _OUTSIDE
+        return np.sort(np.hstack(parts), axis=1)
+
+    def _moves(self) -> Floats:
+        own, store = self.flexibility, self.store
+        least, most = own.min_energy, own.max_energy
+        if store.band_cost is None:  # no more than fills or empties it
+            span = store.high - store.low + np.abs(store.drain) + (1 - store.keep) * abs(store.low)
+            least = np.maximum(least, -span * store.discharge)
+            most = np.minimum(most, span / np.maximum(store.charge, 1e-12))
+        least, most = least[:, None], most[:, None]
+        planned, running = self.schedule[:, None].clip(least, most), self.commitment.min_running
+        fixed = np.clip([-running, 0, running] if running else [0.0], least, most)
+        sides = (planned + (limit - planned) * _MOVES[:-1] for limit in (least, most))
+        return np.sort(np.hstack([least, most, planned, fixed, *sides]), axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class StoreValues:
+    problem: StoreProblem
+    levels: Floats
+    values: Floats
+    """By period, mode, level and row of the readings' odds."""
+    actions: Floats
+
+    @property
+    def cost(self) -> float:
+        """The expected cost from the start."""
+        rows, weights = self.values[0, 0, 0], self.problem.readings.weights
+        return float(np.sum(rows * weights))
+
+    def mean_energies(self) -> Floats:
+        from .kernels import mean_energies
+
+        problem, readings = self.problem, self.problem.readings
+        return mean_energies(
+            problem.physics, self.levels, self.actions, readings.odds, readings.weights
+        )
+
+    def equal_level(self, period: int, level: float, drain: float | None) -> float:
+        """Return the level that the forecast drain leaves where the true drain leaves this one."""
+        store = self.problem.store
+        if drain is None or not store.keep:
+            return level
+        return level + (store.drain.item(period) - drain) / store.keep
+
+    def later(self, period: int, level: float, mix: Floats, energy: Floats) -> Floats:
+        """Return what follows from some energies in a period: its band's cost, and all later."""
+        charge, discharge, keep, drain, low, high, is_hard, penalty = self.problem.physics[period]
+        after = level * keep - drain + np.where(energy > 0, energy * charge, energy / discharge)
+        beyond = after.clip(low, high) - after
+        if is_hard:
+            after, beyond = after + beyond, beyond.clip(min=0)
+        grid, values = self.levels[period + 1], self.values[period + 1] @ mix
+        resting, running = (_extended(after, grid, values[mode]) for mode in (0, -1))
+        later: Floats = np.where(energy == 0, resting, running) + penalty * np.abs(beyond)
+        return later
+
+    def kinks(self, period: int, level: float) -> Floats:
+        """Return the energies at which `later` bends."""
+        charge, discharge, keep, drain, low, high, *_ = self.problem.physics[period]
+        rises = np.append(self.levels[period + 1], [low, high]) - (level * keep - drain)
+        return np.append(np.where(rises > 0, rises / max(charge, 1e-12), rises * discharge), 0.0)
+
+
+def _extended(level: Floats, grid: Floats, values: Floats) -> Floats:
+    """Interpolate. Beyond the grid, where only a surprise leads, continue its end segments."""
+    inside: Floats = np.interp(level, grid, values)
+    if (span := grid[-1] - grid[0]) <= 0 or grid[0] <= level.min() <= level.max() <= grid[-1]:
+        return inside
+    step = span / 64
+    near = np.interp([grid[0] + step, grid[-1] - step], grid, values)
+    below, above = (grid[0] - level).clip(min=0), (level - grid[-1]).clip(min=0)
+    extended: Floats = (
+        inside + (below * (values[0] - near[0]) + above * (values[-1] - near[1])) / step
+    )
+    return extended
