@@ -43,7 +43,8 @@ def _marketsim(
 def run(
     scenario: options.Source,
     agent: Annotated[
-        str | None, option("--agent", "AGENT", "Run every load with this agent instead.")
+        str | None,
+        option("--agent", "AGENT", "Run every load, or else the only unit, with this agent."),
     ] = None,
     out: options.Out = None,
     assignments: options.Set = None,

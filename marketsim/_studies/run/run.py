@@ -19,6 +19,7 @@ from marketsim._studies.common.own_costs import causes_of
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.study import Study
 from marketsim._studies.common.tables import run_tables
+from marketsim._studies.common.usual_units import named_or_usual
 from marketsim._units.base import units_of
 from .result import RunResult
 
@@ -38,9 +39,9 @@ def run(
 ) -> RunResult:
     """Simulate every replication of a scenario, given as an object, a path or a bundled name.
 
-    `agent` runs every load in place of its own: a name, an `Agent` class, or an instance, of
-    which each load gets a copy. `record="summary"` keeps no ledger. `progress` shows a bar on a
-    terminal.
+    `agent` runs every load, or else the only unit or owner, in place of its own: a name, an `Agent`
+    class, or an instance, of which each unit gets a copy. `record="summary"` keeps no ledger.
+    `progress` shows a bar on a terminal.
 
     `workers` processes share the simulations, or one for each core if it is None and that pays.
     `scheduler` is the address of a Dask scheduler whose workers take their place. `out` is a
@@ -87,7 +88,8 @@ def _with_agent(
     """Return each unit's agent, and a scenario that names them: a summary has to say what ran."""
     if agent is None:
         return scenario, assign_agents(scenario)
-    agents = assign_agents(scenario, agent, chosen := set(choose_units(scenario, None)[0]))
+    chosen = set(choose_units(scenario, named_or_usual(scenario, None))[0])
+    agents = assign_agents(scenario, agent, chosen)
     changes: dict[str, object] = {}
     for section, _ in units_of(scenario):
         if (first := section.names[0]) in chosen:

@@ -9,9 +9,10 @@ from marketsim._base.agent_recipe import AgentRecipe
 from marketsim._scenario.assignment import OWNER, choose_units
 from marketsim._scenario.model import Scenario
 from marketsim._scenario.toml_text import place_name
+from marketsim._studies.common.usual_units import named_or_usual
 from marketsim._studies.compare.comparison import Contenders
 from marketsim._units.base import units_of
-from marketsim._units.registry import DEFAULT_KIND, roles_meant
+from marketsim._units.registry import roles_meant
 
 
 class Entry(NamedTuple):
@@ -44,17 +45,9 @@ def entries(scenarios: Mapping[str, Scenario], contenders: Contenders) -> dict[s
 
 def _stakes(scenario: Scenario, contenders: Contenders) -> tuple[Entry, set[str]]:
     """Return a scenario's entry for all the agents, and the kinds of unit that it takes."""
-    names = _usual_units(scenario) if contenders.units is None else contenders.units
+    names = named_or_usual(scenario, contenders.units)
     studied, role = choose_units(scenario, names)
     chosen = set(studied)
     tables = [section for section, _ in units_of(scenario) if chosen.intersection(section.names)]
     shares = 1 if role == OWNER else len(studied)
     return Entry(contenders._replace(units=names), role, shares), {it.ROLE for it in tables}
-
-
-def _usual_units(scenario: Scenario) -> list[str] | None:
-    """Return None for the loads or, if there are none, the only owner or table of units."""
-    tables = [section for section, _ in units_of(scenario)]
-    names = {section.owner or section.name for section in tables}
-    has_loads = getattr(scenario, DEFAULT_KIND.KEYS.GROUP)
-    return None if has_loads or len(names) != 1 else list(names)

@@ -19,8 +19,10 @@ from marketsim._studies.compare.comparison import (
     Comparison,
     Contender,
     Contenders,
+    chosen_units,
     contenders_of,
 )
+from marketsim._studies.compare.notes import role_notes
 from .entries import entries
 from .result import TournamentResult
 from .tables import gains_in, rankings
@@ -30,6 +32,7 @@ def tournament(
     agents: Agents,
     scenarios: Scenarios = "suite-1",
     *,
+    unit: str | Iterable[str] | None = None,
     loads: str | Iterable[str] | None = None,
     yardsticks: bool = True,
     workers: int | None = 1,
@@ -51,7 +54,7 @@ def tournament(
     with Study(TournamentResult, "summary", workers, scheduler, out, resume, progress) as study:
         named = load_scenarios(scenarios)
         _check_currency(named)
-        contenders = contenders_of(agents, loads, "passive", yardsticks)
+        contenders = contenders_of(agents, chosen_units(unit, loads), "passive", yardsticks)
         return study.deliver(_tournament(study, named, contenders))
 
 
@@ -63,8 +66,13 @@ def _tournament(
     cells = Cells(labelled, [entry.contenders for entry in played.values()], study.progress)
     comparisons = dict(zip(played, cells.comparisons, strict=True))
     done, failures = _run_all(study, comparisons, contenders)
+    roles = {entry.role for entry in played.values()}
+    role = "unit" if len(roles) > 1 else roles.pop()
     for labels, (name, comparison) in zip(cells.labels, comparisons.items(), strict=True):
-        cells.keep(labels, comparison.conclude(done[name], keep_ledger=False), full=False)
+        result = comparison.conclude(done[name], keep_ledger=False)
+        own = set(role_notes(played[name].role))  # one note does for all the scenarios
+        result.summary["notes"] = [note for note in result.notes if note not in own]
+        cells.keep(labels, result, full=False)
     first = named[next(iter(played))]
     finishers = {
         name: survivors
@@ -76,14 +84,14 @@ def _tournament(
         name: table[table["scenario"].isin(list(finishers))].reset_index(drop=True)
         for name, table in cells.tables(first.clock.timezone).items()
     }
-    roles, remarks = {entry.role for entry in played.values()}, []
+    remarks = list(role_notes(role))
     if left_out := [name for name in named if name not in played]:
         remarks.append(f"No agent can run the units of {listing(left_out)}, so nobody plays there.")
     summary = cells.summary(
         first,
         remarks,
         agents={label: AgentRecipe(agent).reference for label, agent in contenders.agents.items()},
-        role="unit" if len(roles) > 1 else roles.pop(),
+        role=role,
         suite=suite_of(named),
         scenarios={name: named[name].model_dump(exclude_none=True) for name in played},
     )

@@ -9,13 +9,15 @@ from marketsim._data.keys import local_date
 from marketsim._data.settings import bad_key
 from marketsim._engine.prepare import prepare
 from marketsim._engine.setup import Setup
-from marketsim._scenario.assignment import OWNER, Lineup, listed
+from marketsim._scenario.assignment import OWNER, Lineup
 from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._studies.common.notes import summarise
 from marketsim._studies.common.own_costs import causes_of
 from marketsim._studies.common.progress_bar import progress_bar
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.tables import labelled_rows
+from marketsim._studies.common.usual_units import named_or_usual
+from marketsim._studies.compare.comparison import chosen_units
 from marketsim._units.base import UnitSpec
 from .history import follow
 from .result import TraceResult
@@ -27,20 +29,22 @@ def trace(
     agent: AgentLike,
     *,
     date: datetime.date | str | None = None,
+    unit: str | Iterable[str] | None = None,
     loads: str | Iterable[str] | None = None,
     beside: AgentLike = "bi",
     progress: bool = False,
 ) -> TraceResult:
     """Show what an agent saw, did and paid in the window that opens on a date, beside BI.
 
-    Without a date it is the day on which the agent is furthest behind. The agent runs the `loads`
-    as in `compare`, and the first of them is shown, or all the units of an owner.
-    `beside` takes the place of BI.
+    Without a date it is the day on which the agent is furthest behind. The agent runs what
+    `unit`, or `loads`, names: by default all the loads, or else the only unit or owner. The first
+    unit is shown, or all of an owner's. `beside` takes the place of BI.
 
     >>> len(trace("suite-1/calm", "greedy", date="2024-07-02").steps)
     20
     """
-    scenario, named = load_scenario(scenario), None if loads is None else listed(loads)
+    scenario = load_scenario(scenario)
+    named = named_or_usual(scenario, chosen_units(unit, loads))
     lineup = Lineup(scenario, named, [agent, beside])
     label, other = AgentRecipe(agent).label, AgentRecipe(beside).label
     if other == label and beside != agent:
@@ -63,9 +67,9 @@ def trace(
 
     day = max(windows, key=behind)
     labelled = [
-        ({"agent": name} | ({"unit": unit} if owner else {}), history, assignments[other][unit])
+        ({"agent": name} | ({"unit": each} if owner else {}), history, assignments[other][each])
         for name, histories in runs.items()
-        for unit, history in histories.items()
+        for each, history in histories.items()
     ]
     steps = [(labels, it.steps(windows[day], adviser)) for labels, it, adviser in labelled]
     table = labelled_rows(part for part in steps if len(part[1]))
@@ -79,10 +83,10 @@ def trace(
         role=OWNER if owner else setup.units[shown[0]].section.ROLE,
         **({"owner": owner} if owner else {}),
         units={
-            unit: _facts(setup.units[unit], [it[unit] for it in assignments.values()])
-            for unit in shown
+            each: _facts(setup.units[each], [it[each] for it in assignments.values()])
+            for each in shown
         },
-        own_costs=causes_of(setup.units[unit] for unit in shown),
+        own_costs=causes_of(setup.units[each] for each in shown),
         date=setup.calendar.date_of(day),
         furthest_behind=date is None,
     )

@@ -28,6 +28,12 @@ def test_an_owners_total_is_its_units_bills_and_own_costs():
     assert "acme 16.2 -450 3,461" in text
 
 
+def test_without_loads_the_agent_runs_the_only_unit():
+    result = marketsim.run(alone("batteries", STORE), agent="passive")
+    assert result.scenario.batteries[0].agent == "passive"
+    assert result.participants.metered[0] == 0
+
+
 def test_discomfort_is_shown_though_no_energy_is_unmet():
     pump = unit("pump", power=9, heat_capacity=10, heat_demand=10, comfort=[19, 23])
     keys = scripted(pump | {"discomfort_cost": 1}, 0)

@@ -15,7 +15,7 @@ COSTS = "da_bill + rt_bill + tariff_bill + shortfall_cost + production_cost + st
 
 def traced(scenario, name, *actions, agent=None, **options):
     agent = agent or Script(actions)
-    result = marketsim.trace(scenario, agent, loads=name, beside="passive", date=DAY, **options)
+    result = marketsim.trace(scenario, agent, unit=name, beside="passive", date=DAY, **options)
     text = " ".join(str(result).split())
     return result, result.steps[result.steps.agent != "passive"], text
 
@@ -99,7 +99,7 @@ class Previewer(marketsim.Agent):
 
 def test_the_adviser_is_handed_the_preview_at_the_same_time():
     scenario = alone("batteries", STORE)
-    steps = marketsim.trace(scenario, Previewer, loads="store", beside=Previewer, date=DAY).steps
+    steps = marketsim.trace(scenario, Previewer, beside=Previewer, date=DAY).steps
     assert 0 < steps.action.sum() < 24
     assert steps.advice.equals(steps.action)
 
