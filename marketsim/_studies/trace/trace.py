@@ -104,7 +104,7 @@ def _facts(spec: UnitSpec[Any], agents: Iterable[AgentRecipe]) -> dict[str, Any]
 def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> dict[int, range]:
     """Return the windows to choose from, by the day on which they open. An owner's are days."""
     clock = setup.scenario.clock
-    every = setup.windows(None) if unit in setup.parties else setup.units[unit].windows
+    every = _active_days(setup, unit) if unit in setup.parties else setup.units[unit].windows
     windows = {day: window for day, window in every.items() if day in setup.days}
     try:
         if date is not None:
@@ -118,3 +118,10 @@ def _candidates(setup: Setup, unit: str, date: datetime.date | str | None) -> di
         problem = f"no window of '{unit}' opens then. Choose a day from {choice}."
         raise bad_key(setup.scenario, f"--date {date or clock.start}", problem)
     return windows
+
+
+def _active_days(setup: Setup, owner: str) -> dict[int, range]:
+    """Return the days on which any of an owner's units has a window open."""
+    specs = (spec for spec in set(setup.units.values()) if spec.section.owner == owner)
+    active = {period for spec in specs for window in spec.windows.values() for period in window}
+    return {day: it for day, it in setup.windows(None).items() if not active.isdisjoint(it)}

@@ -122,3 +122,10 @@ def test_an_owner_is_all_its_units_over_the_calendar_day():
     assert "passive runs wind" in text
     result.save("out", format="csv")
     assert str(marketsim.load_results("out")) == str(result)
+
+
+def test_a_day_on_which_an_owners_units_all_rest_is_refused():
+    scenario = market(owner="acme", window={"mon": ["09:00", "13:00"]})
+    assert marketsim.trace(scenario, "passive", unit="acme", beside="hg").summary["date"] == DAY
+    with pytest.raises(marketsim.InputError, match="no window of 'acme' opens then"):
+        marketsim.trace(scenario, "passive", unit="acme", date="2024-07-02")
