@@ -30,6 +30,9 @@ class RestrictedGrid:
     def of(cls, problem: Problem, knots: int) -> "RestrictedGrid":
         states, rounding = _states(problem, knots), _ROUNDING * problem.limit
         least, weights = problem.min_running, problem.estimates.weights
+        # Beside a grid of actions, it may leave nothing, or just what some whole periods take.
+        runs, top = np.maximum(states // (least or np.inf) - 1, 0), problem.max_energy
+        rests = [0 * states, least * runs.clip(max=1), least * runs, states // top * top]
         values = [problem.shortfall(states)]
         for period, most in reversed(list(enumerate(problem.most.tolist()))):
             running = np.append(np.linspace(least, most, knots // 8 + 1), problem.schedule[period])
@@ -37,9 +40,11 @@ class RestrictedGrid:
             left = states - actions[:, None] + rounding
             later = np.where(left < 0, np.inf, np.interp(left, states, values[-1]))
             best = (problem.bills(period, actions)[:, :, None] + later).min(axis=1)
-            last = (least <= states) & (states <= most)  # it may also take all that it needs
-            finished = problem.bills(period, states[last]) + values[-1][0]
-            best[:, last] = np.minimum(best[:, last], finished)
+            for rest in rests:
+                can = (least <= states - rest) & (states - rest <= most)
+                later = np.interp(rest[can] + rounding, states, values[-1])
+                costs = problem.bills(period, (states - rest)[can]) + later
+                best[:, can] = np.minimum(best[:, can], costs)
             values.append(weights @ best)
         return cls(states, tuple(values), problem.crowds, rounding)
 
@@ -64,7 +69,8 @@ def _states(problem: Problem, knots: int) -> Floats:
     even = 0 if (most[most > 0] == least).all() else knots  # on or off, it reaches few states
     jumps = least * np.arange(len(problem) + 1)
     spans = [jumps, most.cumsum(), np.cumsum(problem.schedule)]
-    later = [jumps - _JUMP * problem.limit, most[::-1].cumsum(), np.cumsum(problem.schedule[::-1])]
+    later = [jumps - _JUMP * problem.limit, np.cumsum(problem.schedule[::-1])]
+    later += [most[::-1].cumsum() + runs * least for runs in range(3)]
     grid = np.linspace(max(energy - most.sum(), 0), energy, even)
     states = np.concatenate([grid, jumps, *later, *(energy - each for each in spans)])
     return np.unique(states.clip(0, energy))
