@@ -16,7 +16,11 @@ from .program import InfeasibleError, Program
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "parallel": "off",
-    "mip_heuristic_run_feasibility_jump": False,  # it takes longer than a small program does
+    # The relaxations are tight, and these take longer than the search that they are to shorten.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
     "mip_abs_gap": 1e-7,
 }

@@ -60,10 +60,7 @@ def add_exactly(program: Program, curves: Curves, rows: Integers, at: Integers) 
 
     The pieces fill up in turn. That takes a switch wherever the bill jumps or gets flatter.
     """
-    is_point = (curves.high == curves.low) & (np.bincount(curves.bill)[curves.bill] > 1)
-    repeats = np.append(False, (_jumps(curves)[1:] == 0) & (np.diff(curves.bill) == 0))
-    is_last = np.append(np.diff(curves.bill) > 0, True)
-    curves = curves.only(~(is_point & np.where(is_last, repeats, np.roll(repeats, -1))))
+    curves = _without_idle_ends(curves)
     bill, low, firsts = curves.bill, curves.low, curves.firsts
     follows = np.append(False, np.diff(bill) == 0)
     curves = curves._replace(high=np.where(np.roll(follows, -1), np.roll(low, -1), curves.high))
@@ -87,6 +84,14 @@ def add_exactly(program: Program, curves: Curves, rows: Integers, at: Integers) 
     next_to = np.flatnonzero(np.diff(owner) == 0)
     program.require(0, np.inf, (passed[next_to], 1), (passed[next_to + 1], -1))
     return _by_period(program, at[bill[firsts]], curves.cost(low)[firsts])
+
+
+def _without_idle_ends(curves: Curves) -> Curves:
+    """Drop the single points at the ends of each bill, unless it jumps there."""
+    follows = np.append(False, np.diff(curves.bill) == 0)
+    goes_on, is_smooth = np.roll(follows, -1), follows & (_jumps(curves) == 0)
+    is_idle = (~follows & np.roll(is_smooth, -1)) | (~goes_on & is_smooth)
+    return curves.only(~is_idle | (curves.high > curves.low))
 
 
 def _jumps(curves: Curves) -> Floats:
