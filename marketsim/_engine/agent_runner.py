@@ -120,13 +120,20 @@ class Limits(NamedTuple):
     min_running: Floats | None = None
 
 
+def ask_all(runners: Iterable[AgentRunner], observations: Iterable[Observation]) -> list[float]:
+    """Return the agents' actions, as they gave them."""
+    actions = []
+    for runner, obs in zip(runners, observations, strict=True):
+        try:
+            action = runner.actor.act(obs)
+        except (Exception, SystemExit) as error:
+            raise runner.failure(obs.time, f"act raised {describe_failure(error)}") from error
+        actions.append(action if type(action) is float else _action(action, runner, obs))
+    return actions
+
+
 def ask(runner: AgentRunner, obs: Observation) -> float:
-    """Return an agent's action, as it gave it."""
-    try:
-        action = runner.actor.act(obs)
-    except (Exception, SystemExit) as error:
-        raise runner.failure(obs.time, f"act raised {describe_failure(error)}") from error
-    return action if type(action) is float else _action(action, runner, obs)
+    return ask_all([runner], [obs])[0]
 
 
 def clipped(

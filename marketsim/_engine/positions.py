@@ -13,7 +13,10 @@ class Positions:
     """As cleared for the published days, and as they stand without bids for the later ones."""
 
     def __init__(self, standing: Sequence[Floats]) -> None:
-        self._standing = standing
+        self._standing = list({id(row): row for row in standing}.values())
+        """Once for all the copies of a unit."""
+        places = {id(row): place for place, row in enumerate(self._standing)}
+        self._place = np.array([places[id(row)] for row in standing], np.int64)
         self._cleared: deque[tuple[range, Floats]] = deque(maxlen=2)
 
     def publish(self, day: range, schedules: Floats) -> None:
@@ -28,8 +31,10 @@ class Positions:
     def of(self, columns: Integers, periods: range) -> Floats:
         """Return the MWh in some periods, with a row for each of some units."""
         first, stop = periods.start, periods.stop
-        table = np.array([self._standing[column][first:stop] for column in columns.tolist()])
-        table = table.reshape(len(columns), len(periods))
+        places = self._place[columns]
+        distinct = sorted(set(places.tolist()))
+        table = np.array([self._standing[place][first:stop] for place in distinct])
+        table = table.reshape(len(distinct), len(periods))[np.searchsorted(distinct, places)]
         for day, cleared in self._cleared:
             if both := overlap(day, periods):
                 rows = cleared[both.start - day.start : both.stop - day.start]
