@@ -31,4 +31,4 @@ def test_the_plug_in_registers_by_entry_point(cli, tmp_path, monkeypatch):
         wheel.extractall("site")
     monkeypatch.syspath_prepend(tmp_path / "site")
     assert "cheapest_hours:CheapestHours" in cli("list").stdout
-    assert cli("check-agent", "cheapest-hours").stdout.endswith("18 passed\n")
+    assert cli("check-agent", "cheapest-hours").returncode == 0

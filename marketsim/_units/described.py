@@ -99,7 +99,8 @@ class Described(Assets[UnitKeys]):
         baselines = np.minimum(np.maximum(wanted, least), np.minimum(most, self.remaining))
         for unit in self._with_status:
             baseline = None if np.isnan(baselines[unit]) else baselines.item(unit)
-            yield unit, Status(baseline, self._physics.commitment(unit))
+            drain = store.drain.item(period) if (store := self._actual[unit].store) else None
+            yield unit, Status(baseline, self._physics.commitment(unit), drain=drain)
 
     def views(
         self, units: Integers, periods: range, planned: Planned, mean_price: float
@@ -126,7 +127,8 @@ class Described(Assets[UnitKeys]):
         return [
             unit
             for unit, each in enumerate(self._actual)
-            if each.commitment or (each.store and each.store.setpoint is not None)
+            if each.commitment
+            or ((it := each.store) and (it.setpoint is not None or it.drain.any()))
         ]
 
     @cached_property

@@ -49,6 +49,13 @@ def test_it_buys_for_the_forecast_and_heats_for_the_weather():
     np.testing.assert_allclose(books.metered, 6)
 
 
+def test_its_agent_plans_on_the_forecast_and_feels_the_present():
+    demand = {"heat_loss": 0, "heat_demand": {"column": "heat", "forecast": "guess"}}
+    run(scripted(HOUSE | demand, 0), flat().assign(heat=10, guess=4))
+    assert set(WATCHED[0].window.flexibility.store.drain) == {4 / 20}
+    assert WATCHED[0].status.drain == 10 / 20
+
+
 @pytest.mark.parametrize("last", [0, 10])
 def test_ending_colder_or_warmer_is_no_gain_at_a_flat_price(last):
     keys = scripted(HOUSE, *[6] * 23, last)
