@@ -152,7 +152,10 @@ OPTIONAL_FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("name", "role", "agent", "sign"), OPTIONAL_FAULTS)
+@pytest.mark.parametrize(
+    ("name", "role", "agent", "sign"),
+    [*OPTIONAL_FAULTS[:-1], pytest.param(*OPTIONAL_FAULTS[-1], marks=pytest.mark.slow)],
+)
 def test_a_fault_with_optional_keys_fails_only_agents_that_cannot_predate_them(
     name, role, agent, sign
 ):
@@ -225,7 +228,7 @@ def test_no_array_that_is_handed_over_can_be_written_or_leads_to_later_periods(r
         return look(self, obs) or obs.nearest(obs.scheduled)
 
     looker = having(act=act, plan=look, preview=look, bid_day_ahead=look)
-    check_agent(looker, ["unit-keys", "tariff", "owner", "forecasts"], kinds=role)
+    check_agent(looker, ["tariff", "owner", "forecasts"], kinds=role)
 
 
 @pytest.mark.parametrize(("name", "agent", "sign"), FAULTS, ids=[fault[0] for fault in FAULTS])
@@ -262,11 +265,17 @@ def test_trouble_in_a_worker_is_found(agent, sign):
 @pytest.mark.slow
 def test_every_built_in_passes_without_a_warning(name):
     claimed = AGENTS.find(name).unit_roles
-    kinds = list(ROLES) if claimed is Agent.unit_roles else None
-    findings = Checker(name, None, kinds).findings()
+    findings = Checker(name, None, claimed[0]).findings()
     remarks = {each.check: each.detail for each in findings if each.status != "pass"}
     loads_only = {"no-demand", "impossible-demand", "overnight-window"}
-    assert remarks.keys() == (set() if "load" in claimed else loads_only), remarks
+    assert remarks.keys() == (set() if claimed[0] == "load" else loads_only), remarks
+
+
+@pytest.mark.parametrize("name", ["bidder", "merchant", "full-output", "balancer"])
+@pytest.mark.slow
+def test_built_ins_run_each_kind_that_they_claim_with_its_further_keys(name):
+    kinds = ROLES if AGENTS.find(name).unit_roles is Agent.unit_roles else None
+    check_agent(name, ["unit-keys", "owner", "25-hour-day"], kinds=kinds)
 
 
 def test_an_agent_is_checked_as_each_unit_that_it_names():

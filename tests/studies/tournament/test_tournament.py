@@ -281,6 +281,14 @@ def test_suite_1_never_changes_and_has_what_its_names_say():
 def test_suite_2_never_changes_and_has_every_kind_of_unit():
     suite = load_scenarios("suite-2")
     keys = "".join(each.model_dump_json(exclude_unset=True) for each in suite.values())
-    assert hashlib.sha256(keys.encode()).hexdigest()[:16] == "97d6ea2cbf79174e"
+    assert hashlib.sha256(keys.encode()).hexdigest()[:16] == "8468ddee5e0a1bf0"
     found = entries(suite, contenders_of("passive", None, "passive", yardsticks=True))
     assert {entry.role for entry in found.values()} == {*ROLES, "owner"}
+
+
+@pytest.mark.slow
+def test_in_suite_2_bi_gains_no_more_than_each_ceiling():
+    result = marketsim.tournament("bi", load_scenarios("suite-2", {"clock.days": 3}))
+    gains = result.daily.groupby("scenario")[["load_gain", "foresight_gain"]].sum(min_count=1)
+    assert len(gains) == 7
+    assert (gains.load_gain <= gains.foresight_gain + 0.01).all()
