@@ -38,6 +38,12 @@ def test_a_full_battery_burns_no_energy_within_a_period_of_negative_prices():
     assert full.cheapest(-100) == pytest.approx([-1.6, 2])
 
 
+def test_it_sells_nothing_that_self_discharge_has_taken_below_the_least_charge():
+    store = Store(level=10, low=10, high=20, charge=ONES, keep=0.9, end_value=0)
+    unit, prices = replace(BATTERY, store=store), [50, 50, 1, 200, 90]
+    assert np.isfinite(own_costs(unit, unit.cheapest(prices)[None]))
+
+
 def test_with_nothing_to_gain_it_moves_nothing():
     assert not replace(BATTERY, store=replace(STORE, charge=ONES)).cheapest(50).any()
 

@@ -95,7 +95,8 @@ def _energy(values: Floats, flows: Flows, store: Store | None, rounding: float) 
             idle = level * store.keep - drain
             factor = charge if wanted > 0 else 1 / store.discharge
             level = idle + wanted * factor
-            if not (low := min(idle, store.low)) <= level <= (high := max(idle, store.high)):
+            low, high = min(idle, store.low), max(idle, store.high)
+            if not low <= level <= high:
                 energy[period] = (min(max(level, low), high) - idle) / factor
             level = min(max(level, store.low), store.high)
     return energy

@@ -80,6 +80,7 @@ def _runs_of_units(batch: Batch) -> list[tuple[AgentRecipe, int]]:
 def _without_paths(scenario: Settings) -> dict[str, object]:
     dump = scenario.model_dump(warnings=False)
     relocate(type(scenario), dump, lambda path: "")
-    for section in (section for kind in KINDS for section in dump[kind]):
+    kinds = *KINDS, *(scenario.model_extra or ())
+    for section in (section for kind in kinds for section in dump[kind]):
         del section["agent"]
     return dump

@@ -18,6 +18,7 @@ from marketsim._studies.common.batch import Batch, Detail
 from marketsim._studies.common.records import Runs
 from marketsim._studies.common.setup_notes import setup_notes
 from marketsim._studies.common.tables import labelled_rows, labelled_stream, run_tables
+from marketsim._studies.common.usual_units import named_or_usual
 from .daily_totals import Accounting, DailyTotals
 from .effects import Levels, effect_tables
 from .notes import (
@@ -46,7 +47,7 @@ class Contenders(NamedTuple):
     agents: Mapping[str, AgentLike]
     """By label."""
     units: Sequence[str] | None = None
-    """Names of units, of their sections or of owners. None is all of the default kind."""
+    """Names of units, of their sections or of owners. None is the usual ones."""
     baseline: AgentLike = "passive"
     yardsticks: bool = True
     """Whether to measure a lone unit or owner against BI and perfect foresight."""
@@ -102,7 +103,10 @@ class Comparison:
         self.agents, self._cell = contenders.agents, cell
         self.baseline = AgentRecipe(contenders.baseline).label
         self._lineup = lineup = Lineup(
-            scenario, contenders.units, self.agents.values(), may_be_none=contenders.may_be_none
+            scenario,
+            named_or_usual(scenario, contenders.units),
+            self.agents.values(),
+            may_be_none=contenders.may_be_none,
         )
         self.studied, self._role = lineup.studied, lineup.role
         self._rivals = {self.baseline: contenders.baseline, **contenders.agents}

@@ -6,7 +6,9 @@ import pandas as pd
 
 from marketsim._output.shared_blocks import Summary
 from marketsim._output.wording import OTHERS, PARTS, Metric, listing, studied
-from marketsim._units.registry import KINDS, ROLES
+from marketsim._scenario.model import stored_scenario
+from marketsim._units.base import units_of
+from marketsim._units.registry import ROLES
 
 _UNMET = "the cost of unmet energy, less the money not spent on it"
 
@@ -64,8 +66,8 @@ def others_of(summary: Summary, breakdown: pd.DataFrame) -> dict[str, Metric]:
 def explained(summary: Summary, breakdown: pd.DataFrame) -> str:
     words, whose = _words(studied(summary)), f"the {studied(summary)}'s"
     titles = [part.title.lower() for part in parts_of(summary, breakdown).values()]
-    tables = (unit for group in KINDS for unit in summary["scenario"].get(group, ()))
-    tariffs = " and with tariffs" if any("tariff" in unit for unit in tables) else ""
+    tables = units_of(stored_scenario(summary["scenario"]))
+    tariffs = " and with tariffs" if any(unit.tariff for unit, _ in tables) else ""
     text = (
         f"{listing(titles).capitalize()} add up to {whose} gain. The first is {words.first_is}, at "
         f"the prices of a balanced grid{tariffs}. The second is what the imbalance adds to the "

@@ -1,6 +1,6 @@
 """Two scenarios made ready to be set against each other, with every check that this needs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -17,6 +17,7 @@ from marketsim._scenario.loading import ScenarioSource, load_scenario
 from marketsim._scenario.model import Scenario
 from marketsim._studies.common.batch import Batch, Detail
 from marketsim._studies.common.notes import plain
+from marketsim._studies.common.usual_units import named_or_usual
 from marketsim._studies.compare.daily_totals import Accounting, DailyTotals
 from marketsim._units.base import units_of
 from marketsim._units.registry import DEFAULT_KIND, KINDS
@@ -109,6 +110,8 @@ def _studied(
         label: [section for section, _ in units_of(scenario, empty=True)]
         for label, scenario in scenarios.items()
     }
+    if units is None and all(usual := [named_or_usual(it, None) for it in scenarios.values()]):
+        units = dict.fromkeys(name for names in usual for name in names or ())
     if units is None:
         return {
             label: ([name for it in own if role == it.ROLE for name in it.names], role)
@@ -145,12 +148,15 @@ def _studied(
 
 def differences(a: Setup, b: Setup) -> dict[str, list[Any]]:
     """Return A's and B's value by dotted key, or None where one of them has no such key."""
-    return dict(_unlike(_tables(a), _tables(b), ""))
+    named = *KINDS, *(a.scenario.model_extra or ()), *(b.scenario.model_extra or ()), "owners"
+    return dict(_unlike(_tables(a, named), _tables(b, named), ""))
 
 
-def _tables(setup: Setup) -> dict[str, Any]:
+def _tables(setup: Setup, named: Collection[str]) -> dict[str, Any]:
     tables = plain(setup.scenario.model_dump(exclude_none=True, exclude={"description"}))
-    return tables | {kind: {unit.pop("name"): unit for unit in tables[kind]} for kind in KINDS}
+    return tables | {
+        key: {it.pop("name"): it for it in tables.get(key, ())} for key in dict.fromkeys(named)
+    }
 
 
 def _unlike(a: Any, b: Any, key: str) -> Iterator[tuple[str, list[Any]]]:

@@ -14,12 +14,12 @@ from marketsim._output.blocks import Block, Cell, Charts, Group, Report, Table, 
 from marketsim._output.result import Charted, RunTables
 from marketsim._output.shared_blocks import Summary
 from marketsim._output.wording import OTHERS, SYSTEM, SYSTEM_PARTS, Metric, listing, number
-from marketsim._scenario.model import Scenario
+from marketsim._scenario.model import Scenario, stored_scenario
 from marketsim._scenario.toml_text import toml_value
 from marketsim._studies.compare import parts, system
 from marketsim._studies.compare.effects import SUPPLY_ROW
 from marketsim._studies.compare.result import running_totals
-from marketsim._units.registry import KINDS
+from marketsim._units.base import units_of
 from .notes import CLEARING
 
 OPERATOR_SAVING = "operator_saving"
@@ -60,7 +60,7 @@ class ContrastResult(Charted, RunTables):
     @property
     def scenario_b(self) -> Scenario:
         """Scenario B. `scenario` is A."""
-        return Scenario.model_validate(self.summary["b"]["scenario"])
+        return stored_scenario(self.summary["b"]["scenario"])
 
     @property
     def differences(self) -> dict[str, tuple[Any, Any]]:
@@ -152,7 +152,7 @@ def _value(value: Any) -> str:
 def _assumptions(summary: Summary) -> Iterator[Block]:
     for label, side in _sides(summary).items():
         tables = side["scenario"]
-        units = side["loads"] or [unit["name"] for kind in KINDS for unit in tables.get(kind, ())]
+        units = side["loads"] or [unit.name for unit, _ in units_of(stored_scenario(tables))]
         yield Text(f"{label} assumes {assumed(tables, units)}.", "quiet")
 
 
