@@ -60,11 +60,19 @@ def _may_set_price(auction: Auction) -> bool:
     return math.isfinite(auction.price_cap - auction.price_floor)
 
 
+def _expected(past: Floats) -> Floats:
+    """Return the mean day, plus as much of the last one's departure from it as tends to last."""
+    departures = past - (mean := past.mean(axis=0))
+    lasts = np.sum(departures[1:] * departures[:-1]) / (np.sum(departures**2) or 1.0)
+    expected: Floats = mean + max(lasts, 0.0) * departures[-1]
+    return expected
+
+
 def _plan(auction: Auction, unit: OneWay, past: Floats, traded: Sequence[Floats]) -> Floats:
     """Return the best run at the expected prices. A like day follows, as midnight is no end."""
     window, periods = auction.window, len(auction.window)
     slope = 0.0 if _may_set_price(auction) else auction.price_slope
-    margin = past.mean(axis=0) - unit.cost if len(past) else np.zeros(periods)
+    margin = _expected(past) - unit.cost if len(past) else np.zeros(periods)
     if traded:  # those prices have its own impact in them
         margin += slope * np.abs(np.mean([np.resize(day, periods) for day in traded], axis=0))
     days = 1 if window.is_last else 2
@@ -80,13 +88,15 @@ def _plan(auction: Auction, unit: OneWay, past: Floats, traded: Sequence[Floats]
 def _committed(
     auction: Auction, unit: OneWay, past: Floats, plan: Floats, traded: Sequence[Floats]
 ) -> _Steps:
+    """Sell a planned run at any price, unless it can deliver any mix or might set the price."""
     state = unit.commitment
-    is_free = state.min_up * state.min_down == 1 and unit.most.max() <= state.ramp
-    if is_free or _may_set_price(auction):
+    may_switch = state.min_up == state.min_down == 1
+    if (may_switch and unit.most.max() <= state.ramp) or _may_set_price(auction):
         return _at_average_cost(unit, past, plan, traded)
     low, high = _band(unit, plan)
     steps = [(low, np.full(len(plan), -math.inf)), (high - low, unit.cost)]
-    if not len(past):  # no mix of offers this small breaks its ramp
+    # No mix of offers this small breaks its ramp. With no prices to go by, it risks its times.
+    if may_switch or not len(past):
         free = np.minimum(_reach(unit), unit.first_step) * (plan == 0)
         steps.append((free, unit.cost + _start_cost_per_mwh(unit, plan, traded)))
     return steps
@@ -95,7 +105,7 @@ def _committed(
 def _at_average_cost(unit: OneWay, past: Floats, plan: Floats, traded: Sequence[Floats]) -> _Steps:
     """Offer all, with the cost of its starts, but ask less where it plans to run at a loss."""
     state, asked = unit.commitment, unit.cost + _start_cost_per_mwh(unit, plan, traded)
-    expected, lowest = (past.mean(axis=0), past.min(axis=0)) if len(past) else (unit.cost,) * 2
+    expected, lowest = (_expected(past), past.min(axis=0)) if len(past) else (unit.cost,) * 2
     held = np.where(expected <= unit.cost, plan, np.minimum(plan, state.min_running))
     held = held * (expected < asked - _TIE)
     restart = state.start_cost / (state.min_running or math.inf)
