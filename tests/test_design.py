@@ -1,4 +1,4 @@
-"""The design page's new kind of unit and new market, added to a copy of the source."""
+"""The design page's new kind of unit, as a plug-in, and its new market, in a copy of the source."""
 
 import os
 import re
@@ -52,6 +52,10 @@ def outcome(tmp_path_factory):
             code = f"{head}\n{imported}\n\n\nclass " + rest.replace("\n\n\n", f"\n    {key}\n\n", 1)
         path.parent.mkdir(exist_ok=True)
         path.write_text(code, encoding="utf-8")
+    [[group, entry]] = re.findall(r'\[project.entry-points."(.*)"\]\n(.*)', page)
+    (package := folder / "boiler-1.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: boiler\nVersion: 1\n")
+    (package / "entry_points.txt").write_text(f"[{group}]\n" + entry.replace('"', ""))
     os.chdir(folder)
     scenario = Path(write_market(flat(price=50)))
     scenario.write_text(scenario.read_text() + TABLES)

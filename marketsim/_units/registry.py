@@ -23,6 +23,8 @@ STORED = object()
 """The context in which a stored scenario is validated, so that it needs no plug-in."""
 ANY_PLUG_IN = "plug-in"
 """In `Agent.unit_roles`: every kind that a package adds."""
+_OWN_KEYS: set[str] = set()
+"""All of a scenario's own. A plug-in that is registered under one of them is never imported."""
 
 
 class UnitTables(Section):
@@ -34,6 +36,10 @@ class UnitTables(Section):
     generators: Annotated[Many[Generator], Generators] = ()
     renewables: Annotated[Many[Renewable], Renewables] = ()
     batteries: Annotated[Many[Battery], Batteries] = ()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        _OWN_KEYS.update(cls.model_fields)
 
     @classmethod
     def _other_key(cls, key: str, value: Any, context: object) -> Any:
@@ -77,7 +83,7 @@ def installed_roles() -> dict[str, type[Assets[Any]]]:
     roles = dict(ROLES)
     for key in added_keys():
         with suppress(InputError):
-            if key not in KINDS:
+            if key not in _OWN_KEYS:
                 kind = added_kind(key, _TAKEN)
                 roles[kind.ROLE] = kind.ASSETS
     return roles

@@ -14,6 +14,12 @@ from small_markets import account, flat, market, unit
 
 import marketsim
 from marketsim import Commitment, Flexibility, InputError, Store
+from marketsim._engine.prepare import prepare
+from marketsim._execution.installation import differences
+from marketsim._scenario.assignment import assign_agents
+from marketsim._studies.common.batch import Batch
+from marketsim._studies.common.inputs import Inputs
+from marketsim._units.registry import roles_meant
 
 EXAMPLE = Path(__file__).parents[2] / "examples/plugin/electrolyser.py"
 STACK = unit("stack", power=10, min_power=4, kg_per_mwh=20, hydrogen_price=4)
@@ -44,6 +50,10 @@ class OddOne(marketsim.UnitKind):
     def describe(self, timeline):
         store = Store(level=1, high=2, charge=timeline.series(1))
         return self.CHANGE(Flexibility(max_energy=[self.size] * len(timeline), store=store))
+
+
+class Clocked(OddOne):
+    pass
 
 
 def stacks(keys, data=None, **changes):
@@ -94,6 +104,7 @@ def test_its_agent_is_found_beside_the_scenario(monkeypatch):
     marketsim.run(marketsim.load_scenario("../written.toml"))
 
 
+@pytest.mark.slow
 def test_results_open_whole_without_the_plug_in():
     scenario = stacks(WITH_TANK)
     results = {
@@ -145,6 +156,21 @@ def test_a_faulty_plug_in_fails_only_where_it_is_used(entry, error):
     assert not Path("imported").exists()
     with pytest.raises(InputError, match=error):
         market({"mills": [unit("mill")]})
+
+
+def test_agents_are_checked_only_on_the_plug_ins_that_can_be_used():
+    register("mills = broken:Mill", f"clock = {__name__}:Clocked", package="mills")
+    assert roles_meant(["load", "plug-in"]) == ("load", "electrolyser", "odd one")
+
+
+def test_an_edit_to_a_plug_in_changes_what_a_study_resumes_from():
+    def identity():
+        setup = prepare(scenario := stacks(STACK))
+        return Inputs([Batch(setup, assign_agents(scenario), "totals")]).identity()
+
+    before = identity()
+    Path("site/electrolyser.py").write_text(EXAMPLE.read_text().replace("=18", "=19"))
+    assert differences(before, identity()) == ["electrolyser.py"]
 
 
 @pytest.mark.parametrize(
