@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 import pyarrow.compute as pc
 
@@ -29,6 +30,9 @@ def file_grids(content: bytes, path: Path) -> list[Grid]:
 @dataclass(frozen=True, eq=False)
 class Header:
     """One of a grid's first rows, taken as the names of its columns."""
+
+    ROW: ClassVar[str] = "period"
+    """What each row below stands for."""
 
     grid: Grid
     position: int
@@ -65,7 +69,7 @@ class Header:
         places = list(dict.fromkeys(places))
         lines, columns = self.grid.body(self.grid.top[self.position], places)
         if not len(lines):
-            raise self.error("nothing below the header. Add a row for each period.")
+            raise self.error(f"nothing below the header. Add a row for each {self.ROW}.")
         return Table(self, dict(zip(places, columns, strict=True)), lines)
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from marketsim._api.arrays import Flags, Floats
+from marketsim._base.calendar import SECONDS_A_DAY
 from marketsim._data.file import Form, find_header
 from marketsim._data.settings import Settings
 from marketsim._data.snapshot import Snapshot
@@ -38,7 +39,7 @@ _ASK = KEYS._replace(
     decimal=f"write the numbers without thousands separators, or {KEYS.decimal}",
 )
 _UNITS = {"energy": ("kWh", "MWh", "Wh"), "power": ("kW", "MW", "W")}
-_WITH_UNIT = r"^(?P<number>.*?)[\s\pZ]*[(\[]?(?P<unit>(?i:[kmg]?wh?))?[)\]]?$"
+_WITH_UNIT = r"^(?P<number>.*\d|)[\s\pZ]*[(\[]?(?P<unit>(?i:[kmg]?wh?))[)\]]?$"
 
 
 class SessionsFile:
@@ -83,10 +84,15 @@ class SessionsFile:
         """Return the MWh or MW in a column's unit: in its heading, or cut from its cells."""
         header, (usual, *others) = self._header, _UNITS[name]
         parts = pc.extract_regex(self.table.cells[place], _WITH_UNIT)
-        self.table.cells[place] = pc.struct_field(parts, "number").fill_null("?")
+        cells = self.table.cells
+        cells[place] = pc.coalesce(pc.struct_field(parts, "number"), cells[place])
         in_cells = distinct(pc.struct_field(parts, "unit").fill_null(""))[0]
-        stated = {it.casefold(): it for it in (header.measure(place), *in_cells) if it}
-        unit, written = energy_unit(next(iter(stated), "")), header.written[place]
+        stated = {it.casefold(): it for it in (*in_cells, header.measure(place)) if it}
+        title, written = header.grid.title, header.written[place]
+        if not stated and (source := header.data_set):
+            stated = {usual: usual}
+            self.notes.append(f"{title}: '{written}' is read in {usual}, as in {source}.")
+        unit = energy_unit(next(iter(stated), ""))
         if len(stated) != 1 or unit is None or unit.is_power != (name == "power"):
             found = " and ".join(f"'{each}'" for each in stated.values())
             raise header.error(
@@ -95,7 +101,7 @@ class SessionsFile:
                 f"like {name}_{usual.lower()}."
             )
         if not header.is_known(place):
-            self.notes.append(f"{header.grid.title}: '{written}' is read as a session's {name}.")
+            self.notes.append(f"{title}: '{written}' is read as a session's {name}.")
         return unit.scale
 
     def _stamps(self) -> list[Stamps]:
@@ -129,10 +135,12 @@ class SessionsFile:
             return f"'{it}'" if (it := when.text(self.table, row)) else "missing"
 
         remedy = "Write a date and a time, like 2024-07-01 18:30, or remove the row."
-        is_blank = ~matching(self.table.cells[when.time], ".")
-        self._refuse(
-            np.isnan(stamps.wall) | is_blank, lambda row: f"{side} is {text(row)}. {remedy}"
-        )
+        cells = self.table.cells[when.time]
+        unknown = np.isnan(stamps.wall) | ~matching(cells, ".")
+        self._refuse(unknown, lambda row: f"{side} is {text(row)}. {remedy}")
+        if not ((stamps.wall % SECONDS_A_DAY).any() or matching(cells, r"\d[:T]").any()):
+            remedy = "Write each like 2024-07-01 18:30."
+            raise self._header.error(f"{side} has dates but no times of day. {remedy}")
         local, instants = np.isnan(stamps.offset), stamps.wall - stamps.offset
         if not local.any():
             return instants

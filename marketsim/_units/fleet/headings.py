@@ -52,9 +52,15 @@ _POWER = (
 _NOT_THE_SESSION = re.compile(
     "price|cost|fee|per|tariff|eur|usd|gbp|[dns][koe]k|capacity|battery|meter|soc|co2|cumul"
 )
-_IN_KILO = ("UTCTransactionStart", "CPID", "plugout_time")
-"""Columns that mark the data sets of ElaadNL, the UK's Department for Transport and Sørensen and
-others. They are in kWh and kW, and do not say so."""
+_DATA_SETS = {
+    "UTCTransactionStart": "ElaadNL's data",
+    "CPID": "the UK's chargepoint data",
+    "plugout_time": "the Norwegian residential data",
+}
+"""By a column that marks each. They are in kWh and kW, and do not say so."""
+_SPELLED_OUT = re.compile(
+    r"(?i)(?<![a-z])(k|m|g)(?:ilo|ega|iga)?[\s_.-]*(w)(?:atts?)?(?:[\s_.·-]*(h)(?:ours?)?)?(?![a-z])"
+)
 
 
 class Heading(NamedTuple):
@@ -69,6 +75,7 @@ class Heading(NamedTuple):
         [('delivered', 'kwh'), ('maxpower', 'kw'), ('start', '')]
         """
         text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+        text = _SPELLED_OUT.sub(r"\1\2\3", text)
         spaced = re.sub(r"((?i:[kmg]wh)|UTC|(?<=[a-z]{3})(?<!k)Wh?$)", r" \1 ", text)
         words = re.findall(r"[^\W_]+", in_words(spaced).casefold())
         units = [word for word in words if energy_unit(word)]
@@ -84,6 +91,8 @@ class Heading(NamedTuple):
 
 class SessionsHeader(HeaderWithUnits):
     """Its names are ours for the columns that are known, and `written` are the file's."""
+
+    ROW = "session"
 
     @cached_property
     def written(self) -> list[str]:
@@ -126,11 +135,15 @@ class SessionsHeader(HeaderWithUnits):
         return bool(re.fullmatch("|".join(["", *_ENERGY, *_POWER]), self._headings[place].name))
 
     def measure(self, place: int) -> str:
-        """Return the unit that a heading states, or that its data set is known to use."""
-        if stated := self._headings[place].unit or self.unit(place):
-            return stated
-        usual = "kW" if self.names[place] == "power" else "kWh"
-        return usual if any(name in self.written for name in _IN_KILO) else ""
+        """Return the unit that a heading states. One like 1000 kWh is returned to be refused."""
+        bracketed = self.unit(place)
+        return (
+            bracketed if re.search(r"[\d/]", bracketed) else self._headings[place].unit or bracketed
+        )
+
+    @property
+    def data_set(self) -> str | None:
+        return next(filter(None, map(_DATA_SETS.get, self.written)), None)
 
     def zone(self, place: int) -> ZoneInfo | None:
         is_utc = {"utc", "gmt"}.intersection(self._headings[place].words)

@@ -1,12 +1,14 @@
 """A fleet's keys."""
 
+from os import PathLike
 from typing import Annotated, Any, Self
 
+from pandas import DataFrame
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from marketsim._api.flexibility import Shortfall
 from marketsim._data.keys import FILE, Amount, Number, Section, Share, Size, TimeOfDay, Whole
-from marketsim._data.snapshot import FileOrFrame
+from marketsim._data.snapshot import FileOrFrame, Snapshot
 from ..load import ShortfallCost
 from ..section import UnitSection
 
@@ -30,9 +32,12 @@ class GeneratedSessions(Section):
         return self
 
 
-def _sessions_form(value: Any) -> str:
-    is_table = isinstance(value, dict) and value.keys() != {"sha256"}
-    return "<generated>" if is_table or isinstance(value, GeneratedSessions) else "<file>"
+def _sessions_form(value: Any) -> str | None:
+    if isinstance(value, dict):
+        return "<file>" if value.keys() == {"sha256"} else "<generated>"
+    if isinstance(value, GeneratedSessions):
+        return "<generated>"
+    return "<file>" if isinstance(value, str | PathLike | DataFrame | Snapshot | None) else None
 
 
 class EVFleet(UnitSection):
@@ -43,7 +48,11 @@ class EVFleet(UnitSection):
 
     sessions: Annotated[
         Annotated[GeneratedSessions, Tag("<generated>")] | Annotated[FileOrFrame, Tag("<file>")],
-        Discriminator(_sessions_form),
+        Discriminator(
+            _sessions_form,
+            custom_error_type="sessions",
+            custom_error_message="should be a file, a DataFrame or a table like { cars = 100 }",
+        ),
         FILE,
     ] = GeneratedSessions()
     scale: Size = 1.0
