@@ -31,6 +31,7 @@ bench: $(READY) $(ASSUME)/.installed
 	$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/construction.py
 	$(BIN)/python benchmarks/planning.py
+	$(BIN)/python benchmarks/fleets.py
 	$(BIN)/python benchmarks/workers.py
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/importing.py

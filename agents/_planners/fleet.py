@@ -1,25 +1,27 @@
 """A fleet's planner: each car charges when that costs less than waiting is expected to."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marketsim import Auction, Bid, Observation, Sessions, Window
 from .._solvers.bill import TIE, Floats, bill, corners
-from .._solvers.site import best_peak, observation_at_site, unit_costs
+from .._solvers.site import best_peak, daily_peak_price, observation_at_site, unit_costs
 from .base import Planner
-from .fleet_arrivals import Arrivals, Cars, Expected
+from .fleet_arrivals import Arrivals, Cars
 from .fleet_bids import fleet_bids
 from .fleet_costs import Costs, Day, edges_through
+from .fleet_room import Risks, at_risk, stranger
 
+_DAY = timedelta(days=1)
 _DAYS_AHEAD = 4
 """A car that stays beyond this many midnights is planned as if it left then."""
-_CAUTION = 2.0
-"""Below a site's limit, room is kept for this many standard deviations of what is yet to arrive."""
 
 
+@dataclass(eq=False, kw_only=True)
 class FleetPlanner(Planner):
     """In each period it plans for the cars that are there, and those that it expects, together.
 
@@ -27,112 +29,98 @@ class FleetPlanner(Planner):
     valuable energy until one more MWh would cost more than it spares.
     """
 
-    _today: Day
-    _tomorrow: Day | None
-    _expected: Expected
-    _costs: Costs | None
-    """From today's midnight on. Each day after the last known one repeats it."""
-
-    _arrivals: Arrivals | None = None
-    _next: datetime | None = None
-    """When the next period begins, unless days are skipped."""
-
-    @property
-    def arrivals(self) -> Arrivals:
-        if self._arrivals is None:
-            self._arrivals = Arrivals(self.days)
-        return self._arrivals
+    def __post_init__(self) -> None:
+        self._arrivals = Arrivals(self.days)
+        self._known: list[Day] = []
+        """Today, and tomorrow once its prices are out. Each later day repeats the last."""
+        self._costs: Costs | None = None
+        self._expected = self._waiting = Cars.joined()
+        """With `_costs`, these count their periods from today's midnight."""
+        self._next_period = 0
+        self._next_time: datetime | None = None
 
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
-        return fleet_bids(auction, self.arrivals, self.days, self.knots // 2)
+        date = auction.window.times[0].date()
+        before = [day for day in self._known if day.date < date]
+        if not (
+            len(self._arrivals) and len(auction.past_prices) and before[-1].date == date - _DAY
+        ):
+            return None
+        days = [*((day.date, day.window) for day in before), (date, auction.window)]
+        coming, now = self._arrivals.expected(days), self._next_period
+        cars = Cars.joined(self._waiting, coming.take(coming.arrival >= now))
+        cars = cars._replace(arrival=np.maximum(cars.arrival, now))
+        return fleet_bids(auction, before, cars, auction.past_prices[-self.days :], self.knots // 2)
 
     def plan(self, window: Window) -> None:
-        self.arrivals.begin(window.times[0].date())
-        self._today, self._tomorrow = Day(window), None
-        self._look_ahead()
+        self._arrivals.begin(window.times[0].date())
+        self._waiting, self._next_period = self._waiting.later(-self._next_period), 0
+        self._look_ahead([Day(window)])
 
     def preview(self, tomorrow: Window) -> None:
-        self._tomorrow = Day(tomorrow)
-        self._look_ahead()
+        self._look_ahead([self._known[0], Day(tomorrow)])
 
     def act(self, obs: Observation) -> Floats:
-        sessions = obs.status.sessions
+        sessions, times = obs.status.sessions, obs.window.times
         assert sessions is not None
-        self._remember(obs, sessions)
+        cars = Cars.of(sessions).later(obs.period)
+        # The cars that are there as a run begins or resumes did not arrive just then.
+        is_new = sessions.arrival >= 0 if obs.time == self._next_time else sessions.arrival > 0
+        self._arrivals.see(cars.take(is_new))
         obs = observation_at_site(obs)
-        if obs.limit <= 0:
-            return np.zeros(len(sessions))
+        taken = self._decide(obs, sessions) if obs.limit > 0 else np.zeros(len(sessions))
+        self._waiting = cars._replace(energy=cars.energy - taken).take(sessions.departure > 1)
+        self._next_period, self._next_time = obs.period + 1, obs.time + (times[1] - times[0])
+        return taken
+
+    def _look_ahead(self, known: list[Day]) -> None:
+        days = [(known[0].date, known[0].window), (known[0].date + _DAY, known[-1].window)]
+        self._known, self._expected, self._costs = known, self._arrivals.expected(days), None
+
+    def _costs_up_to(self, energy: float) -> Costs:
+        if self._costs is None or self._costs.edges[0, -1] < energy:
+            shape = 1.25 * energy, self.knots // 2, self._known[0].imbalances
+            days = [day.costs(*shape) for day in self._known]
+            days += days[-1:] * (_DAYS_AHEAD - len(days))
+            self._costs = Costs._make(map(np.concatenate, zip(*days, strict=True)))
+        return self._costs
+
+    def _decide(self, obs: Observation, sessions: Sessions) -> Floats:
         energies, bills = _bills_now(obs, self.knots)
-        steps, most = self._steps(obs, sessions, energies, bills)
-        car, size, price, needed = steps.T
-        car = car.astype(np.int64)
-        laxity = sessions.departure[car] - needed / sessions.max_energy[car]
-        order = np.lexsort((laxity, -price.round(6)))
-        car, size, price = car[order], size[order], price[order]
+        steps, peak, risks = self._steps(obs, sessions, energies, bills)
+        car, size, price = _dearest_first(steps, sessions, risks)
 
         # A tie goes to charging now, which leaves room for whatever comes.
         totals, spared = (np.append(0, it.cumsum()) for it in (size, size * (price + 100 * TIE)))
-        tried = np.sort(np.append(energies, totals).clip(max=min(most, totals[-1])))
+        tried = np.sort(np.hstack([energies, totals, peak]).clip(max=min(obs.limit, totals[-1])))
         net = np.interp(tried, energies, bills) - np.interp(tried, totals, spared)
+        net += daily_peak_price(obs.window) * np.maximum(tried - peak, 0)
         total = tried[net <= net.min() + 1e-12 * np.abs(net).max()][-1]
         taken = np.bincount(car, (total - totals[:-1]).clip(0, size), len(sessions))
         return np.minimum(taken, sessions.limits())
 
-    def _remember(self, obs: Observation, sessions: Sessions) -> None:
-        """The cars that are there as a run begins or resumes did not arrive just then."""
-        is_new = sessions.arrival >= 0 if obs.time == self._next else sessions.arrival > 0
-        self.arrivals.see(Cars.of(sessions).take(is_new).later(obs.period))
-        self._next = obs.time + (obs.window.times[1] - obs.window.times[0])
-
-    def _look_ahead(self) -> None:
-        today, tomorrow = self._today.window, (self._tomorrow or self._today).window
-        date = today.times[0].date()
-        first = self.arrivals.expected(date, today.schedule)
-        second = self.arrivals.expected(date + timedelta(1), tomorrow.schedule)
-        cars = Cars.joined(first.cars, second.cars.later(len(today)))
-        if today.is_last or tomorrow.is_last:  # as the run cuts its sessions
-            end = np.minimum(cars.departure, len(today) + len(tomorrow) * (not today.is_last))
-            energy = np.minimum(cars.energy, cars.max_energy * (end - cars.arrival).clip(min=0))
-            cars = cars._replace(energy=energy, departure=end)
-        self._expected = Expected(cars, np.append(first.variances, second.variances))
-        self._costs = None
-
-    def _costs_up_to(self, energy: float) -> Costs:
-        if self._costs is None or self._costs.edges[0, -1] < energy:
-            shape = 1.25 * energy, self.knots // 2, self._today.imbalances
-            today = self._today.costs(*shape)
-            later = self._tomorrow.costs(*shape) if self._tomorrow else today
-            days = [today, *[later] * (_DAYS_AHEAD - 1)]
-            self._costs = Costs._make(map(np.concatenate, zip(*days, strict=True)))
-        return self._costs
-
     def _steps(
         self, obs: Observation, sessions: Sessions, energies: Floats, bills: Floats
-    ) -> tuple[Floats, float]:
-        """Return what `worth_now` does, and the most that the fleet should take now."""
+    ) -> tuple[Floats, float, Risks]:
+        """Return what `worth_now` does, the peak that the plan allows, and what is `at_risk`."""
         from .._solvers.charging.flow import cheapest_plan, rising  # loads Numba
         from .._solvers.charging.values import worth_now
 
         now, shortfall, window = obs.period, sessions.shortfall, obs.window
-        coming = self._expected.cars.later(-now)
+        present, coming = Cars.of(sessions), self._expected.later(-now)
         last = sessions.departure[sessions.energy > 0].max()
-        matters = (coming.arrival >= 1) & (coming.arrival < last) & (coming.energy > 0)
-        coming = coming.take(matters)
-        cars = Cars.joined(Cars.of(sessions), coming)
-        ahead = len(window) + (_DAYS_AHEAD - 1) * len((self._tomorrow or self._today).window) - now
+        coming = coming.take((coming.arrival >= 1) & (coming.arrival < last))
+        cars = Cars.joined(present, coming)
+        ahead = len(window) + (_DAYS_AHEAD - 1) * len(self._known[-1].window) - now
         limits = cars.limits(min(math.ceil(cars.departure.max()), ahead))
         energy = np.minimum(cars.energy, limits.sum(axis=0))
         linear = shortfall.linear + 2 * shortfall.quadratic * (cars.energy - energy)
         top = min(np.minimum(limits, energy).sum(axis=1).max(), window.max_energy)
 
         edges, by_reading, prices, caps = self._costs_up_to(top).during(now, len(limits))
-        edges, prices = edges.copy(), prices.copy()
+        edges, prices, caps = edges.copy(), prices.copy(), np.append(obs.limit, caps[1:])
         edges[0] = edges_through(obs.scheduled, obs.limit, prices.shape[1])
         prices[0] = rising(edges[:1], np.interp(edges[:1], energies, bills))
-        if np.isfinite(caps).any():
-            variances = self._expected.variances[matters]
-            caps = (caps - _reserve(coming, variances, len(limits))).clip(min=0)
-        caps = np.append(obs.limit, caps[1:])
 
         def planned(peak: float) -> tuple[Floats, float]:
             most = np.minimum(caps, peak)
@@ -141,12 +129,32 @@ class FleetPlanner(Planner):
         plan, peak = planned(math.inf)[0], math.inf
         if window.tariff and window.tariff.peak_price:
             window = replace(window, tariff=replace(window.tariff, peak=obs.status.peak))
-            peak = best_peak(window, plan.sum(axis=1).max(), lambda peak: planned(peak)[1])
-            peak = max(plan.sum(axis=1).max(), obs.status.peak) if math.isinf(peak) else peak
-            plan, caps = planned(peak)[0], np.minimum(caps, peak)
-        by_reading = by_reading.reshape(-1, edges.shape[1])
-        market = caps, edges, by_reading, linear, shortfall.quadratic, self.knots // 4
-        return worth_now(limits, plan, energy, sessions.max_energy, *market), caps[0]
+            highest = max(plan.sum(axis=1).max(), obs.status.peak)
+            peak = min(best_peak(window, highest, lambda peak: planned(peak)[1]), highest)
+            plan = planned(peak)[0]
+        market = np.minimum(caps, peak), edges, by_reading.reshape(-1, edges.shape[1])
+        worth = linear, shortfall.quadratic, self.knots // 4
+        steps = worth_now(limits, plan, energy, sessions.max_energy, *market, *worth)
+        if not np.isfinite(caps[1:]).any():
+            return steps, peak, []
+        rate = 1 / (len(self._arrivals) + 1) / len(window)
+        coming = Cars.joined(coming, stranger(present, self._arrivals.usual_energy, rate))
+        return steps, peak, list(at_risk(present, coming, caps))
+
+
+def _dearest_first(
+    steps: Floats, sessions: Sessions, risks: Risks
+) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """Return each step's car, size and price. The most urgent bear the risk, and win ties."""
+    car = steps[:, 0].astype(np.int64)
+    laxity = sessions.departure[car] - steps[:, 3] / sessions.max_energy[car]
+    car, (size, price) = car[order := laxity.argsort(kind="stable")], steps[order, 1:3].T
+    middles = size.cumsum() - size / 2
+    risk = sum(chance * (middles < energy) for energy, chance in risks)
+    unmet = sessions.shortfall.linear + sessions.shortfall.quadratic * sessions.energy[car]
+    price = price + risk * np.maximum(unmet - price, 0)
+    order = np.argsort(-price.round(6), kind="stable")
+    return car[order], size[order], price[order]
 
 
 def _bills_now(obs: Observation, cells: int) -> tuple[Floats, Floats]:
@@ -160,12 +168,3 @@ def _bills_now(obs: Observation, cells: int) -> tuple[Floats, Floats]:
         values, odds = estimate.values, estimate.weights
     bills = odds @ bill(curve, values[:, None], energies - scheduled)
     return energies, bills - bills[0] + unit_costs(obs)[0] * energies
-
-
-def _reserve(coming: Cars, variances: Floats, periods: int) -> Floats:
-    """Return the room to keep in each period, in case more cars come than are expected."""
-    evenly = coming.limits(periods) / coming.max_energy / (coming.departure - coming.arrival)
-    there = evenly > 0
-    expected, spread = there @ coming.energy, np.sqrt(there @ variances)
-    room: Floats = _CAUTION * spread * (evenly @ coming.energy) / np.where(expected, expected, 1)
-    return room

@@ -33,7 +33,7 @@ class Day:
 
     def __init__(self, window: Window) -> None:
         self.window, self.schedule = window, schedule_at_site(window)
-        own = flexibility_at_site(window)
+        self.date, own = window.times[0].date(), flexibility_at_site(window)
         self.caps, self.intake_cost = own.max_energy, own.intake_cost
 
     def costs(self, top: float, cells: int, imbalances: Floats) -> Costs:

@@ -71,7 +71,7 @@ def test_it_weighs_a_tariff_and_the_months_peak():
 def test_it_leaves_the_connection_to_its_owners_other_units():
     load = {"name": "oven", "energy": 3, "max_power": 3, "window": ["02:00", "03:00"]}
     load |= {"shortfall": {"linear": 500}, "owner": "acme"}
-    changes = {"loads": [load], "owners": [{"name": "acme", "max_import": 4}], **PRICE_TAKER}
+    changes = {"loads": [load], "owners": [{"name": "acme", "import_limit": 4}], **PRICE_TAKER}
     rows = ledger(fleet((0, 5, 6, 4), data=flat(NIGHT), owner="acme", changes=changes), "bi")
     assert taken(rows) == {1: 1, 2: 1, 3: 4}
 

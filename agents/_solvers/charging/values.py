@@ -39,33 +39,41 @@ def _own_steps(
 
 
 @helper
-def _add_cheapest(
-    later: Floats, later_end: float, own: Floats, own_end: float, dearest: float, costs: Floats
-) -> None:
-    """Take the steps of two costs cheapest first, and add what each whole step then costs.
+def _merge(later: Floats, own: Floats, own_end: float, dearest: float, merged: Floats) -> int:
+    """List the steps of two costs cheapest first, until there are enough. Return their number.
 
-    Sizes are in whole steps. Each cost ends with a step that may be shorter.
+    `later` and `merged` have rows of a size and a price. `own` has prices for whole steps, as far
+    as `own_end`.
     """
-    one = other = cell = 0
-    room = 1.0
-    while cell < len(costs) and (one < len(later) or other < len(own)):
-        if other == len(own) or (one < len(later) and later[one] <= own[other]):
-            price, size, one = later[one], min(later_end - one, 1.0), one + 1
+    one = other = 0
+    while one + other < len(merged) and (one < len(later) or other < len(own)):
+        at = one + other
+        if other == len(own) or (one < len(later) and later[one, 1] <= own[other]):
+            merged[at, 0], merged[at, 1] = later[one, 0], later[one, 1]
+            one += 1
         else:
-            price, size, other = min(own[other], dearest), min(own_end - other, 1.0), other + 1
-        if size < room:
-            costs[cell] += size * price
-            room -= size
-            continue
-        costs[cell] += room * price
-        cell, size = cell + 1, size - room
-        room = 1 - size
-        if cell < len(costs):
-            costs[cell] += size * price
+            merged[at, 0], merged[at, 1] = min(own_end - other, 1.0), min(own[other], dearest)
+            other += 1
+    return one + other
 
 
 @helper
-def _later_prices(
+def _add_up(steps: Floats, costs: Floats) -> None:
+    """Add what the steps cost to the whole steps in which they fall."""
+    cell, room = 0, 1.0
+    for at in range(len(steps)):
+        size, price = steps[at, 0], steps[at, 1]
+        if size >= room:
+            costs[cell] += room * price
+            cell, size, room = cell + 1, size - room, 1.0
+            if cell == len(costs):
+                return
+        costs[cell] += size * price
+        room -= size
+
+
+@helper
+def _later_cost(
     session: int,
     energy: float,
     size: float,
@@ -77,11 +85,12 @@ def _later_prices(
     caps: Floats,
     edges: Floats,
     costs: Floats,
-) -> tuple[Floats, float]:
-    """Return the expected prices of steps of that size after period 0, and how many there are."""
-    readings, most = len(costs) // len(edges), energy / size
-    cells = int(np.ceil(most))
-    later, sums, own = np.zeros(cells), np.zeros(cells), np.zeros((readings, cells + 1))
+) -> Floats:
+    """Return the expected cost after period 0, as rows of a share of `size` and a price."""
+    readings, cells = len(costs) // len(edges), int(np.ceil(energy / size))
+    rows = cells + (2 if readings > 1 else len(limits))  # each period can add a shorter step
+    later, merged = np.zeros((rows, 2)), np.zeros((rows, 2))
+    sums, own = np.zeros(cells), np.zeros((readings, cells + 1))
     count, end = 0, 0.0
     for at in range(len(limits) - 1, 0, -1):
         reach = min(limits[at, session], energy)
@@ -91,16 +100,22 @@ def _later_prices(
         limit = min(reach, plan[at, session] + share * max(caps[at] - totals[at], 0.0))
         if limit <= 1e-9 * size:
             continue
-        first, rows = totals[at] - plan[at, session] / share, costs[at * readings :][:readings]
-        steps = _own_steps(edges[at], rows, first, size / share, first + limit / share, own)
+        first, bills = totals[at] - plan[at, session] / share, costs[at * readings :][:readings]
+        steps = _own_steps(edges[at], bills, first, size / share, first + limit / share, own)
+        if readings == 1:
+            count = _merge(later[:count], own[0, :steps], limit / size, dearest, merged)
+            later, merged = merged, later
+            continue
         sums[:] = 0.0
         for reading in range(readings):
-            _add_cheapest(later[:count], end, own[reading, :steps], limit / size, dearest, sums)
+            found = _merge(later[:count], own[reading, :steps], limit / size, dearest, merged)
+            _add_up(merged[:found], sums)
         end = min(end + limit / size, cells)
-        count = max(int(np.ceil(end - 1e-6)), 1)
+        count = max(int(np.ceil(end - 1e-9)), 1)
         for cell in range(count):
-            later[cell] = sums[cell] / readings / min(end - cell, 1.0)
-    return later[:count], end
+            later[cell, 0] = min(end - cell, 1.0)
+            later[cell, 1] = sums[cell] / readings / later[cell, 0]
+    return later[:count]
 
 
 @kernel(MATRIX, MATRIX, VECTOR, VECTOR, VECTOR, MATRIX, MATRIX, VECTOR, NUMBER, COUNT)
@@ -123,7 +138,7 @@ def worth_now(
     have a `power`, are valued. The energy of each is cut into about `cells` steps.
     """
     totals, reaches = plan.sum(axis=1), np.minimum(limits, energy).sum(axis=1)
-    steps, filled = np.empty((len(power) * (2 * cells + 6), 4)), 0
+    steps, filled = np.empty((len(power) * (2 * cells + len(limits) + 6), 4)), 0
     for session in range(len(power)):
         needed = energy[session]
         if needed <= 0 or limits[0, session] <= 0:
@@ -131,15 +146,15 @@ def worth_now(
         # A whole period is a whole number of steps, so that its corners stay sharp.
         size = power[session] / max(np.floor(cells * power[session] / needed), 1.0)
         dearest = linear[session] + 2 * quadratic * needed
-        later, end = _later_prices(
+        later = _later_cost(
             session, needed, size, dearest, limits, plan, totals, reaches, caps, edges, costs
         )
         # The shortfall is not averaged into a step, or a little of it might seem cheap.
         passed, kept, one, unmet = 0.0, max(needed - limits[0, session], 0.0), 0, 0
         while passed < needed:
             price, width = linear[session] + quadratic * size * (2 * unmet + 1), size
-            if one < len(later) and later[one] <= price:
-                price, width, one = later[one], size * min(end - one, 1.0), one + 1
+            if one < len(later) and later[one, 1] <= price:
+                price, width, one = later[one, 1], size * later[one, 0], one + 1
             else:
                 unmet += 1
             start, passed = max(passed, kept), min(passed + width, needed)
