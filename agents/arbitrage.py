@@ -8,7 +8,7 @@ __all__ = ["Arbitrage"]
 
 
 class Arbitrage(Agent):
-    """Schedule the best cycle for the mean prices of the last `days` days, back to its first charge.
+    """Schedule the best cycle for the mean prices of the last `days` days, to its initial charge.
 
     In real time it departs from that schedule as backward induction over its charge advises.
     In both markets it expects the other batteries to act as it does, like `equilibrium`.
@@ -24,8 +24,8 @@ class Arbitrage(Agent):
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         if not len(auction.past_prices):
             return None
-        window, prices = auction.window, auction.past_prices[-self._days :].mean(axis=0)
-        schedule = best_cycle(auction, prices, window.peers[0] + 1, window.unit.initial)
+        prices, crowd = auction.past_prices[-self._days :].mean(axis=0), auction.window.peers[0] + 1
+        schedule = best_cycle(auction, prices, crowd)
         return store_bids(auction, schedule, self._days)
 
     def plan(self, window: Window) -> None:

@@ -12,7 +12,7 @@ from .._solvers.search import best_energy
 from .._solvers.site import best_peak, observation_at_site, unit_costs
 from .._solvers.store_levels.horizon import store_problem
 from .base import Planner
-from .store_bids import expected_energies, store_bids
+from .store_bids import mean_energies, store_bids
 
 
 @dataclass(eq=False, kw_only=True)
@@ -28,7 +28,8 @@ class StorePlanner(Planner):
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         if not len(auction.past_prices):
             return None
-        return store_bids(auction, expected_energies(auction, self.days, self.knots), self.days)
+        prices = auction.past_prices[-self.days :].mean(axis=0)
+        return store_bids(auction, mean_energies(auction, prices, self.knots // 4), self.days)
 
     def plan(self, window: Window) -> None:
         self._readings, self._tomorrow = Readings.of(window), None

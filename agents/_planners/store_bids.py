@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from marketsim import Auction, Bid
+from marketsim import Auction, Bid, Flexibility, PriceCurve, Window
 from .._solvers.bill import Floats
-from .._solvers.readings import Readings
+from .._solvers.readings import Readings, raised
 from .._solvers.site import daily_peak_price, flexibility_at_site
 from .._solvers.store_levels.horizon import joined, price_impact, store_of, store_problem
 
@@ -14,48 +14,49 @@ _ROUNDS = 3
 _TICK = 0.01
 
 
-def best_cycle(auction: Auction, prices: Floats, crowd: int, end_level: float) -> Floats:
-    """Return the cheapest energies at those prices that bring the store to a level."""
-    window = auction.window
-    # One more MWh costs each of n units its own impact twice, and each other's once.
-    return flexibility_at_site(window).cheapest(
-        prices,
-        auction.price_slope * (crowd + 1) / 2,
-        peak_price=daily_peak_price(window),
-        peak=window.tariff.peak if window.tariff else 0.0,
-        end_level=end_level,
-    )
-
-
-def expected_energies(auction: Auction, days: int, knots: int) -> Floats:
-    window = auction.window
-    prices = auction.past_prices[-days:].mean(axis=0)
+def best_cycle(auction: Auction, prices: Floats, crowd: int) -> Floats:
+    """Return the cheapest energies at those prices from the unit's initial level back to it."""
+    window, level = auction.window, auction.window.unit.initial
     own = flexibility_at_site(window)
-    twice = own if window.is_last else joined([own, own])
-    copies = len(twice) // len(own)
-    schedule = twice.cheapest(
-        np.tile(prices, copies),
-        auction.price_slope,
-        peak_price=daily_peak_price(window) * copies,
-        peak=window.tariff.peak if window.tariff else 0.0,
-    )
-    curves = tuple(
-        replace(
-            curve,
-            intercept=curve.intercept + rise,
-            helping_price=None if curve.helping_price is None else curve.helping_price + rise,
-        )
-        for curve, rise in zip(
-            window.price_curves, (prices - window.da_price).tolist(), strict=True
-        )
-    )
+    own = replace(own, store=replace(store_of(own), level=level))
+    # One more MWh costs each of n units its own impact twice, and each other's once.
+    slope = auction.price_slope * (crowd + 1) / 2
+    return _cheapest(window, own, prices, slope, level)
+
+
+def mean_energies(auction: Auction, prices: Floats, points: int) -> Floats:
+    """Return what the unit expects to take, if its schedule is that too.
+
+    It starts from the cheapest plan at those prices, and then makes the policy's mean energies
+    the schedule a few times over. A like day follows, as midnight is no end.
+    """
+    window, days = auction.window, 1 if auction.window.is_last else 2
+    own = joined([flexibility_at_site(window)] * days)
+    schedule = _cheapest(window, own, np.tile(prices, days), auction.price_slope)
+    curves = tuple(map(_moved, window.price_curves, (prices - window.da_price).tolist()))
     expected = replace(window, price_curves=curves, da_price=prices)
-    problem = store_problem([expected] * copies, Readings.of(window), 1, knots // 4)
+    problem = store_problem([expected] * days, Readings.of(window), 1, points)
+    if window.tariff and window.tariff.peak_price:
+        problem = problem.below(max(window.tariff.peak, schedule.max()))
     for _ in range(_ROUNDS):
-        schedule = (
-            replace(problem, schedule=schedule, slope=auction.price_slope).solve().mean_energies()
-        )
-    return schedule[: len(own)]
+        values = replace(problem, schedule=schedule, slope=auction.price_slope).solve()
+        schedule = values.mean_energies()
+    return schedule[: len(window)]
+
+
+def _cheapest(
+    window: Window, own: Flexibility, prices: Floats, slope: float, end_level: float | None = None
+) -> Floats:
+    tariff, days = window.tariff, len(own) // len(window)
+    peak_price = daily_peak_price(window) * min(days, tariff.days_left) if tariff else 0.0
+    peak = tariff.peak if tariff else 0.0
+    return own.cheapest(prices, slope, peak_price=peak_price, peak=peak, end_level=end_level)
+
+
+def _moved(curve: PriceCurve, rise: float) -> PriceCurve:
+    """Return the curve of a period whose day-ahead price is higher by so much."""
+    helping = None if curve.helping_price is None else curve.helping_price + rise
+    return replace(raised(curve, rise), helping_price=helping)
 
 
 def store_bids(auction: Auction, schedule: Floats, days: int) -> list[Bid]:

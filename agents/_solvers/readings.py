@@ -4,10 +4,12 @@ Where the price follows the published curve, the belief and the signal say it al
 prices have strayed from that curve, the classes and their persistence are learnt from them.
 """
 
+import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from marketsim import History, Observation, PriceCurve, Signal, Window
 from .bill import Floats, bill
@@ -16,8 +18,7 @@ _CLASSES = 16
 _EDGES = np.array([NormalDist().cdf(z) for z in np.linspace(-2.3, 2.3, _CLASSES - 1)])
 """The classes' shares of the odds. They narrow toward the ends, where a store earns most."""
 _LEAST_HISTORY = 48
-_PRIOR = 4.0
-"""How many sightings of independent periods each class's persistence starts from."""
+_SCORES = np.array([NormalDist().inv_cdf((slot + 0.5) / 200) for slot in range(200)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +43,15 @@ class Readings:
         if history.residual.any() and len(history) >= _LEAST_HISTORY + signal.lag:
             return _learnt(history, signal, window.price_curves[0])
         seen = signal.readings(window.belief)
-        values, weights = seen.values, seen.weights
-        if len(values) > _CLASSES:
-            classes = _classes(values, weights)
-            values, weights = _means(classes, weights, values), np.bincount(classes, weights)
+        values, weights = seen.values[seen.weights > 0], seen.weights[seen.weights > 0]
+        few = len(values) <= _CLASSES
+        classes = np.unique(values, return_inverse=True)[1] if few else _classes(values, weights)
+        values, weights = _means(classes, weights, values), np.bincount(classes, weights)
         inferred = [signal.infer(window.belief, each) for each in values.tolist()]
         imbalances = np.array([each.values for each in inferred])
         chances = np.array([each.weights for each in inferred])
-        return cls(imbalances, chances, np.zeros(len(weights)), weights, weights[None])
+        odds = _persistence(history.imbalance + _noise(signal, len(history)), weights)
+        return cls(imbalances, chances, np.zeros(len(weights)), weights, odds)
 
     def bills(self, curves: tuple[PriceCurve, ...], deviations: Floats, crowd: int) -> Floats:
         """Return the expected bills of deviations that are by period, with an axis of readings."""
@@ -70,24 +72,28 @@ class Readings:
             return bills
         cases = zip(self.imbalances, self.chances, self.residuals.tolist(), strict=True)
         return np.transpose(
-            [bill(_raised(curve, rise), net, deviation, crowd) @ odds for net, odds, rise in cases]
+            [bill(raised(curve, rise), net, deviation, crowd) @ odds for net, odds, rise in cases]
         )
 
     def informed(self, obs: Observation) -> Observation:
         """Return the observation with the price curve that is to be expected by now."""
         if self.regression is None:
             return obs
-        imbalance, residual = _clues(obs.imbalance, obs.latest.residual) @ self.regression
+        window, at = obs.window, obs.period
+        step = obs.da_price - (window.da_price[at - 1] if at else window.history.da_price[-1])
+        imbalance, residual = _clues(obs.imbalance, obs.latest.residual, step) @ self.regression
         curve = obs.price_curve
         rise = residual + curve(imbalance) - curve(obs.expected_imbalance)
-        return obs._replace(price_curve=_raised(curve, float(rise)))
+        return obs._replace(price_curve=raised(curve, float(rise)))
 
     def mix(self, obs: Observation) -> Floats:
         """Return the weight of each row of `odds` after an informed observation."""
-        if self.spreads is None:
+        if (rows := len(self.odds)) == 1:
             return np.ones(1)
-        spread, rows = obs.price_curve(obs.expected_imbalance) - obs.da_price, len(self.spreads)
-        place = np.interp(spread, self.spreads, np.arange(rows))
+        seen, marks = obs.expected_imbalance, np.sum(self.imbalances * self.chances, axis=1)
+        if self.spreads is not None:
+            seen, marks = obs.price_curve(seen) - obs.da_price, self.spreads
+        place = np.interp(seen, marks, np.arange(rows))
         weights: Floats = (1 - np.abs(np.arange(rows) - place)).clip(min=0)
         return weights
 
@@ -97,40 +103,68 @@ def _learnt(history: History, signal: Signal, curve: PriceCurve) -> Readings:
     spreads = history.rt_price - history.da_price
     if not signal.is_exact:
         lag = signal.lag or 1
-        # One fixed draw of the noise, so that identical units plan alike.
-        noise = signal.std * np.random.default_rng(0).standard_normal(len(history) - lag)
+        noise = _noise(signal, len(history) - lag)
         shown = history.imbalance[:-lag] if signal.lag else history.imbalance[lag:] + noise
-        clues = _clues(shown, history.residual[:-lag])
+        clues = _clues(shown, history.residual[:-lag], np.diff(history.da_price)[lag - 1 :])
         regression = np.linalg.lstsq(clues, outcomes[lag:])[0]
         outcomes = clues @ regression
         spreads = curve(outcomes[:, 0]) - curve(0.0) + outcomes[:, 1]
     ones = np.ones(len(spreads))
     classes = _classes(spreads, ones / len(ones))
-    imbalances, residuals, spreads = (_means(classes, ones, it) for it in (*outcomes.T, spreads))
     weights = np.bincount(classes) / len(classes)
-    counts = np.tile(_PRIOR * weights, (len(weights), 1))
-    np.add.at(counts, (classes[:-1], classes[1:]), 1)
-    odds = counts / counts.sum(axis=1, keepdims=True)
+    odds = _persistence(spreads, weights)
+    imbalances, residuals, spreads = (_means(classes, ones, it) for it in (*outcomes.T, spreads))
     certain = np.ones((len(weights), 1))
     return Readings(imbalances[:, None], certain, residuals, weights, odds, spreads, regression)
 
 
-def _clues(reading: float | Floats, residual: float | Floats) -> Floats:
-    return np.stack([np.ones_like(reading), np.asarray(reading), np.asarray(residual)], axis=-1)
+def _noise(signal: Signal, periods: int) -> Floats:
+    """Return one fixed draw of a signal's noise, so that identical units plan alike."""
+    return signal.std * np.random.default_rng(0).standard_normal(periods)
 
 
-def _classes(values: Floats, weights: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+def _persistence(past: Floats, weights: Floats) -> Floats:
+    """Return the odds of each class after each, for a series that persists as this one has.
+
+    Its ranks follow a normal autoregression. Unless that is beyond chance, there is one row.
+    """
+    if len(past) < _LEAST_HISTORY or len(weights) == 1 or past.min() == past.max():
+        return weights[None]
+    ordered = np.sort(past)
+    ranks = np.searchsorted(ordered, past) + np.searchsorted(ordered, past, side="right")
+    scores = _SCORES[ranks * len(_SCORES) // (2 * len(past))]
+    scores -= scores.mean()
+    kept = min(float(scores[1:] @ scores[:-1] / (scores @ scores)), 0.99)
+    if kept < 3 / math.sqrt(len(past)):
+        return weights[None]
+    density = np.exp((_SCORES**2 - (_SCORES - kept * _SCORES[:, None]) ** 2 / (1 - kept**2)) / 2)
+    slices, edges = np.linspace(0, 1, len(_SCORES) + 1), np.append(0, weights.cumsum())
+    overlaps = np.diff(np.diff(np.minimum(edges[:, None], slices), axis=0), axis=1).clip(min=0)
+    pairs = overlaps @ (density / density.sum(axis=1, keepdims=True)) @ overlaps.T + 1e-300
+    odds: Floats = pairs / pairs.sum(axis=1, keepdims=True)
+    return odds
+
+
+def _clues(reading: ArrayLike, residual: ArrayLike, price_step: ArrayLike) -> Floats:
+    """Return what foretells a period's price.
+
+    Prices jump as the grid changes side, and schedules jump where the day-ahead price does.
+    """
+    reading = np.asarray(reading, np.float64)
+    clues = np.ones_like(reading), reading, np.sign(reading), residual, price_step
+    return np.array(clues, np.float64).T
+
+
+def _classes(values: Floats, weights: Floats) -> NDArray[np.intp]:
     """Return the number of each value's class, in rising order. Equal values share one."""
     edges = np.quantile(values, _EDGES, weights=weights, method="inverted_cdf")
-    edges = edges[edges < values[weights > 0].max()]
+    edges = edges[edges < values.max()]
     return np.searchsorted(np.unique(edges), values)
 
 
-def _means(
-    classes: np.ndarray[tuple[int, ...], np.dtype[np.intp]], weights: Floats, values: Floats
-) -> Floats:
+def _means(classes: NDArray[np.intp], weights: Floats, values: Floats) -> Floats:
     return np.bincount(classes, weights * values) / np.bincount(classes, weights).astype(float)
 
 
-def _raised(curve: PriceCurve, rise: float) -> PriceCurve:
+def raised(curve: PriceCurve, rise: float) -> PriceCurve:
     return replace(curve, intercept=curve.intercept + rise)

@@ -20,11 +20,11 @@ def store_problem(
     now: Observation | None = None,
 ) -> StoreProblem:
     """Return the problem of consecutive windows, from their start or from `now`."""
-    first, last, skipped = windows[0], windows[-1], now.period if now else 0
+    last, skipped = windows[-1], now.period if now else 0
     parts = list(map(flexibility_at_site, windows))
     whole = joined(parts)
     own = whole.during(range(skipped, len(whole)))
-    store = replace(store_of(own), level=now.stored if now else first.stored)
+    store = replace(store_of(own), level=now.stored) if now else store_of(own)
     value, curvature = store_of(parts[-1]).end_value or 0.0, 0.0
     if not last.is_last:
         value, curvature = _worth_after(last, parts[-1], readings, crowd)
