@@ -31,16 +31,19 @@ def new_agent(
     """Write a working agent and its test, to start from."""
     from marketsim._base.files import user_path
     from marketsim._studies.check.scaffold import write_agent
+    from marketsim._studies.check.situations import known_role
+    from marketsim._units.registry import DEFAULT_KIND, ROLES
 
     source, test, reference = write_agent(name, user_path(out), kind)
     print(f"Wrote {source} and {test}. Change act in the first, and try:\n")
     print(f"  marketsim check-agent {shlex.quote(reference)}")
-    if kind in (None, "load"):
+    if kind is None or kind == DEFAULT_KIND.KEYS.ROLE:
         print(f"  marketsim compare realistic --agents {shlex.quote(reference)}")
         print(f"  marketsim tournament --agents {shlex.quote(f'{reference},greedy,bi')}")
     else:
         print(f"  marketsim compare SCENARIO --unit NAME --agents {shlex.quote(reference)}")
-        print(f"  marketsim tournament suite-2 --agents {shlex.quote(f'{reference},bi')}")
+        if known_role(kind) in ROLES:  # the suite has no kind that a package adds
+            print(f"  marketsim tournament suite-2 --agents {shlex.quote(f'{reference},bi')}")
     print(f"  pytest {shlex.quote(str(test))}")
 
 

@@ -36,7 +36,9 @@ def explained(columns: Iterable[str], causes: Causes) -> Iterator[str]:
     for column in columns:
         if column == STORED_ENERGY:
             yield "Store is the fall in the value of the energy that is stored."
-        elif others := causes.get(column, ())[1:]:
+        elif "running" in causes.get(column, ())[:1]:
+            yield "Running is the cost of using energy, less what the unit earns by it."
+        if others := causes.get(column, ())[1:]:
             yield f"{title_of(column, causes)} includes {listing(others)}."
 
 

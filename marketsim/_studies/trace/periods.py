@@ -42,7 +42,7 @@ def decisions(shown: Shown, money: str) -> Iterator[Block]:
     if not shown.produces and (own[["scheduled", "metered", "advice"]] < 0).any(axis=None):
         key += " Negative energy is sold, or delivered."
     if "stored" in own:
-        key += " The store is as each period begins, and any fall in its value is paid last."
+        key += " The store is shown as a period begins. Its change in value counts in the last."
     if called:
         key += f" What the operator called for is part of what was {taken}."
     if agent != other:

@@ -8,6 +8,7 @@ from lone_units import STORE, WIND, Script, alone
 from small_markets import another_load, flat, generator, market, series, unit
 
 import marketsim
+from marketsim._scenario.suites import SUITES
 
 DAY = "2024-07-01"
 COSTS = "da_bill + rt_bill + tariff_bill + shortfall_cost + production_cost + stored_energy_cost"
@@ -129,3 +130,14 @@ def test_a_day_on_which_an_owners_units_all_rest_is_refused():
     assert marketsim.trace(scenario, "passive", unit="acme", beside="hg").summary["date"] == DAY
     with pytest.raises(marketsim.InputError, match="no window of 'acme' opens then"):
         marketsim.trace(scenario, "passive", unit="acme", date="2024-07-02")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SUITES["suite-2"])
+def test_bi_can_advise_on_every_kind_within_its_limits(name):
+    scenario = marketsim.load_scenario(f"suite-2/{name}", {"clock.days": 2})
+    result = marketsim.trace(scenario, "passive", date="2024-11-02")
+    steps = result.steps.query("agent == 'passive'")
+    assert steps.advice.between(steps.min_energy, steps.max_energy).all()
+    assert not steps.advice.equals(steps.metered)
+    assert name == "load" or "load" not in str(result)
