@@ -71,12 +71,12 @@ def test_the_command_shows_clipping_and_stores_the_trace(cli):
 def test_bids_and_other_units_can_be_traced():
     scenario = market({"batteries": [unit("store", power=15, capacity=40)]})
     result = marketsim.trace(scenario, "arbitrage", loads="store", beside="passive")
-    own = result.steps.query("agent == 'arbitrage'")
+    own = result.steps.query("agent == 'arbitrage' and scheduled != 0")
     assert result.bids.time.tolist() == own.time.tolist()
     np.testing.assert_allclose(result.bids.energy, own.scheduled)
     assert "Bids of arbitrage" in report_of(result)
-    with pytest.raises(InputError, match=r"'bi' runs a load.*--beside"):
-        marketsim.trace(scenario, "arbitrage", loads="store")
+    with pytest.raises(InputError, match=r"'hg' runs a load.*--beside"):
+        marketsim.trace(scenario, "arbitrage", loads="store", beside="hg")
 
 
 def test_bi_beside_itself_is_shown_once():
