@@ -49,7 +49,7 @@ class Relaxation:
         factors, self._row_sizes = factors * self.sizes[columns], np.zeros(program.rows.size)
         np.maximum.at(self._row_sizes, rows, np.abs(factors))
         self._row_sizes[self._row_sizes == 0] = 1.0
-        self._row_limits = [limit / self._row_sizes for limit in program.rows.read()]
+        self._row_low, self._row_high = (each / self._row_sizes for each in program.rows.read())
         shape = program.rows.size, len(self.low)
         self._matrix = sparse.csc_array((factors / self._row_sizes[rows], (rows, columns)), shape)
 
@@ -81,8 +81,8 @@ class Relaxation:
     def whole(self, touches: Floats, gap: float, nodes: int) -> Point:
         """Solve with whole switches, until the relative gap or the number of nodes is reached."""
         self._load(touches, self.low, self.high, whole=True)
-        limits = {"mip_max_nodes": nodes, "mip_max_improving_sols": highspy.kHighsIInf}
-        self._set({"presolve": "on", "mip_rel_gap": gap} | limits)
+        self._set({"mip_max_nodes": nodes, "mip_max_improving_sols": highspy.kHighsIInf})
+        self._set({"presolve": "on", "mip_rel_gap": gap})
         self._highs.run()
         if self._highs.getModelStatus() == _Status.kSolutionLimit and not self._has_solution():
             self._set({"mip_max_nodes": highspy.kHighsIInf, "mip_max_improving_sols": 1})
@@ -112,7 +112,8 @@ class Relaxation:
             np.append(self._costs * self.sizes, slopes) / self._size,
             np.append(low / self.sizes, np.zeros(added)),
             np.append(high / self.sizes, widths),
-            *self._row_limits,
+            self._row_low,
+            self._row_high,
             np.append(matrix.indptr, matrix.nnz + 1 + np.arange(added)).astype(np.int32),
             np.append(matrix.indices, self._squared.repeat(touches.shape[1])).astype(np.int32),
             np.append(matrix.data, np.full(added, -1.0)),

@@ -43,7 +43,9 @@ def solve(program: Program, effort: Effort) -> Solution:
 
 def _widened(flags: Flags, reach: int) -> Flags:
     counts, places = np.append(0, flags.cumsum()), np.arange(len(flags))
-    return counts[(places + reach + 1).clip(max=len(flags))] > counts[(places - reach).clip(min=0)]
+    until, since = (places + reach + 1).clip(max=len(flags)), (places - reach).clip(min=0)
+    near: Flags = counts[until] > counts[since]
+    return near
 
 
 def _evenly(model: Relaxation) -> Floats:

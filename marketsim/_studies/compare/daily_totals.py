@@ -118,7 +118,11 @@ class DailyTotals:
         self._accounting, self._recorded = accounting, 0
 
     def arrays(self, *, periods: bool) -> dict[str, Floats]:
-        arrays = {"cost": self.cost, "levels": self.levels, "system": self.system}
+        arrays: dict[str, Floats] = {
+            "cost": self.cost,
+            "levels": self.levels,
+            "system": self.system,
+        }
         if best := self.foresight:
             arrays |= {"foresight": best.cost, "foresight_is_exact": np.ones(1) * best.is_exact}
         return arrays | ({"scheduled": self.scheduled, "metered": self.metered} if periods else {})

@@ -98,7 +98,7 @@ def cars(model):
     first = model.add(np.r_[[0] * 2, 2, [4] * 7, [0] * 14])
     second = model.add(np.r_[[0] * 6, [3] * 6, 0.75, [0] * 11])
     unmet = model.add(np.inf, count=2)
-    model.keep([20, 15], [first.sum(0), second.sum(0)] + unmet, [20, 15])
+    model.keep([20, 15], np.array([first.sum(0), second.sum(0)]) + unmet, [20, 15])
     model.keep(0, first + second, 5)
     return first + second, 90 * unmet.sum(0)
 

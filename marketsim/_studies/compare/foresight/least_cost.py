@@ -15,9 +15,10 @@ from .curves import Curves, add_exactly, add_hulls
 
 _SMALL = 400
 """Periods times units, or pieces of bills in tens, up to which switches are searched."""
+_LARGE = 5_000
+"""Periods times units beyond which every curved bill is drawn once, and not refined."""
 _SEARCH = Effort(nodes=300, gap=1e-8, searches=4)
 _RELAXED = Effort(nodes=0)
-_LARGE = 5_000
 _ROUGH = Effort(nodes=0, zooms=1)
 
 
@@ -55,7 +56,8 @@ def least_cost(run: Run) -> Least:
 def _solved(run: Run, effort: Effort) -> Least:
     from marketsim._api.programs.solver import solve  # HiGHS takes a while to import
 
-    program, bills = Program(len(run.months), max(map(size_of, run.units))), run.bills
+    program = Program(len(run.months), max(map(size_of, run.units)))
+    bills, is_drawn = _to_draw(run, effort)
     firsts = np.flatnonzero(np.diff(run.settlement, prepend=-1))
     is_limited = np.isfinite(run.least).any() or np.isfinite(run.most).any()
     cheapest = np.minimum.reduceat(bills.marginal(bills.low), bills.firsts)
@@ -75,13 +77,6 @@ def _solved(run: Run, effort: Effort) -> Least:
             add_commitment(program, flows, rules, may_stop=is_held)
             may_stop |= is_held and (rules.min_up > 1 or rules.ramp < np.inf)
 
-    (unit, *others), is_drawn = run.units, np.bincount(bills.bill)[bills.bill] > 1
-    least = unit.commitment.min_running if unit.commitment and not others else 0.0
-    if effort.nodes:
-        is_drawn[:] = False
-    elif least and len(firsts) == program.periods and bills.quadratic.any():
-        bills = bills.running(least)  # or a unit that is half on would move the price too little
-        is_drawn = np.ones(len(bills.bill), bool)
     constants = add_hulls(program, bills.only(is_drawn), sums, firsts)
     if not is_drawn.all():
         constants += add_exactly(program, bills.only(~is_drawn), sums, firsts)
@@ -91,6 +86,19 @@ def _solved(run: Run, effort: Effort) -> Least:
     is_close = gap <= max(0.005, 1e-6 * np.abs(costs).sum())
     is_exact = solution.is_feasible and is_close and not (is_drawn.any() or may_stop)
     return Least(costs - gap / program.periods, bool(is_exact))
+
+
+def _to_draw(run: Run, effort: Effort) -> tuple[Curves, Flags]:
+    """Return the bills, and which of their pieces give way to a convex hull."""
+    (unit, *others), bills = run.units, run.bills
+    if effort.nodes:
+        return bills, np.zeros(len(bills.bill), bool)
+    least = unit.commitment.min_running if unit.commitment and not others else 0.0
+    if least and len(bills.firsts) == len(run.months) and bills.quadratic.any():
+        bills = bills.running(least)  # or a unit that is half on would move the price too little
+        return bills, np.ones(len(bills.bill), bool)
+    has_corners = np.bincount(bills.bill)[bills.bill] > 1
+    return bills, has_corners | ((bills.quadratic > 0) & (effort is _ROUGH))
 
 
 def _add_unit(
