@@ -12,6 +12,7 @@ import marketsim
 from marketsim import PriceCurve
 from marketsim._api.programs.operation import limits_of
 from marketsim._studies.compare.foresight import bills, curves, least_cost
+from marketsim._studies.compare.foresight.run import Run
 
 
 @pytest.mark.parametrize("make", UNITS)
@@ -31,7 +32,7 @@ def test_it_is_the_best_of_all_plans_under_any_curve_and_its_hull_is_no_more(mak
         pieces.append(bills.bill(curve, imbalance, scheduled, least, most, partners))
     settlement = np.searchsorted(firsts, np.arange(PERIODS), side="right") - 1
     unlimited, given = (-np.inf * ONES, np.inf * ONES), curves.Curves.of(pieces)
-    run = least_cost.Run([flexible], [None], 0 * settlement, *unlimited, 0, settlement, given)
+    run = Run([flexible], [None], 0 * settlement, *unlimited, 0, settlement, given)
     best, hull = least_cost.least_cost(run), least_cost._solved(run, least_cost._RELAXED)
     assert best.is_exact
     assert hull.costs.sum() - 1e-3 <= best.costs.sum() <= costs.min() + 1e-3
@@ -236,3 +237,16 @@ def test_a_long_run_gets_a_bound_that_is_near_and_is_called_one(without_bi, monk
     for words in ("at most", "upper bound"):
         assert words in " ".join(str(bound).split())
         assert words not in " ".join(str(exact).split())
+
+
+@pytest.mark.parametrize("case", [battery, *slow(cars, tank)])
+def test_peaks_that_are_priced_month_by_month_give_a_near_bound(case, without_bi, monkeypatch):
+    ((group, (keys,)),) = CASES[case].items()
+    keys = keys | TARIFF | ({"sessions": {"cars": 5}} if case is cars else {})
+    data = series("2024-06-26", days=8)
+    scenario = alone(group, keys, data, clock__start="2024-06-29", clock__days=4)
+    exact = marketsim.compare(scenario, "passive").daily.foresight_gain.sum()
+    monkeypatch.setattr(least_cost, "_LARGE", 0)
+    result = marketsim.compare(scenario, "passive")
+    assert exact - 0.01 <= result.daily.foresight_gain.sum() < 1.1 * exact
+    assert result.summary["foresight_is_bound"] == ["passive"]

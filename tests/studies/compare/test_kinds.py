@@ -1,12 +1,11 @@
 """Comparisons of owners, and of units that are not loads."""
 
-import shutil
-
 import pytest
 from lone_units import STORE, WIND, Script, alone
 from small_markets import flat, generator, market, report_of, unit
 
 import marketsim
+from marketsim._studies.sweep.grid_charts import maps
 
 
 class Sells(marketsim.Agent):
@@ -121,8 +120,8 @@ def test_the_output_speaks_of_the_unit(group, keys, said, unsaid):
 def test_a_generators_pages_tell_it_from_the_grid():
     scenario = alone("generators", generator("it", 20, 45), clock__days=1)
     swept = marketsim.sweep(scenario, "merchant", {"real_time.slope": [0.1, 1]})
-    assert "the generator (P), grid (G)" in report_of(swept)
-    shutil.rmtree("out")
+    (charts,) = maps(swept.summary, swept.comparison)
+    assert "the generator (P), grid (G)" in charts.charts[0].key["loss"]
     page = report_of(marketsim.compare(scenario, "merchant"))
     assert "Sales less costs and balancing add up to the generator" in page
     assert "heaper hours" not in page

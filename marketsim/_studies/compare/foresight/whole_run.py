@@ -15,7 +15,8 @@ from marketsim._engine.tariffs import Tariffs, months_of
 from marketsim._units.registry import DEFAULT_KIND
 from .bills import Piece, bill, given_costs, positions
 from .curves import Curves
-from .least_cost import Run, least_cost
+from .least_cost import least_cost
+from .run import Run
 from .windows import ByWindow
 
 
@@ -74,7 +75,7 @@ class WholeRun:
             bills=Curves.of(self._bills),
         )
         try:
-            costs, self.is_exact = least_cost(run)
+            costs, self.is_exact, _ = least_cost(run)
         except ArithmeticError:  # a yardstick must not cost the comparison that was asked for
             self.cost[:] = math.nan
         else:
