@@ -66,9 +66,9 @@ class Simulation:
         participants.meter_utilities(ledger)
 
         for period in day:
-            # The period begins, after any market's event at this instant.
+            # The period begins, after any market's event by then. Forecasts need the exact time.
             start = self._calendar.starts.item(period)
-            if self._env.peek() <= start:
+            if self._env.peek() <= start or setup.scenario.forecasts:
                 yield self._until(start)
             for market in markets:
                 market.begin_period(period, ledger)
@@ -80,7 +80,8 @@ class Simulation:
                 participants.act(period, ledger)
 
             # The period ends. The bills wait for midnight, unless an agent learns from its own.
-            yield self._until(start + self._calendar.step)
+            if self._env.peek() <= (end := start + self._calendar.step):
+                yield self._until(end)
             for market in markets:
                 market.end_period(period, ledger)
             participants.meter(period, ledger)
