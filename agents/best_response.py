@@ -44,9 +44,9 @@ class BestResponse(Equilibrium):
     def act(self, obs: Observation) -> float:
         if self._crowded.is_restricted:
             self._theirs = None
-            return self._others.act(obs)
+            return float(self._others.act(obs))
         theirs = self._theirs or 0.0
-        taken = self._others.act(obs._replace(remaining=theirs))
+        taken = float(self._others.act(obs._replace(remaining=theirs)))
         self._theirs = max(theirs - taken, 0.0) if obs.periods_left > 1 else None
         if not obs.limit:
             return 0.0

@@ -78,7 +78,8 @@ def stranded(obs: Observation) -> tuple[Callable[[Floats], Floats], Floats]:
         left = obs.remaining - taken
         return np.maximum(left - most * np.floor(left / least + 1e-10), 0)
 
-    return unmet, obs.remaining - np.outer([least, most], np.arange(obs.periods_left + 1)).ravel()
+    runs = np.arange(obs.periods_left + 1.0)
+    return unmet, obs.remaining - np.append(least * runs, most * runs)
 
 
 def _raised(curve: PriceCurve, by: float) -> PriceCurve:

@@ -72,7 +72,8 @@ class Values(NamedTuple):
             )
         )
         running = np.interp(size, self.levels, self.on[up]) if len(self.levels) else self.off[-1]
-        return np.where(size > 0, running + state.start_cost * (not is_on), self.off[down])
+        value: Floats = np.where(size > 0, running + state.start_cost * (not is_on), self.off[down])
+        return value
 
 
 def stages_of(unit: OneWay, problem: Problem, knots: int) -> list[Stage]:
