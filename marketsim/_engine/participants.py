@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from datetime import datetime
+from functools import lru_cache
 from itertools import repeat
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from marketsim._api.construction import many_tuples
 from marketsim._api.flexibility import nearest_feasible
 from marketsim._api.history import Latest
 from marketsim._api.views import Observation, Settlement, Status
-from .agent_runner import Limits, ask, clipped
+from .agent_runner import Limits, ask, ask_all, clipped
 from .assets import AllAssets
 from .ledger import STORED_ENERGY, DayLedger
 from .participant import Job, Participant
@@ -34,6 +35,12 @@ from .utilities import UtilityDeviations
 _SETTLED = {each.name for each in fields(Settlement)}
 _REMAINING, _STORED = attrgetter("remaining"), attrgetter("stored")
 _PLAIN = Status()
+
+
+@lru_cache(maxsize=4)
+def _listed(floats: bytes) -> list[float]:
+    """Most limits are those of the period before, and a crowd's take long to turn into objects."""
+    return list(np.frombuffer(floats).tolist())
 
 
 class Decision(NamedTuple):
@@ -142,14 +149,14 @@ class Participants:
             repeat(self._time),
             remaining.tolist(),
             ledger.scheduled[period - ledger.periods.start][units.at].tolist(),
-            most.tolist(),
+            _listed(most.tobytes()),
             (units.stops - period).tolist(),
             repeat(da_price),
             repeat(da_volume),
             *seen,
             units.windows,
-            least.tolist(),
-            assets.each(_STORED)[units.at].tolist(),
+            _listed(least.tobytes()),
+            _listed(assets.each(_STORED)[units.at].tobytes()),
             self._status_of_each(period),
             self._latest_for_each(period),
         )
@@ -162,7 +169,7 @@ class Participants:
         if self.portfolios.parties:
             actions = self._ask_in_turn(period, ledger.scheduled[row, ledger.units])
         else:
-            actions = list(map(ask, units.runners, units.observations))
+            actions = ask_all(units.runners, units.observations)
         taken = ledger.metered[row]
         taken[units.at] = clipped(actions, self._limits, units.runners, units.observations)
         for column in self._statuses:

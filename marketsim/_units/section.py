@@ -10,6 +10,7 @@ from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag,
 from marketsim._api.agent import Agent
 from marketsim._api.belief import Belief
 from marketsim._base.agent_recipe import AGENTS, AgentLike, AgentRecipe
+from marketsim._base.limits import LONGEST_LAG
 from marketsim._data.key_errors import missing, shown
 from marketsim._data.keys import Amount, Label, Many, Number, Section, Whole, one_line
 from .tariff import Tariff
@@ -50,7 +51,7 @@ class ImbalanceSignal(Section):
 
     kind: Literal["exact", "noisy", "lagged"] = "exact"
     std: Amount | None = None
-    periods: Annotated[Whole, Field(ge=0, le=1000)] | None = None
+    periods: Annotated[Whole, Field(ge=0, le=LONGEST_LAG)] | None = None
     of: Literal["background", "net"] = "background"
 
     @model_validator(mode="after")
