@@ -129,7 +129,7 @@ def _windows_in_column(key: str, column: str, case: Case) -> dict[int, range]:
     begins = np.append(True, np.diff(calendar.starts) != calendar.step)
     is_edge = np.append(begins, True)  # of the run, or of a skipped day
     cuts = np.flatnonzero(is_edge | np.diff(is_open, prepend=False, append=False)).tolist()
-    stretches = []
+    stretches: list[range] = []
     for first, stop in pairwise(cuts):
         is_long = calendar.wall[stop - 1] - calendar.wall[first] >= DAY
         midnights = first + 1 + np.flatnonzero(np.diff(day[first:stop]) * is_long)

@@ -199,3 +199,18 @@ def test_a_plant_makes_up_for_its_owners_other_units_within_their_connection():
     changes["owners"] = [{"name": "acme", "export_limit": 90}]
     result = marketsim.run(market(changes, data.assign(imbalance=400.0)))
     assert account(result, "gas").metered[:2].tolist() == pytest.approx([-10, -10])
+
+
+@pytest.mark.parametrize(("peak_price", "bought"), [(0, 12), (100, 12), (300, 0)])
+def test_a_process_bids_its_earnings_less_its_tariff_if_they_pay_for_the_peak(peak_price, bought):
+    problem, ones = generated(0, 3) | {"max_energy": 12.0}, np.ones(3)
+    window = window_of(
+        problem,
+        flexibility=Flexibility(max_energy=12 * ones, intake_cost=-100 * ones),
+        tariff=marketsim.Rates(import_price=10 * ones, export_price=ones, peak_price=peak_price),
+    )
+    past = {"past_prices": np.array([[20, 40, 95]]), "past_imbalances": np.zeros((0, 3))}
+    limits = {"price_floor": -np.inf, "price_cap": np.inf, "price_slope": 0}
+    auction = marketsim.Auction(window=window, periods=3, renewable_forecast=ones, **past, **limits)
+    bids = PlantPlanner().bid_day_ahead(auction)
+    assert [(bid.energy, bid.price) for bid in bids] == [(bought, 90)] * 3

@@ -92,6 +92,7 @@ def outages(**changes):
     return marketsim.load_scenario("crowding", changes)
 
 
+@pytest.mark.slow
 def test_outages_have_their_rate_and_length():
     is_out = account(marketsim.run(outages(**{"clock.days": 300})), "gas").metered == 0
     assert is_out.mean() == pytest.approx(0.2, abs=0.04)
