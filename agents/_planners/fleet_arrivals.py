@@ -101,8 +101,8 @@ class Arrivals:
         Before any day has been seen, cars are expected to come for just what is scheduled.
         """
         if not self._days:
-            energy = window.schedule[at := np.flatnonzero(window.schedule > 0)]
-            return Cars(energy, energy, at + 0.0, at + 1.0, energy**2)
+            energy, at = window.schedule, np.arange(len(window), dtype=np.float64)
+            return Cars(energy, energy, at, at + 1, energy**2).take(energy > 0)
         alike = [cars for on, cars in self._days if (on.weekday() > 4) == (day.weekday() > 4)]
         days = alike if alike[1:] else [cars for _, cars in self._days]
         seen = Cars.joined(*days)

@@ -68,7 +68,7 @@ class Day:
 
 def edges_through(scheduled: float, top: float, cells: int) -> Floats:
     """Return evenly spaced energies, with one moved to the schedule: a bill may bend there."""
-    edges = np.arange(cells + 1) * (top / cells)
+    edges = np.arange(cells + 1, dtype=np.float64) * (top / cells)
     if 1e-3 < (place := scheduled / top * cells) < cells - 1e-3:
         edges[min(max(round(place), 1), cells - 1)] = scheduled
     return edges

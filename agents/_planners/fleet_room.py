@@ -26,8 +26,8 @@ def stranger(present: Cars, energy: float, chance_a_period: float) -> Cars:
 def at_risk(present: Cars, coming: Cars, caps: Floats) -> Iterator[tuple[float, float]]:
     """Yield what the cars must take now for all to be met in some crowd, and that crowd's chance.
 
-    The energy that has come by each time is taken to have a gamma distribution. Each crowd stands for those that
-    are up to twice as likely, or as unlikely, to be exceeded.
+    The energy that has come by each time is taken to have a gamma distribution. Each crowd stands
+    for those that are up to twice as likely, or as unlikely, to be exceeded.
     """
     from scipy.special import gammainccinv
 

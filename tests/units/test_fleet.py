@@ -220,6 +220,12 @@ def test_dataframes_are_written_beside_a_scenario_and_results_keep_their_hashes(
     assert list(hashes) == [f"ev_fleets.{name}.sessions" for name in frames]
 
 
+def test_a_study_does_not_resume_on_other_sessions():
+    marketsim.run(fleet((1, 9, 5, 4)), out="out")
+    with pytest.raises(marketsim.InputError, match=r"the file in ev_fleets\.cars\.sessions"):
+        marketsim.run(fleet((1, 9, 6, 4)), out="out", resume=True)
+
+
 @pytest.mark.slow
 def test_the_shared_sessions_cost_the_reference_figure_on_arrival(shared):
     keys = {"name": "cars", "sessions": shared / "data/charging_sessions.csv"}

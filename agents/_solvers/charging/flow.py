@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..bill import Floats
 from ..compiled import MATRIX, NUMBER, VECTOR, helper, kernel
 
-_Flags, _Places = NDArray[np.bool_], NDArray[np.int64]
+_Flags = NDArray[np.bool_]
+_Places = NDArray[np.int64]
 _DUST, _SAME_PRICE = 1e-12, 1e-7
 
 

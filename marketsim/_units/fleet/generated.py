@@ -41,4 +41,5 @@ def generate(
 
 
 def _minutes_off(rng: np.random.Generator, spread_hours: float, cars: int) -> Floats:
-    return np.round(60 * spread_hours * rng.standard_normal(cars).clip(-3, 3))
+    off: Floats = np.round(60 * spread_hours * rng.standard_normal(cars).clip(-3, 3))
+    return off

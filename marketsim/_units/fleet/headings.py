@@ -106,8 +106,8 @@ class SessionsHeader(HeaderWithUnits):
     def names(self) -> list[str]:
         names = [""] * len(self.written)
         found = [(self._called(arrives), self._called(leaves)) for arrives, leaves in _TIMES]
-        alone = (next(filter(None, side), []) for side in zip(*found, strict=True))
-        times = next(filter(all, found), alone)
+        sides = [[pair[side] for pair in found if pair[side]] or [[]] for side in (0, 1)]
+        times = next(filter(all, found), (sides[0][0], sides[1][0]))
         for name, places in zip(("arrival", "departure"), times, strict=True):
             dates = [place for place in places if self._headings[place].is_date]
             for place in places:

@@ -46,7 +46,8 @@ class Site:
     def on_arrival(self) -> Floats:
         """Return what each takes if left alone: first come, first served."""
         room = self._limit - (self.limits.cumsum() - self.limits)
-        return np.minimum(self.limits, np.maximum(room, 0.0))
+        served: Floats = np.minimum(self.limits, np.maximum(room, 0.0))
+        return served
 
     def shares(self, energy: float, wanted: Floats | None = None) -> Floats:
         """Return what each takes of the energy: what is `wanted` for it, and the rest by urgency.
