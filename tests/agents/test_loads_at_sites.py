@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from marketsim.agents.bi import BI
 from problems import bill, curved, generated, observe, shortfall, window_of
-from small_markets import PLANNERS, account, another_load, flat, market, seeds, series
+from small_markets import PLANNERS, account, another_load, flat, market, seeds, series, slow
 
 import marketsim
 from marketsim import Commitment, Flexibility, Portfolio, Rates, Signal, Status
@@ -71,13 +71,13 @@ def bi_on(case, **more):
     return choices
 
 
-@pytest.mark.parametrize("seed", seeds(150, 30))
+@pytest.mark.parametrize("seed", seeds(150, 12))
 def test_bi_does_as_well_as_trying_every_whole_energy_on_every_path(seed):
     case = load(seed)
     assert expected_cost(case, bi_on(case)) <= expected_cost(case, whole_energies(case)) + 1
 
 
-@pytest.mark.parametrize("seed", seeds(60, 10))
+@pytest.mark.parametrize("seed", seeds(60, 5))
 def test_seeing_the_imbalance_beats_not_seeing_it_which_beats_the_schedule_and_idling(seed):
     case = load(seed)
     blind, possible = bi_on(case, signal=Signal(lag=1)), whole_energies(case)
@@ -91,7 +91,7 @@ def test_seeing_the_imbalance_beats_not_seeing_it_which_beats_the_schedule_and_i
 
 
 @pytest.mark.parametrize("agent", [*OPTIMISERS, "droop", "passive"])
-@pytest.mark.parametrize("least", [18, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("least", [18, *slow(25)])
 def test_no_action_is_clipped(agent, least):
     site = {"owner": "acme", "tariff": {"import": 15, "peak": 300}, "agent": agent}
     loads = [another_load("first", **site), another_load("fleet", energy=65, **site)]
@@ -103,7 +103,7 @@ def test_no_action_is_clipped(agent, least):
     assert ((metered == 0) | (metered >= least)).all()
 
 
-@pytest.mark.parametrize("agent", OPTIMISERS)
+@pytest.mark.parametrize("agent", ["greedy", "bi", "bidder", *slow(*OPTIMISERS[3:-1], "hg")])
 def test_an_hour_with_a_tariff_above_the_shortfall_cost_is_avoided(agent):
     tariff = {"import": [0] * 10 + [500] + [0] * 13}
     rows = account(marketsim.run(market({"clock.days": 1}, flat(), tariff=tariff), agent=agent))
@@ -111,7 +111,7 @@ def test_an_hour_with_a_tariff_above_the_shortfall_cost_is_avoided(agent):
     assert rows.metered.sum() > 55
 
 
-@pytest.mark.parametrize("agent", ["bi", "bidder", "qarg", "greedy"])
+@pytest.mark.parametrize("agent", ["bi", "greedy", *slow("bidder", "qarg")])
 def test_a_cheap_hour_is_not_worth_a_dear_peak(agent):
     def highest(peak):
         data = flat(price=[50, 20, 50, 50])

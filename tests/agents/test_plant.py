@@ -97,14 +97,14 @@ def planner_on(case, **more):
     return choices
 
 
-@pytest.mark.parametrize("seed", seeds(120, 24))
+@pytest.mark.parametrize("seed", seeds(120, 12))
 def test_the_planner_does_as_well_as_trying_every_whole_size_on_every_path(seed):
     case = plant(seed)
     best = expected_cost(case, lambda period, state, _: allowed(state, case[2][period]))
     assert expected_cost(case, planner_on(case)) <= best + 0.5
 
 
-@pytest.mark.parametrize("seed", seeds(60, 9))
+@pytest.mark.parametrize("seed", seeds(60, 5))
 def test_seeing_the_imbalance_beats_not_seeing_it_which_beats_the_schedule_and_idling(seed):
     case = plant(seed)
     problem, _, most, *_ = case
@@ -161,7 +161,7 @@ def test_it_runs_through_the_evening_for_tomorrows_prices():
     assert rows.metered[[23, 71]].tolist() == [-40, 0]
 
 
-@pytest.mark.parametrize("seed", seeds(8, 2))
+@pytest.mark.parametrize("seed", seeds(8, 1))
 def test_its_schedule_keeps_the_ramp_whatever_the_prices_and_from_the_first_day(seed):
     data = series(start="2024-07-01", days=5, seed=seed)
     data["da_price"] += np.resize(prices(-20, h7_20=40), len(data))

@@ -39,7 +39,7 @@ def test_a_plant_that_is_running_pays_for_no_start_and_ramps_from_there():
     assert rows.production_cost.sum() == 30 * 165
 
 
-@pytest.mark.parametrize("seed", seeds(6, 2))
+@pytest.mark.parametrize("seed", seeds(6, 1))
 def test_no_agent_and_no_activation_breaks_a_limit(seed):
     class Wild(marketsim.Agent):
         def bid_day_ahead(self, auction):

@@ -12,7 +12,7 @@ def test_a_market_may_have_no_unit_at_all():
     result = marketsim.run(market({"loads": []}))
     assert result.periods.net_imbalance.equals(result.periods.background_imbalance)
     with pytest.raises(InputError, match="--unit store"):
-        marketsim.compare(alone("batteries", STORE), "arbitrage")
+        marketsim.compare(alone("batteries", STORE, renewables=[WIND]), "arbitrage")
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_a_market_may_have_no_unit_at_all():
         ({"batteries": [STORE | {"efficiency": 0}]}, "store.efficiency: with 0"),
         ({"batteries": [STORE | {"initial": 5}]}, "store.initial: 5 is not a share"),
         ({"batteries": [STORE | {"max_power": 5}]}, "Did you mean 'power'?"),
-        ({"batteries": [STORE | {"agent": "bi"}]}, "runs a load, and 'store' is a battery"),
+        ({"batteries": [STORE | {"agent": "qarg"}]}, "runs a load, and 'store' is a battery"),
         ({"generators": [generator("gas", 1, 1, params={"markup": 1})]}, "for another agent"),
         ({"loads.fleet.agent": "arbitrage"}, "runs a battery, and 'fleet' is a load"),
         ({"renewables": [WIND | {"kind": "tidal"}]}, "should be 'wind' or 'solar'"),

@@ -39,13 +39,17 @@ def _check(scenario: Scenario) -> None:
         "real_time.price_floor": scenario.real_time.price_floor is not None,
         "day_ahead.clearing": scenario.day_ahead.is_auction,
         f"{load.key}.signal": load.signal.noise or load.signal.lag,
+        f"{load.key}.energy": not isinstance(load.energy, float),
+        f"{load.key}.window": not isinstance(load.window, tuple),
+        f"{load.key}.min_power": load.min_power,
+        f"{load.key}.tariff": load.tariff,
         **{unit.key: True for unit, _ in units_of(scenario)[1:]},
     }
     for key in filter(departures.__getitem__, departures):
         raise bad_key(
             scenario,
             key,
-            "the paper's experiment has a lone load with an exact signal, recorded day-ahead "
+            "the paper's experiment has a lone plain load with an exact signal, recorded day-ahead "
             "prices and one linear real-time price. Change this, or use `marketsim sweep`.",
         )
     if load.energy == 0:
@@ -62,6 +66,7 @@ def cells(scenario: Scenario) -> Iterator[tuple[dict[str, str | float], Scenario
     """Yield the labels and the scenario of each rule, shortfall cost and energy."""
     _check(scenario)
     load = next(load for load in scenario.loads if load.count)
+    assert isinstance(load.energy, float)
     own = load.shortfall
     slight = type(own)(quadratic=0.01)
     steep = type(own)(linear=10 * own.linear, quadratic=10 * own.quadratic)
