@@ -11,7 +11,7 @@ from marketsim import InputError
 def test_a_market_may_have_no_unit_at_all():
     result = marketsim.run(market({"loads": []}))
     assert result.periods.net_imbalance.equals(result.periods.background_imbalance)
-    with pytest.raises(InputError, match="--unit store"):
+    with pytest.raises(InputError, match="--unit wind"):
         marketsim.compare(alone("batteries", STORE, renewables=[WIND]), "arbitrage")
 
 
