@@ -112,11 +112,13 @@ def add_store(
 
     `tempted` marks the periods in which wasting energy may pay, and only makes solving quicker.
     Unless it is `exact`, a store with no drain may keep what it would lose below `low`.
+    With a `level` of NaN, it may start from any.
     """
     periods, span, is_hard = program.periods, store.high - store.low, store.band_cost is None
     size = program.size * (float(store.charge.max()) or 1.0)
     low, high = np.full((2, periods + 1), [[0.0], [span]] if is_hard else [[-np.inf], [np.inf]])
-    low[0] = high[0] = store.level - store.low
+    if not np.isnan(store.level):
+        low[0] = high[0] = store.level - store.low
     levels = program.variables(low, high, size)
     before, after, loss = levels[:-1], levels[1:], store.drain + (1 - store.keep) * store.low
     moves = (flows.intake, -store.charge), (flows.output, 1 / store.discharge)

@@ -56,8 +56,6 @@ class Solution(NamedTuple):
     """No solution costs less."""
     is_feasible: bool
     """Whether the values are whole where they must be, and heed every `either`."""
-    duals: Floats
-    """The rise in cost for each unit by which a row's limits rise, with the switches relaxed."""
 
 
 @dataclass

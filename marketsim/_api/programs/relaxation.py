@@ -34,7 +34,6 @@ class Point(NamedTuple):
     cost: float
     """With the true squares."""
     bound: float
-    duals: Floats
 
 
 class Relaxation:
@@ -127,8 +126,7 @@ class Relaxation:
         values = (scaled[:count] * self.sizes).clip(self.low, self.high)
         sums = (self._matrix @ scaled[:count] * self._row_sizes)[self._squared]
         cost = float(self._costs @ values + self.weights @ sums**2)
-        duals = np.array(solution.row_dual) * self._size / self._row_sizes
-        return Point(values, sums, cost, bound * self._size, duals)
+        return Point(values, sums, cost, bound * self._size)
 
     def _set(self, options: dict[str, bool | int | float | str]) -> None:
         for option, value in options.items():

@@ -28,7 +28,7 @@ def solve(program: Program, effort: Effort) -> Solution:
         is_whole = np.abs(shares - shares.round())[model.is_switch].max(initial=0) <= _NOTHING
         is_feasible = bool(is_whole and not both.any())
         if is_feasible or not effort.nodes:
-            return Solution(best.values, model.by_period(best), bound, is_feasible, relaxed.duals)
+            return Solution(best.values, model.by_period(best), bound, is_feasible)
         if both.any():
             # Forbidden in one period, the same waste tends to move to the next.
             near = is_open & _widened(both, reach)

@@ -239,14 +239,15 @@ def test_a_long_run_gets_a_bound_that_is_near_and_is_called_one(without_bi, monk
         assert words not in " ".join(str(exact).split())
 
 
-@pytest.mark.parametrize("case", [battery, *slow(cars, tank)])
-def test_peaks_that_are_priced_month_by_month_give_a_near_bound(case, without_bi, monkeypatch):
+@pytest.mark.parametrize("case", [battery, *slow(tank)])
+def test_a_long_run_with_peaks_gets_a_near_bound(case, without_bi, monkeypatch):
     ((group, (keys,)),) = CASES[case].items()
-    keys = keys | TARIFF | ({"sessions": {"cars": 5}} if case is cars else {})
     data = series("2024-06-26", days=8)
-    scenario = alone(group, keys, data, clock__start="2024-06-29", clock__days=4)
+    scenario = alone(group, keys | TARIFF, data, clock__start="2024-06-29", clock__days=4)
     exact = marketsim.compare(scenario, "passive").daily.foresight_gain.sum()
     monkeypatch.setattr(least_cost, "_LARGE", 0)
     result = marketsim.compare(scenario, "passive")
-    assert exact - 0.01 <= result.daily.foresight_gain.sum() < 1.1 * exact
+    assert (
+        exact - 0.01 <= result.daily.foresight_gain.sum() < 1.3 * exact
+    )  # its months last two days
     assert result.summary["foresight_is_bound"] == ["passive"]

@@ -1,7 +1,6 @@
 """The least cost of some units over a whole run, as one program."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,8 @@ from marketsim._api.arrays import Flags, Floats, Integers
 from marketsim._api.flexibility import Flexibility
 from marketsim._api.programs.commitment import add_commitment
 from marketsim._api.programs.operation import Flows, add_flows, add_sessions, add_store, size_of
-from marketsim._api.programs.program import Effort, InfeasibleError, Program
+from marketsim._api.programs.program import Effort, Program
+from marketsim._api.site import Rates
 from .curves import Curves, add_exactly, add_hulls
 from .run import Run
 
@@ -27,36 +27,23 @@ class Least(NamedTuple):
     costs: Floats
     """By period. Only their sum is sure to be no more than anybody's."""
     is_exact: bool
-    peak_prices: Floats
-    """By unit and period: what a MWh taken adds to the peak's cost at the margin."""
 
 
 def least_cost(run: Run) -> Least:
     """Return the optimum if it is easy or the run is small, and otherwise a floor under it."""
     size = len(run.months) * len(run.units)
-    if size > _LARGE and np.ptp(run.months) and any(it and it.peak_price for it in run.tariffs):
-        with suppress(InfeasibleError):  # a month may not be possible from the first state
-            return _solved(_without_peaks(run), _ROUGH)._replace(is_exact=False)
+    has_peaks = any(tariff and tariff.peak_price for tariff in run.tariffs)
+    if size > _LARGE and has_peaks and run.splits_by_month:
+        # Peaks make a long program slow. Each month buys its first level at the price at which the
+        # month before sells its last, so any whole plan costs the same month by month.
+        with suppress(ArithmeticError):  # as when a store has no limit on what it may buy
+            months = [_solved(run.month(number), _ROUGH) for number in np.unique(run.months)]
+            return Least(np.concatenate([month.costs for month in months]), is_exact=False)
     relaxed = _solved(run, _RELAXED if size <= _LARGE else _ROUGH)
     if relaxed.is_exact or max(size, len(run.bills.bill) / 10) > _SMALL:
         return relaxed
     searched = _solved(run, _SEARCH)
     return searched if searched.is_exact else max(searched, relaxed, key=lambda it: it.costs.sum())
-
-
-def _without_peaks(run: Run) -> Run:
-    """Turn the charges on peaks, which make a long program slow, into prices for each MWh.
-
-    Prices that add up to no more than a month's charge never cost more than it. Those at the
-    margin of that month alone cost almost the same.
-    """
-    months = (_solved(run.month(number), _ROUGH) for number in np.unique(run.months))
-    prices = np.hstack([month.peak_prices for month in months])
-    tariffs = [
-        it and replace(it, import_price=it.import_price + own, peak_price=0.0)
-        for it, own in zip(run.tariffs, prices, strict=True)
-    ]
-    return run._replace(tariffs=tariffs)
 
 
 def _solved(run: Run, effort: Effort) -> Least:
@@ -71,14 +58,11 @@ def _solved(run: Run, effort: Effort) -> Least:
 
     sums = program.require(0, np.zeros(len(firsts)))
     connection = program.require(run.least, run.most) if is_limited else None
-    may_stop, peaks = False, {}
-    for place, (unit, tariff) in enumerate(zip(run.units, run.tariffs, strict=True)):
+    may_stop = False
+    for unit, tariff in zip(run.units, run.tariffs, strict=True):
         flows = _add_unit(program, unit, run, tempted)
         if tariff:
-            program.pay(flows.intake, tariff.import_price)
-            program.pay(flows.output, tariff.export_price)
-        if tariff and tariff.peak_price:
-            peaks[place] = _add_peaks(program, flows, run.months, tariff.peak_price)
+            _add_tariff(program, flows, tariff, run.months)
         program.enter(sums[run.settlement], *flows.net())
         if connection is not None:
             program.enter(connection, *flows.net())
@@ -96,10 +80,7 @@ def _solved(run: Run, effort: Effort) -> Least:
     gap, costs = max(solution.costs.sum() - solution.bound, 0.0), solution.costs + constants
     is_close = gap <= max(0.005, 1e-6 * np.abs(costs).sum())
     is_exact = solution.is_feasible and is_close and not (is_drawn.any() or may_stop)
-    peak_prices = np.zeros((len(run.units), program.periods))
-    for place, rows in peaks.items():
-        peak_prices[place] = (-solution.duals[rows]).clip(min=0)
-    return Least(costs - gap / program.periods, bool(is_exact), peak_prices)
+    return Least(costs - gap / program.periods, bool(is_exact))
 
 
 def _to_draw(run: Run, effort: Effort) -> tuple[Curves, Flags]:
@@ -125,9 +106,11 @@ def _add_unit(program: Program, unit: Flexibility, run: Run, tempted: Flags) -> 
     return flows
 
 
-def _add_peaks(program: Program, flows: Flows, months: Integers, price: float) -> Integers:
-    """Return the rows that keep each period's intake within its month's peak."""
-    _, firsts, month = np.unique(months, return_index=True, return_inverse=True)
-    peaks = program.variables(0, np.full(len(firsts), np.inf))
-    program.pay(peaks, price, firsts)
-    return program.require(-np.inf, 0, (flows.intake, 1), (peaks[month], -1))
+def _add_tariff(program: Program, flows: Flows, tariff: Rates, months: Integers) -> None:
+    program.pay(flows.intake, tariff.import_price)
+    program.pay(flows.output, tariff.export_price)
+    if tariff.peak_price:
+        _, firsts, month = np.unique(months, return_index=True, return_inverse=True)
+        peaks = program.variables(0, np.full(len(firsts), np.inf))
+        program.pay(peaks, tariff.peak_price, firsts)
+        program.require(-np.inf, 0, (flows.intake, 1), (peaks[month], -1))

@@ -26,8 +26,16 @@ class Run(NamedTuple):
     """The number of each period's bill."""
     bills: Curves
 
+    @property
+    def splits_by_month(self) -> bool:
+        """Whether nothing but the stores' levels links one month to the next."""
+        return not any(
+            it.sessions is not None or (it.commitment and it.commitment.links_periods)
+            for it in self.units
+        )
+
     def month(self, number: int) -> "Run":
-        """Return one month as a run of its own, which starts in the same state."""
+        """Return one month as a run of its own, in which a store may start at any level."""
         at = np.flatnonzero(self.months == number)
         first, last = self.settlement[at[[0, -1]]]
         bills = self.bills.only((first <= self.bills.bill) & (self.bills.bill <= last))
@@ -47,14 +55,5 @@ class Run(NamedTuple):
 
 
 def _during(unit: Flexibility, at: Integers) -> Flexibility:
-    """Keep the sessions that arrive in those periods."""
-    if (sessions := unit.sessions) is not None:
-        own = (at[0] <= sessions.arrival) & (sessions.arrival < at[-1] + 1)
-        sessions = replace(
-            sessions,
-            energy=sessions.energy[own],
-            max_energy=sessions.max_energy[own],
-            arrival=sessions.arrival[own] - at[0],
-            departure=sessions.departure[own] - at[0],
-        )
-    return replace(unit.during(at), sessions=sessions)
+    part = unit.during(at)
+    return replace(part, store=replace(part.store, level=np.nan)) if part.store and at[0] else part

@@ -75,7 +75,7 @@ class WholeRun:
             bills=Curves.of(self._bills),
         )
         try:
-            costs, self.is_exact, _ = least_cost(run)
+            costs, self.is_exact = least_cost(run)
         except ArithmeticError:  # a yardstick must not cost the comparison that was asked for
             self.cost[:] = math.nan
         else:
