@@ -10,7 +10,7 @@ from .._solvers.bill import Floats
 from .._solvers.problem import Problem
 from .._solvers.site import best_peak
 from .fleet_arrivals import Cars
-from .fleet_costs import Day
+from .fleet_costs import Day, edges_through
 
 _ROUNDS = 3
 
@@ -46,21 +46,28 @@ def _mean_consumption(
     caps, own, schedule = np.hstack([(it.caps, it.intake_cost, it.schedule) for it in days])
     limits, is_open = cars.limits(len(caps)), np.arange(len(caps)) >= len(known)
     top = min(float(np.minimum(limits, cars.energy).sum(axis=1).max()), window.max_energy)
-    edges = np.tile(np.linspace(0, top, cells + 1), (len(caps), 1))
-    middles, linear = (edges[:, 1:] + edges[:, :-1]) / 2, np.full(limits.shape[1], shortfall.linear)
     impact = max(replace(Problem.of(window), max_energy=top).price_impact().mean(), 0.0)
-    fixed = own[:, None] + 2 * auction.price_slope * is_open[:, None] * middles
+    linear = np.full(len(cars.energy), shortfall.linear)
+
+    def around(schedule: Floats, impacts: Floats) -> tuple[Floats, Floats]:
+        """Return the edges of each period's steps, and what those cost beside the price."""
+        edges = np.array([edges_through(each, top, cells) for each in schedule.tolist()])
+        twice = (edges[:, 1:] + edges[:, :-1]).T
+        return edges, (
+            own + auction.price_slope * is_open * twice + impacts * (twice - 2 * schedule)
+        ).T
 
     def planned(prices: Floats, peak: float) -> tuple[Floats, float]:
-        marginal, most = np.hstack([known, prices, prices])[:, None] + added, np.minimum(caps, peak)
+        marginal = np.ascontiguousarray(np.hstack([known, prices, prices])[:, None] + added)
+        most = np.minimum(caps, peak)
         return cheapest_plan(
             limits, cars.energy, edges, marginal, most, linear, shortfall.quadratic
         )
 
-    added = fixed + 2 * impact * ~is_open[:, None] * (middles - schedule[:, None])
+    edges, added = around(schedule, impact * ~is_open)
     peak = best_peak(window, top, lambda peak: planned(past_prices.mean(axis=0), peak)[1])
     for _ in range(_ROUNDS if impact else 1):
         mean = np.mean([planned(prices, peak)[0].sum(axis=1) for prices in past_prices], axis=0)
-        added = fixed + 2 * impact * (middles - np.where(is_open, mean, schedule)[:, None])
+        edges, added = around(np.where(is_open, mean, schedule), np.full(len(mean), impact))
     taken: Floats = mean[len(known) :]
     return taken

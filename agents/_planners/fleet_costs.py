@@ -63,7 +63,8 @@ class Day:
         values, odds = values[by_mean].ravel(), odds[by_mean]
         order = values.argsort(kind="stable")
         groups = (_slices(weights[by_mean], _READINGS)[:, :, None] * odds).reshape(_READINGS, -1)
-        return np.array([_slices(group[order], _VALUES) @ values[order] for group in groups])
+        rows = np.array([_slices(group[order], _VALUES) @ values[order] for group in groups])
+        return rows[:1] if np.allclose(rows, rows[0], rtol=1e-9, atol=1e-9) else rows
 
 
 def edges_through(scheduled: float, top: float, cells: int) -> Floats:

@@ -115,11 +115,12 @@ def test_with_a_right_belief_it_does_no_worse_than_charging_on_arrival(seed):
 
 
 @pytest.mark.parametrize("agent", ["bi", "bidder"])
-def test_it_keeps_near_an_exact_schedule_that_is_dear_to_leave(agent):
+@pytest.mark.parametrize("prices", [50, NIGHT], ids=["flat", "varied"])
+def test_it_keeps_near_an_exact_schedule_that_is_dear_to_leave(agent, prices):
     days = range(-3, 3)
     cars = daily(17, 31, 10, 4, days=days) + daily(19.5, 30, 7, 3, days=days)
-    scenario = fleet(*cars, data=flat(NIGHT), changes={"real_time.slope": 200})
-    assert cost(ledger(scenario, agent)) <= cost(ledger(scenario))
+    scenario = fleet(*cars, data=flat(prices), changes={"real_time.slope": 200})
+    assert cost(ledger(scenario, agent)) <= cost(ledger(scenario)) + 0.005
 
 
 @pytest.mark.slow

@@ -220,10 +220,24 @@ def test_dataframes_are_written_beside_a_scenario_and_results_keep_their_hashes(
     assert list(hashes) == [f"ev_fleets.{name}.sessions" for name in frames]
 
 
+class Interrupted(marketsim.Agent):
+    """Stops a study in its second replication."""
+
+    days = 0
+
+    def act(self, obs):
+        Interrupted.days += obs.period == 0
+        if Interrupted.days > 3:
+            raise KeyboardInterrupt
+        return 0.0
+
+
 def test_a_study_does_not_resume_on_other_sessions():
-    marketsim.run(fleet((1, 9, 5, 4)), out="out")
+    keys = {"agent": Interrupted, "changes": {"replications": 2}}
+    with pytest.raises(KeyboardInterrupt):
+        marketsim.run(fleet((1, 9, 5, 4), **keys), out="out")
     with pytest.raises(marketsim.InputError, match=r"the file in ev_fleets\.cars\.sessions"):
-        marketsim.run(fleet((1, 9, 6, 4)), out="out", resume=True)
+        marketsim.run(fleet((1, 9, 6, 4), **keys), out="out", resume=True)
 
 
 @pytest.mark.slow

@@ -15,44 +15,51 @@ from ..compiled import COUNT, MATRIX, NUMBER, VECTOR, helper, kernel
 
 
 @helper
-def _own_steps(
-    edges: Floats, costs: Floats, first: float, width: float, last: float, prices: Floats
-) -> int:
-    """Fill in each reading's mean price in steps of the period's total, and return their number.
+def _cut(planned: float, limit: float, sizes: Floats) -> int:
+    """Cut a limit into whole steps, of which one ends at the plan. Return their number."""
+    count, start, stop = 0, 0.0, planned % 1.0
+    stop = stop if stop > 1e-6 else stop + 1
+    while start < limit and count < len(sizes):
+        stop = stop if stop < limit - 1e-6 else limit
+        sizes[count], count, start, stop = stop - start, count + 1, stop, stop + 1
+    return count
+
+
+@helper
+def _mean_prices(
+    edges: Floats, costs: Floats, first: float, width: float, sizes: Floats, prices: Floats
+) -> None:
+    """Fill in each reading's price in steps of the period's total, whose sizes are in `width`s.
 
     Beyond its edges a cost goes on in a straight line.
     """
-    count = min(int(np.ceil((last - first) / width * (1 - 1e-9))), prices.shape[1])
-    cell, start, before = 0, first, np.empty(len(costs))
-    for step in range(-1, count):
-        stop = last if step == count - 1 else first + (step + 1) * width
+    cell, stop, before = 0, first, np.empty(len(costs))
+    for step in range(-1, len(sizes)):
+        stop += width * sizes[step] if step >= 0 else 0.0
         while cell < len(edges) - 2 and edges[cell + 1] < stop:
             cell += 1
         part = (stop - edges[cell]) / (edges[cell + 1] - edges[cell])
         for reading in range(len(costs)):
             cost = costs[reading, cell] + part * (costs[reading, cell + 1] - costs[reading, cell])
             if step >= 0:
-                prices[reading, step] = (cost - before[reading]) / (stop - start)
+                prices[reading, step] = (cost - before[reading]) / (width * sizes[step])
             before[reading] = cost
-        start = stop
-    return count
 
 
 @helper
-def _merge(later: Floats, own: Floats, own_end: float, dearest: float, merged: Floats) -> int:
+def _merge(later: Floats, sizes: Floats, prices: Floats, dearest: float, merged: Floats) -> int:
     """List the steps of two costs cheapest first, until there are enough. Return their number.
 
-    `later` and `merged` have rows of a size and a price. `own` has prices for whole steps, as far
-    as `own_end`.
+    `later` and `merged` have rows of a size and a price.
     """
     one = other = 0
-    while one + other < len(merged) and (one < len(later) or other < len(own)):
+    while one + other < len(merged) and (one < len(later) or other < len(sizes)):
         at = one + other
-        if other == len(own) or (one < len(later) and later[one, 1] <= own[other]):
+        if other == len(sizes) or (one < len(later) and later[one, 1] <= prices[other]):
             merged[at, 0], merged[at, 1] = later[one, 0], later[one, 1]
             one += 1
         else:
-            merged[at, 0], merged[at, 1] = min(own_end - other, 1.0), min(own[other], dearest)
+            merged[at, 0], merged[at, 1] = sizes[other], min(prices[other], dearest)
             other += 1
     return one + other
 
@@ -63,7 +70,7 @@ def _add_up(steps: Floats, costs: Floats) -> None:
     cell, room = 0, 1.0
     for at in range(len(steps)):
         size, price = steps[at, 0], steps[at, 1]
-        if size >= room:
+        while size >= room:
             costs[cell] += room * price
             cell, size, room = cell + 1, size - room, 1.0
             if cell == len(costs):
@@ -88,9 +95,9 @@ def _later_cost(
 ) -> Floats:
     """Return the expected cost after period 0, as rows of a share of `size` and a price."""
     readings, cells = len(costs) // len(edges), int(np.ceil(energy / size))
-    rows = cells + (2 if readings > 1 else len(limits))  # each period can add a shorter step
+    rows = cells + 2 * (2 if readings > 1 else len(limits))  # a period can add two short steps
     later, merged = np.zeros((rows, 2)), np.zeros((rows, 2))
-    sums, own = np.zeros(cells), np.zeros((readings, cells + 1))
+    sums, sizes, prices = np.zeros(cells), np.zeros(cells + 2), np.zeros((readings, cells + 2))
     count, end = 0, 0.0
     for at in range(len(limits) - 1, 0, -1):
         reach = min(limits[at, session], energy)
@@ -101,14 +108,15 @@ def _later_cost(
         if limit <= 1e-9 * size:
             continue
         first, bills = totals[at] - plan[at, session] / share, costs[at * readings :][:readings]
-        steps = _own_steps(edges[at], bills, first, size / share, first + limit / share, own)
+        own = sizes[: _cut(plan[at, session] / size, limit / size, sizes)]
+        _mean_prices(edges[at], bills, first, size / share, own, prices)
         if readings == 1:
-            count = _merge(later[:count], own[0, :steps], limit / size, dearest, merged)
+            count = _merge(later[:count], own, prices[0], dearest, merged)
             later, merged = merged, later
             continue
         sums[:] = 0.0
         for reading in range(readings):
-            found = _merge(later[:count], own[reading, :steps], limit / size, dearest, merged)
+            found = _merge(later[:count], own, prices[reading], dearest, merged)
             _add_up(merged[:found], sums)
         end = min(end + limit / size, cells)
         count = max(int(np.ceil(end - 1e-9)), 1)
@@ -138,7 +146,7 @@ def worth_now(
     have a `power`, are valued. The energy of each is cut into about `cells` steps.
     """
     totals, reaches = plan.sum(axis=1), np.minimum(limits, energy).sum(axis=1)
-    steps, filled = np.empty((len(power) * (2 * cells + len(limits) + 6), 4)), 0
+    steps, filled = np.empty((len(power) * 2 * (cells + len(limits) + 3), 4)), 0
     for session in range(len(power)):
         needed = energy[session]
         if needed <= 0 or limits[0, session] <= 0:

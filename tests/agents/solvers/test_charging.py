@@ -64,7 +64,8 @@ def test_cars_that_are_alike_are_valued_exactly_with_their_price_impact(seed, ca
     each = np.repeat(limits[:, None] / cars, cars, axis=1)
     energy, power, linear = (np.full(cars, it) for it in (needed / cars, 4 / cars, 150.0))
     market = np.full(periods, np.inf), np.tile(edges, (periods, 1)), bills.reshape(-1, 5)
-    steps = worth_now(each, each / 3, energy, power, *market, linear, 0.0, needed + 1)
+    plan = np.repeat(limits[:, None] // 2 / cars, cars, axis=1)
+    steps = worth_now(each, plan, energy, power, *market, linear, 0.0, needed + 1)
 
     later = np.diff(expected_costs(bills[1:], limits[1:], needed, 150))[-4:]
     _, size, price, _ = steps[(steps[:, 0] == 0) & (steps[:, 1] > 1e-9)].T
