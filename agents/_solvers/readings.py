@@ -4,7 +4,6 @@ Where the price follows the published curve, the belief and the signal say it al
 prices have strayed from that curve, the classes and their persistence are learnt from them.
 """
 
-import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
@@ -17,7 +16,7 @@ from .bill import Floats, bill
 _CLASSES = 16
 _EDGES = np.array([NormalDist().cdf(z) for z in np.linspace(-2.3, 2.3, _CLASSES - 1)])
 """The classes' shares of the odds. They narrow toward the ends, where a store earns most."""
-_LEAST_HISTORY = 48
+_LEAST_HISTORY, _LEAST_PERSISTENCE = 48, 0.1
 _SCORES = np.array([NormalDist().inv_cdf((slot + 0.5) / 200) for slot in range(200)])
 
 
@@ -50,7 +49,10 @@ class Readings:
         inferred = [signal.infer(window.belief, each) for each in values.tolist()]
         imbalances = np.array([each.values for each in inferred])
         chances = np.array([each.weights for each in inferred])
-        odds = _persistence(history.imbalance + _noise(signal, len(history)), weights)
+        belief = window.belief
+        variance = float(belief.weights @ (belief.values - belief.mean) ** 2)
+        shown = variance / (variance + signal.std**2) if signal.std else 1.0
+        odds = _transitions(weights, belief.persistence * shown)
         return cls(imbalances, chances, np.zeros(len(weights)), weights, odds)
 
     def bills(self, curves: tuple[PriceCurve, ...], deviations: Floats, crowd: int) -> Floats:
@@ -103,7 +105,8 @@ def _learnt(history: History, signal: Signal, curve: PriceCurve) -> Readings:
     spreads = history.rt_price - history.da_price
     if not signal.is_exact:
         lag = signal.lag or 1
-        noise = _noise(signal, len(history) - lag)
+        # One fixed draw of the noise, so that identical units plan alike.
+        noise = signal.std * np.random.default_rng(0).standard_normal(len(history) - lag)
         shown = history.imbalance[:-lag] if signal.lag else history.imbalance[lag:] + noise
         clues = _clues(shown, history.residual[:-lag], np.diff(history.da_price)[lag - 1 :])
         regression = np.linalg.lstsq(clues, outcomes[lag:])[0]
@@ -112,30 +115,24 @@ def _learnt(history: History, signal: Signal, curve: PriceCurve) -> Readings:
     ones = np.ones(len(spreads))
     classes = _classes(spreads, ones / len(ones))
     weights = np.bincount(classes) / len(classes)
-    odds = _persistence(spreads, weights)
+    odds = _transitions(weights, _rank_persistence(spreads))
     imbalances, residuals, spreads = (_means(classes, ones, it) for it in (*outcomes.T, spreads))
     certain = np.ones((len(weights), 1))
     return Readings(imbalances[:, None], certain, residuals, weights, odds, spreads, regression)
 
 
-def _noise(signal: Signal, periods: int) -> Floats:
-    """Return one fixed draw of a signal's noise, so that identical units plan alike."""
-    return signal.std * np.random.default_rng(0).standard_normal(periods)
-
-
-def _persistence(past: Floats, weights: Floats) -> Floats:
-    """Return the odds of each class after each, for a series that persists as this one has.
-
-    Its ranks follow a normal autoregression. Unless that is beyond chance, there is one row.
-    """
-    if len(past) < _LEAST_HISTORY or len(weights) == 1 or past.min() == past.max():
-        return weights[None]
+def _rank_persistence(past: Floats) -> float:
+    """Return the correlation of consecutive values' normal scores, which spikes do not sway."""
     ordered = np.sort(past)
     ranks = np.searchsorted(ordered, past) + np.searchsorted(ordered, past, side="right")
     scores = _SCORES[ranks * len(_SCORES) // (2 * len(past))]
     scores -= scores.mean()
-    kept = min(float(scores[1:] @ scores[:-1] / (scores @ scores)), 0.99)
-    if kept < 3 / math.sqrt(len(past)):
+    return float(scores[1:] @ scores[:-1] / (scores @ scores)) if scores.any() else 0.0
+
+
+def _transitions(weights: Floats, persistence: float) -> Floats:
+    """Return the odds of each class after each, if their normal scores are an autoregression."""
+    if (kept := min(persistence, 0.99)) < _LEAST_PERSISTENCE or len(weights) == 1:
         return weights[None]
     density = np.exp((_SCORES**2 - (_SCORES - kept * _SCORES[:, None]) ** 2 / (1 - kept**2)) / 2)
     slices, edges = np.linspace(0, 1, len(_SCORES) + 1), np.append(0, weights.cumsum())

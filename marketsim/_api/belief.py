@@ -29,9 +29,16 @@ class Belief:
     """Their probabilities, which sum to one."""
     spreads: Floats = field(init=False)  # so that `replace` with other values drops them
     """The standard deviation of the imbalances that each value stands for."""
+    persistence: float = 0.0
+    """The correlation of one period's imbalance with the next's. A stated belief has none."""
 
     def __init__(
-        self, values: ArrayLike, weights: ArrayLike | None = None, *, spreads: ArrayLike = 0.0
+        self,
+        values: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        spreads: ArrayLike = 0.0,
+        persistence: float = 0.0,
     ) -> None:
         points = frozen_copy(values)
         odds = np.ones_like(points) if weights is None else np.asarray(weights, dtype=np.float64)
@@ -42,6 +49,7 @@ class Belief:
         object.__setattr__(self, "values", points)
         object.__setattr__(self, "weights", frozen_copy(odds / odds.sum()))
         object.__setattr__(self, "spreads", frozen_copy(np.broadcast_to(spreads, points.shape)))
+        object.__setattr__(self, "persistence", persistence)
 
     @property
     def mean(self) -> float:

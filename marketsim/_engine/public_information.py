@@ -206,9 +206,10 @@ def belief_from(history: Floats, points: int) -> Belief:
     """
     if not history.size:
         return Belief([0.0])
+    persistence = float(np.nan_to_num(lagged_correlation(history, history, 1)))
     history = np.sort(history)
     if np.count_nonzero(history[1:] != history[:-1]) < points:
-        return Belief(*np.unique(history, return_counts=True))
+        return Belief(*np.unique(history, return_counts=True), persistence=persistence)
     means, spreads = equal_slices(history, np.ones(len(history)), points)
     values, first, counts = np.unique(means, return_index=True, return_counts=True)
-    return Belief(values, counts, spreads=spreads[first])
+    return Belief(values, counts, spreads=spreads[first], persistence=persistence)

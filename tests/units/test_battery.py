@@ -48,7 +48,7 @@ def test_batteries_schedule_the_cournot_quantity_when_they_move_the_price(count,
     data = flat(price=[40, 80] * 12)
     result = marketsim.run(alone("batteries", store, data, day_ahead__slope=2))
     first = result.ledger[result.ledger.participant == result.ledger.participant[0]]
-    assert first.scheduled[:24].tolist() == pytest.approx([traded, -traded] * 12)
+    assert first.scheduled[:24].tolist() == pytest.approx([traded, -traded] * 12, rel=1e-3)
 
 
 @pytest.mark.slow

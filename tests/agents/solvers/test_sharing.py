@@ -154,7 +154,11 @@ def test_a_shared_plan_cannot_be_changed():
     linear, bent = BI(), BI()
     linear.plan(window_of(generated(1)))
     bent.plan(window_of(curved(1)))
-    for array in (linear._planner._policy.price, bent._planner._policy.values[1], bent._planner._policy.grid.states):
+    for array in (
+        linear._planner._policy.price,
+        bent._planner._policy.values[1],
+        bent._planner._policy.grid.states,
+    ):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0
     with pytest.raises(FrozenInstanceError):
