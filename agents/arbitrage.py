@@ -11,7 +11,8 @@ class Arbitrage(Agent):
     """Schedule the best cycle for the mean prices of the last `days` days, to its initial charge.
 
     In real time it departs from that schedule as backward induction over its charge advises.
-    In both markets it expects the other batteries to act as it does, like `equilibrium`.
+    It expects the other batteries to act as it does. Day-ahead it competes with them, like
+    `equilibrium`, and in real time it takes its share of what is best for them all.
     """
 
     unit_roles = ("battery",)

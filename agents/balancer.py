@@ -43,15 +43,15 @@ def _marginal_costs(window: Window, sign: int, *, takes: bool) -> Floats:
     has that much of its schedule to sell.
     """
     own, later = flexibility_at_site(window), float(window.da_price.mean())
-    now = -own.intake_cost if takes else own.output_cost
-    intake, output = own.intake_cost.mean(), own.output_cost.mean()
+    now: Floats = -own.intake_cost if takes else own.output_cost
+    intake, output = float(own.intake_cost.mean()), float(own.output_cost.mean())
     if own.sessions is not None:
         bought = later + intake
         return now + (max(own.sessions.shortfall.linear, bought) if sign < 0 else bought)
     if not own.store:
         return now
     if not own.min_energy.any():
-        return now + later + intake
+        return now + (later + intake)
     efficiency = window.unit.efficiency
     loss = abs(later) * (1 - efficiency)
     return now + (later + loss / efficiency + intake if sign < 0 else later - loss - output)

@@ -1,6 +1,7 @@
 """BI: the optimal policy under the unit's belief, by backward induction."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 from marketsim import Agent, Observation, Window
 from ._planners.base import Planner
@@ -28,7 +29,15 @@ class BI(Agent):
     least expected real-time bill plus shortfall cost that any policy can have under the belief.
     """
 
-    unit_roles = ("load", "fleet", "heat pump", "generator", "renewable", "battery", "plug-in")
+    unit_roles: ClassVar[tuple[str, ...]] = (
+        "load",
+        "fleet",
+        "heat pump",
+        "generator",
+        "renewable",
+        "battery",
+        "plug-in",
+    )
 
     _planner: Planner | None = None
     _days, _headroom = 28, 0.2

@@ -52,7 +52,10 @@ def cost_of_following(window: Window, agent: BI, step: float = 0.02) -> float:
     price must have a slope.
     """
     agent.plan(window)
-    plan, states = agent._planner._policy, np.linspace(0, window.energy, round(window.energy / step) + 1)
+    plan, states = (
+        agent._planner._policy,
+        np.linspace(0, window.energy, round(window.energy / step) + 1),
+    )
     value = window.shortfall(states)
     for left, period in enumerate(reversed(range(len(window)))):
         knots, curve = slice(*plan.edges[left : left + 2]), window.price_curves[period]

@@ -9,10 +9,9 @@ import numpy as np
 from marketsim import Auction, Bid, Observation, Window
 from .._solvers.bill import Floats
 from .._solvers.commitment.induction import OneWay, Stage, Values, first_cost, stages_of, values_of
-from .._solvers.peak import peak_limit
 from .._solvers.problem import Problem
 from .._solvers.search import best_energy
-from .._solvers.site import observation_at_site, schedule_at_site, unit_costs
+from .._solvers.site import best_peak, observation_at_site, schedule_at_site, unit_costs
 from .base import Planner
 from .plant_bids import plant_bids
 
@@ -40,7 +39,7 @@ class PlantPlanner(Planner):
             return
         if window.tariff and window.tariff.peak_price and own.max_energy.any():
             most, least = own.max_energy.max(), own.commitment.min_running if own.commitment else 0
-            self._peak = peak_limit(
+            self._peak = best_peak(
                 window, most, lambda peak: first_cost(*self._staged(window, peak)), least
             )
         if own.commitment and own.commitment.links_periods:

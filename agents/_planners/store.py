@@ -1,7 +1,8 @@
 """A battery's, a heat pump's or any other store's policy, by induction over its level."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,13 @@ class StorePlanner(Planner):
     """
 
     in_a_crowd: bool = False
-    """Whether it expects the other units of its kind to act as it does."""
+    """Whether it takes its share of what is best for all the units of its kind, if all are like it.
+
+    Were each to seek its own gain, they would compete most of it away, and a better signal could
+    leave them all worse off.
+    """
+    _tomorrow: Window | None = field(default=None, init=False)
+    """Once it is previewed, and until the next action plans for it."""
 
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         if not len(auction.past_prices):
@@ -63,4 +70,9 @@ class StorePlanner(Planner):
             return cost + values.later(period, level, mix, energy)
 
         kinks = np.append(values.kinks(period, level), peak)
-        return obs.nearest(best_energy(seen, later, kinks, crowd=self._crowd))
+        if (count := self._crowd) == 1:
+            return best_energy(seen, later, kinks)
+        amounts = "scheduled", "min_energy", "max_energy", "remaining"
+        summed: dict[str, Any] = {name: count * getattr(seen, name) for name in amounts}
+        together = seen._replace(**summed)
+        return best_energy(together, lambda it: count * later(it / count), count * kinks) / count

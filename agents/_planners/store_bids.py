@@ -82,7 +82,7 @@ def _limit_prices(auction: Auction, sizes: Floats, days: int) -> tuple[Floats, F
         lasting = min(len(window), 1 / max(1 - store.keep, 1e-9))
         value = max(store.shortage_cost, (store.band_cost or 0.0) * lasting, store.end_value or 0.0)
         return value * store.charge - own.intake_cost, own.output_cost
-    move = sizes * price_impact(window, Readings.of(window), 1, sizes.max())
+    move = sizes * price_impact(window, Readings.of(window), sizes.max())
     dearest = np.minimum(past.max() + move, (past.max() + auction.price_cap) / 2)
     cheapest = np.maximum(past.min() - move, (past.min() + auction.price_floor) / 2)
     highest = (dearest - own.output_cost.min()) * store.discharge

@@ -12,10 +12,15 @@ import numpy as np
 
 from marketsim import Observation, PriceCurve, Window
 from .bill import Floats
-from .peak import peak_limit
 from .problem import Problem
 from .sharing import shared
-from .site import daily_peak_price, flexibility_at_site, observation_at_site, schedule_at_site
+from .site import (
+    best_peak,
+    daily_peak_price,
+    flexibility_at_site,
+    observation_at_site,
+    schedule_at_site,
+)
 from .value_grid.restricted import RestrictedGrid
 
 _COARSE = 48
@@ -49,7 +54,7 @@ def load_problem(
 
     runs = min(len(window), window.energy // least) if least else len(window)
     even = window.energy / max(runs, 1)
-    peak = peak_limit(window, problem.limit, cost, even, least) if window.energy else math.inf
+    peak = best_peak(window, problem.limit, cost, even, least) if window.energy else math.inf
     return within(peak), peak
 
 

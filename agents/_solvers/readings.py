@@ -45,7 +45,8 @@ class Readings:
         values, weights = seen.values[seen.weights > 0], seen.weights[seen.weights > 0]
         few = len(values) <= _CLASSES
         classes = np.unique(values, return_inverse=True)[1] if few else _classes(values, weights)
-        values, weights = _means(classes, weights, values), np.bincount(classes, weights)
+        values = _means(classes, weights, values)
+        weights = np.bincount(classes, weights).astype(np.float64)
         inferred = [signal.infer(window.belief, each) for each in values.tolist()]
         imbalances = np.array([each.values for each in inferred])
         chances = np.array([each.weights for each in inferred])
@@ -55,26 +56,24 @@ class Readings:
         odds = _transitions(weights, belief.persistence * shown)
         return cls(imbalances, chances, np.zeros(len(weights)), weights, odds)
 
-    def bills(self, curves: tuple[PriceCurve, ...], deviations: Floats, crowd: int) -> Floats:
+    def bills(self, curves: tuple[PriceCurve, ...], deviations: Floats) -> Floats:
         """Return the expected bills of deviations that are by period, with an axis of readings."""
         each = deviations[..., None]
-        if all(curve.is_linear for curve in curves):
-            price, slope = np.array([(it.intercept, it.slope) for it in curves]).T[..., None, None]
-            mean = np.sum(self.imbalances * self.chances, axis=1)
-            bills: Floats = (
-                price + self.residuals + slope * (mean + each * (crowd + 1) / 2)
-            ) * each
-            return bills
-        return np.array([self._bills(*pair, crowd) for pair in zip(curves, each, strict=True)])
+        if not all(curve.is_linear for curve in curves):
+            return np.array(list(map(self._bills, curves, each)))
+        price, slope = np.array([(it.intercept, it.slope) for it in curves]).T[..., None, None]
+        mean = np.sum(self.imbalances * self.chances, axis=1)
+        bills: Floats = (price + self.residuals + slope * (mean + each)) * each
+        return bills
 
-    def _bills(self, curve: PriceCurve, deviation: Floats, crowd: int) -> Floats:
+    def _bills(self, curve: PriceCurve, deviation: Floats) -> Floats:
         if curve.helping_price is None or not self.residuals.any():
-            each = bill(curve, self.imbalances, deviation[..., None], crowd)
+            each = bill(curve, self.imbalances, deviation[..., None])
             bills: Floats = np.sum(each * self.chances, axis=2) + self.residuals * deviation
             return bills
         cases = zip(self.imbalances, self.chances, self.residuals.tolist(), strict=True)
         return np.transpose(
-            [bill(raised(curve, rise), net, deviation, crowd) @ odds for net, odds, rise in cases]
+            [bill(raised(curve, rise), net, deviation) @ odds for net, odds, rise in cases]
         )
 
     def informed(self, obs: Observation) -> Observation:
@@ -109,7 +108,7 @@ def _learnt(history: History, signal: Signal, curve: PriceCurve) -> Readings:
         noise = signal.std * np.random.default_rng(0).standard_normal(len(history) - lag)
         shown = history.imbalance[:-lag] if signal.lag else history.imbalance[lag:] + noise
         clues = _clues(shown, history.residual[:-lag], np.diff(history.da_price)[lag - 1 :])
-        regression = np.linalg.lstsq(clues, outcomes[lag:])[0]
+        regression = np.linalg.lstsq(clues, outcomes[lag:])[0].astype(np.float64)
         outcomes = clues @ regression
         spreads = curve(outcomes[:, 0]) - curve(0.0) + outcomes[:, 1]
     ones = np.ones(len(spreads))
@@ -160,7 +159,8 @@ def _classes(values: Floats, weights: Floats) -> NDArray[np.intp]:
 
 
 def _means(classes: NDArray[np.intp], weights: Floats, values: Floats) -> Floats:
-    return np.bincount(classes, weights * values) / np.bincount(classes, weights).astype(float)
+    means: Floats = np.bincount(classes, weights * values) / np.bincount(classes, weights)
+    return means
 
 
 def raised(curve: PriceCurve, rise: float) -> PriceCurve:

@@ -7,6 +7,7 @@ schedule. Their energy narrows its limits, and a tariff on energy adds to its ow
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -66,16 +67,19 @@ def daily_peak_price(window: Window) -> float:
     return window.tariff.peak_price / window.tariff.days_left if window.tariff else 0.0
 
 
-def best_peak(window: Window, most: float, cost: Callable[[float], float]) -> float:
-    """Return the limit on each period's intake for which `cost` and the peak's price are least."""
+def best_peak(window: Window, most: float, cost: Callable[[float], float], *tried: float) -> float:
+    """Return the limit on each period's intake for which `cost` and the peak's price are least.
+
+    Beside a grid it tries the schedule's own peak, and those that are given.
+    """
     price, reached = daily_peak_price(window), window.tariff.peak if window.tariff else 0.0
     if not price or reached >= most:
         return math.inf
-    low, high, totals = reached, most, dict[float, float]()
-    scheduled = min(max(float(window.schedule.max()), low), high)
+    total = cache(lambda peak: cost(peak) + price * peak)
+    low, high, best = reached, most, reached
     for _ in range(_REFINEMENTS):
-        for peak in {scheduled, *np.linspace(low, high, _PEAKS).tolist()} - totals.keys():
-            totals[peak] = cost(peak) + price * (peak - reached)
-        best, step = min(sorted(totals), key=totals.__getitem__), (high - low) / (_PEAKS - 1)
+        best = min(np.linspace(low, high, _PEAKS).tolist(), key=total)
+        step = (high - low) / (_PEAKS - 1)
         low, high = max(best - step, reached), min(best + step, most)
-    return best
+    peaks = (max(float(peak), reached) for peak in (best, *tried, window.schedule.max()))
+    return min(peaks, key=total)

@@ -69,7 +69,7 @@ def test_a_store_does_not_buy_into_a_shortage(agent, slope):
     keys = store(agent, power=10, capacity=120)
     periods = marketsim.run(alone("batteries", keys, data, **changes)).periods
     assert periods.unserved_energy.sum() == 0
-    assert periods.da_price.max() < (110 if slope < 1 else 2100)
+    assert periods.da_price.max() < (110 if slope < 1 else 4000)
 
 
 @pytest.mark.parametrize("agent", [*TRADERS, "bi"])

@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from marketsim.agents.arbitrage import Arbitrage
+from marketsim.agents.bi import BI
 from small_markets import S_CURVE, seeds
 
 from marketsim import (
@@ -21,8 +23,6 @@ from marketsim import (
     Unit,
     Window,
 )
-from marketsim.agents.arbitrage import Arbitrage
-from marketsim.agents.bi import BI
 
 PERIODS = 4
 ONES = np.ones(PERIODS)

@@ -48,13 +48,19 @@ def store_of(own: Flexibility) -> Store:
 
 def joined(parts: Sequence[Flexibility]) -> Flexibility:
     """Return consecutive descriptions of a store as one, in the state of the first."""
-    arrays = "max_energy", "min_energy", "intake_cost", "output_cost"
     stores = list(map(store_of, parts))
     charge, drain = np.hstack([(each.charge, each.drain) for each in stores])
+    most, least, intake, output = np.hstack(
+        [(it.max_energy, it.min_energy, it.intake_cost, it.output_cost) for it in parts]
+    )
+    store = replace(stores[0], charge=charge, drain=drain)
     return replace(
         parts[0],
-        store=replace(stores[0], charge=charge, drain=drain),
-        **{name: np.concatenate([getattr(each, name) for each in parts]) for name in arrays},
+        max_energy=most,
+        min_energy=least,
+        intake_cost=intake,
+        output_cost=output,
+        store=store,
     )
 
 
@@ -71,10 +77,10 @@ def level_value(own: Flexibility, price: float) -> float:
     return value
 
 
-def price_impact(window: Window, readings: Readings, crowd: int, size: float) -> float:
+def price_impact(window: Window, readings: Readings, size: float) -> float:
     """Return the mean curvature of the window's bills, for deviations of about that size."""
     curves = window.price_curves[:: max(len(window) // 8, 1)]
-    bills = readings.bills(curves, np.tile([-size, size], (len(curves), 1)), crowd)
+    bills = readings.bills(curves, np.tile([-size, size], (len(curves), 1)))
     return max(float(np.mean(bills @ readings.weights)) / size**2, 0.0) if size else 0.0
 
 
@@ -87,5 +93,5 @@ def _worth_after(
     """
     prices = np.array([curve(0.0) for curve in window.price_curves])
     size = float(np.max(own.max_energy - own.min_energy)) / 4
-    impact = price_impact(window, readings, crowd, size) / max(len(window) / 4, 1)
+    impact = crowd * price_impact(window, readings, crowd * size) / max(len(window) / 4, 1)
     return level_value(own, prices.mean()), impact / (store_of(own).charge.mean() or 1.0) ** 2

@@ -29,6 +29,7 @@ class StoreProblem:
     curves: tuple[PriceCurve, ...]
     readings: Readings
     crowd: int
+    """How many like units act as one, and share the bill."""
     points: int
     end_value: float
     end_curvature: float = 0.0
@@ -63,7 +64,8 @@ class StoreProblem:
             for each in (own.min_energy, planned, own.max_energy)
         )
         levels, moves = self._levels(*np.array([lowest, kept, highest])[..., None]), self._moves()
-        costs = self.readings.bills(self.curves, moves - self.schedule[:, None], self.crowd)
+        deviations = self.crowd * (moves - self.schedule[:, None])
+        costs = self.readings.bills(self.curves, deviations) / self.crowd
         rates = np.where(moves > 0, own.intake_cost[:, None], -own.output_cost[:, None])
         costs += ((rates + self.slope * moves) * moves)[..., None]
         targets = np.column_stack(np.broadcast_arrays(store.low, store.high, kept[1:]))
