@@ -120,6 +120,7 @@ def test_energy_and_money_balance_and_the_savings_add_up_to_the_systems(seed):
         recorded = data.set_index("time").da_price[units.index]
         bought = (recorded + (scenario.day_ahead.slope or 0) * units / 2) @ units * (seed < 28)
         own = rows[["shortfall_cost", "production_cost", "lost_load_cost"]].sum().sum()
+        own -= (charge[-1] - 7.5) * periods.da_price.mean()
         offered = sums.balancing_bill.sum()  # which under average pricing is at their own prices
         costs[label] = (bought + periods.balancing_cost.sum() + offered + own) / 2
 
