@@ -46,10 +46,10 @@ def _mean_consumption(
     caps, own, schedule = np.hstack([(it.caps, it.intake_cost, it.schedule) for it in days])
     limits, is_open = cars.limits(len(caps)), np.arange(len(caps)) >= len(known)
     top = min(float(np.minimum(limits, cars.energy).sum(axis=1).max()), window.max_energy)
-    impact = max(replace(Problem.of(window), max_energy=top).price_impact().mean(), 0.0)
+    impact = max(float(replace(Problem.of(window), max_energy=top).price_impact().mean()), 0.0)
     linear = np.full(len(cars.energy), shortfall.linear)
 
-    def around(schedule: Floats, impacts: Floats) -> tuple[Floats, Floats]:
+    def around(schedule: Floats, impacts: Floats | float) -> tuple[Floats, Floats]:
         """Return the edges of each period's steps, and what those cost beside the price."""
         edges = np.array([edges_through(each, top, cells) for each in schedule.tolist()])
         twice = (edges[:, 1:] + edges[:, :-1]).T
@@ -64,10 +64,10 @@ def _mean_consumption(
             limits, cars.energy, edges, marginal, most, linear, shortfall.quadratic
         )
 
-    edges, added = around(schedule, impact * ~is_open)
+    edges, added = around(schedule, np.where(is_open, 0.0, impact))
     peak = best_peak(window, top, lambda peak: planned(past_prices.mean(axis=0), peak)[1])
     for _ in range(_ROUNDS if impact else 1):
         mean = np.mean([planned(prices, peak)[0].sum(axis=1) for prices in past_prices], axis=0)
-        edges, added = around(np.where(is_open, mean, schedule), np.full(len(mean), impact))
+        edges, added = around(np.where(is_open, mean, schedule), impact)
     taken: Floats = mean[len(known) :]
     return taken
