@@ -86,4 +86,6 @@ class BI(Agent):
             )
         if own and own.sessions is not None:
             return FleetPlanner(knots=knots, days=days)
-        return (StorePlanner if own and own.store else PlantPlanner)(knots=knots, days=days)
+        if own and own.store:
+            return StorePlanner(knots=knots, days=days)
+        return PlantPlanner(knots=knots, days=days, may_mend=True)

@@ -36,7 +36,12 @@ def plant_bids(auction: Auction, markup: float, days: int, traded: Sequence[Floa
             unit = unit._replace(most=OneWay.at_site(window, peak).most)
             steps = _committed(auction, unit, past, plan[: len(window)], traded)
             return [bid for bid in _bids(auction, unit.sign, steps) if bid.energy]
-    bids = []
+    return bids_at_cost(auction, markup, peak)
+
+
+def bids_at_cost(auction: Auction, markup: float = 0.0, peak: float = math.inf) -> list[Bid]:
+    """Bid for each period on its own, whether or not the result can be delivered."""
+    window, own, bids = auction.window, flexibility_at_site(auction.window), []
     if own.min_energy.any() or not window.max_energy:
         bids += _bids(auction, -1, [(-own.min_energy, own.output_cost + markup)])
     if window.max_energy:
@@ -55,7 +60,7 @@ def _bids(auction: Auction, sign: float, steps: _Steps) -> list[Bid]:
     ]
 
 
-def _may_set_price(auction: Auction) -> bool:
+def may_set_price(auction: Auction) -> bool:
     """An auction always has both limits. Without them, the market takes any amount."""
     return math.isfinite(auction.price_cap - auction.price_floor)
 
@@ -71,7 +76,7 @@ def _expected(past: Floats) -> Floats:
 def _plan(auction: Auction, unit: OneWay, past: Floats, traded: Sequence[Floats]) -> Floats:
     """Return the best run at the expected prices. A like day follows, as midnight is no end."""
     window, periods = auction.window, len(auction.window)
-    slope = 0.0 if _may_set_price(auction) else auction.price_slope
+    slope = 0.0 if may_set_price(auction) else auction.price_slope
     margin = _expected(past) - unit.cost if len(past) else np.zeros(periods)
     if traded:  # those prices have its own impact in them
         margin += slope * np.abs(np.mean([np.resize(day, periods) for day in traded], axis=0))
@@ -91,7 +96,7 @@ def _committed(
     """Sell a planned run at any price, unless it can deliver any mix or might set the price."""
     state = unit.commitment
     may_switch = state.min_up == state.min_down == 1
-    if (may_switch and unit.most.max() <= state.ramp) or _may_set_price(auction):
+    if (may_switch and unit.most.max() <= state.ramp) or may_set_price(auction):
         return _at_average_cost(unit, past, plan, traded)
     low, high = _band(unit, plan)
     steps = [(low, np.full(len(plan), -math.inf)), (high - low, unit.cost)]
