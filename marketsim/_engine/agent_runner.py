@@ -61,8 +61,8 @@ class AgentRunner:
         kind = type(self._agent)
         self.hooks = frozenset(
             name for name in HOOKS if getattr(kind, name) is not vars(Agent)[name]
-        )
-        """Those that the agent has of its own."""
+        ).union(getattr(monitor, "HOOKS", ()))
+        """Those that the agent has of its own, and any that its monitor lists as `HOOKS`."""
         bids = "bid_day_ahead" in self.hooks
         self.shares: Floats | None = None
         """What its latest action gave each session, if it said."""

@@ -22,6 +22,9 @@ _PRICES = ("background_imbalance", "net_imbalance", "rt_price")
 class UnitHistory:
     """A monitor of one unit, in the first replication."""
 
+    HOOKS = ("preview",)
+    """The adviser may have it, though the agent has not."""
+
     def __init__(self, setup: Setup, unit: str) -> None:
         self._setup, self._column = setup, list(setup.units).index(unit)
         windows = setup.units[unit].windows.values()
@@ -85,13 +88,18 @@ class UnitHistory:
     def _advice(self, periods: Sequence[int], recipe: AgentRecipe) -> Iterator[float]:
         """Yield what a new agent would take, if it were handed the same."""
         runner, planned = AgentRunner(recipe, "the trace", None), None
-        for period in periods:
+        earlier = []
+        if periods and self._acts[periods[0]][0].status.sessions is not None:
+            earlier = [it for it in self._acts if it < periods[0]]  # they show when cars come
+        for period in (*earlier, *periods):
             obs, _ = self._acts[period]
             if obs.window is not planned:
                 runner.plan(planned := obs.window, 0)
             if period in self._previews:
                 runner.preview(self._previews[period])
-            yield obs.nearest(ask(runner, obs))
+            advice = obs.nearest(ask(runner, obs))
+            if period >= periods[0]:
+                yield advice
 
 
 def follow(

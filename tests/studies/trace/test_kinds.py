@@ -141,3 +141,16 @@ def test_bi_can_advise_on_every_kind_within_its_limits(name):
     assert steps.advice.between(steps.min_energy, steps.max_energy).all()
     assert not steps.advice.equals(steps.metered)
     assert name == "load" or "load" not in str(result)
+
+
+def test_the_advice_for_a_fleet_draws_on_the_arrivals_of_earlier_days():
+    scenario = alone("ev_fleets", unit("cars", sessions={"cars": 5}, scale=2000))
+    steps = marketsim.trace(scenario, "bi", date="2024-07-03").steps
+    assert steps.action.sum() > 0
+    assert steps.advice.tolist() == pytest.approx(steps.action.tolist())
+
+
+def test_the_adviser_previews_tomorrow_though_the_traced_agent_does_not():
+    data = flat(price=[50] * 72 + [500] * 72)
+    steps = marketsim.trace(alone("batteries", STORE, data), "passive", date=DAY).steps
+    assert steps[steps.agent == "passive"].advice.iloc[-1] == pytest.approx(10)
