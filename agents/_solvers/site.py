@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
-from marketsim import Flexibility, Observation, Window
+from marketsim import Flexibility, Observation, Portfolio, Window
 from .bill import Floats
 
+_Energy = TypeVar("_Energy", float, Floats)
 _PEAKS, _REFINEMENTS = 5, 3
 
 
@@ -26,8 +28,9 @@ def flexibility_at_site(window: Window) -> Flexibility:
             own, intake_cost=own.intake_cost + intake, output_cost=own.output_cost + output
         )
     if others := window.portfolio:
-        least = np.maximum(own.min_energy, np.minimum(others.min_energy - others.energy, 0))
-        most = np.minimum(own.max_energy, np.maximum(others.max_energy - others.energy, 0))
+        least, most = _room(others)
+        least = np.maximum(own.min_energy, np.minimum(least, 0))
+        most = np.minimum(own.max_energy, np.maximum(most, 0))
         own = replace(own, min_energy=least, max_energy=most)
     return own
 
@@ -42,10 +45,17 @@ def observation_at_site(obs: Observation) -> Observation:
     """Return the observation with that schedule, and with the limits that the connection leaves."""
     if (others := obs.status.portfolio) is None:
         return obs
-    least = max(obs.min_energy, min(others.min_energy - others.energy, 0.0, obs.limit))
-    most = min(obs.max_energy, max(others.max_energy - others.energy, 0.0, least))
+    least, most = _room(others)
+    least = max(obs.min_energy, min(least, 0.0, obs.limit))
+    most = min(obs.max_energy, max(most, 0.0, least))
     scheduled = obs.scheduled + others.schedule - others.energy
     return obs._replace(scheduled=scheduled, min_energy=least, max_energy=most)
+
+
+def _room(others: Portfolio[_Energy]) -> tuple[_Energy, _Energy]:
+    """Return the least and the most that the connection leaves, beside the others' shares."""
+    least, most = others.min_energy - others.energy, others.max_energy - others.energy
+    return least + others.output_share, most - others.intake_share
 
 
 def unit_costs(obs: Observation) -> tuple[float, float]:

@@ -35,3 +35,7 @@ class Portfolio(Generic[_Energy]):
     min_energy: float = -math.inf
     max_energy: float = math.inf
     """With `min_energy`, the connection's limits on all the owner's units in a period."""
+    intake_share: _Energy | float = 0.0
+    output_share: _Energy | float = 0.0
+    """With `intake_share`, the MWh of the connection's spare room that they may count on. That room
+    is shared by how much further each unit could go. Once a unit has chosen, it has no share."""

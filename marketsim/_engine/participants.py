@@ -94,7 +94,7 @@ class Participants:
         """A market fills it in as the periods end, for the signals that show it."""
         self.units = [Participant(name, setup, job, background, net) for name in setup.units]
         self._tariffs, self._has_forecasts = Tariffs(setup), bool(setup.scenario.forecasts)
-        self.portfolios = Portfolios(setup.parties.values(), self.assets, self.positions)
+        self.portfolios = Portfolios(setup, self.assets, self.positions)
         shared = Shared(self.assets, self.positions, self.public, self._tariffs, self.portfolios)
         self.groups = [UnitGroup(members, setup, shared) for members in group(self.units)]
         self.utilities = UtilityDeviations(setup.utilities, background, seed, job.replication)
@@ -167,7 +167,7 @@ class Participants:
         """Carry out the agents' actions, within the units' limits and their connections."""
         units, row = self._open, period - ledger.periods.start
         if self.portfolios.parties:
-            actions = self._ask_in_turn(period, ledger.scheduled[row, ledger.units])
+            actions = self._ask_in_turn(period)
         else:
             actions = ask_all(units.runners, units.observations)
         taken = ledger.metered[row]
@@ -235,13 +235,10 @@ class Participants:
             by_column |= dict.fromkeys(each.members, latest)
         return map(by_column.__getitem__, units.columns)
 
-    def _ask_in_turn(self, period: int, scheduled: Floats) -> list[float]:
+    def _ask_in_turn(self, period: int) -> list[float]:
         """Ask each agent once it can be told what its owner's earlier units have chosen."""
-        units, periods = self._open, range(period, period + 1)
-        expected = self.assets.expected_energy(periods, scheduled[:, None])[:, 0]
-        for column, status in self._statuses.items():
-            expected[column] = expected[column] if status.baseline is None else status.baseline
-        turns, actions = Turns(self.portfolios, scheduled, expected), []
+        units, limits = self._open, np.array(self.assets.limits(period))
+        turns, actions = Turns(self.portfolios, period, self._statuses, limits), []
         for column, runner, obs in zip(
             units.columns, units.runners, units.observations, strict=True
         ):

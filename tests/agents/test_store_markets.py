@@ -164,3 +164,14 @@ def test_bidder_earns_the_reference_figures_on_recorded_prices(shared, zone, slo
     changes = {"loads": [], "batteries": [keys], "real_time": {"rule": "replay", "slope": slope}}
     scenario = marketsim.load_scenario(shared / "data" / f"{zone}.toml", changes)
     assert gain(marketsim.run(scenario)) >= least
+
+
+@pytest.mark.parametrize("agent", ["bi", *slow("bidder")])
+def test_units_that_put_off_their_demand_leave_each_other_room_on_one_connection(agent):
+    data, limit = flat(price=[40] * 8 + [100] * 12 + [40] * 4), [unit("acme", import_limit=20)]
+    passive, planned = (
+        marketsim.run(alone("heat_pumps", keys | {"count": 2, "owner": "acme"}, data, owners=limit))
+        for keys in (HOUSE, HOUSE | {"agent": agent})
+    )
+    assert planned.ledger.shortfall_cost.sum() == pytest.approx(0, abs=1e-3)
+    assert gain(planned) > gain(passive) + 1000

@@ -106,7 +106,7 @@ def test_every_number_in_a_problem_changes_its_fingerprint():
     others["curves"] += [replace(curve, points=((0, 0), (10, 21)))]
     others["curves"] = [(each,) for each in others["curves"]]
     assert set(others) == {field.name for field in fields(Problem)}
-    assert len(fields(Belief)) == len(others["belief"])
+    assert len(fields(Belief)) == len(others["belief"]) + 1  # no such plan uses `persistence`
 
     problems = [base] + [replace(base, **{k: v}) for k, each in others.items() for v in each]
     assert len({problem.fingerprint() for problem in problems}) == len(problems)
