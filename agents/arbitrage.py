@@ -11,7 +11,7 @@ class Arbitrage(Agent):
     """Schedule the best cycle for the mean prices of the last `days` days, to its initial charge.
 
     In real time it departs from that schedule as backward induction over its charge advises.
-    It expects the other batteries to act as it does. Day-ahead it competes with them, like
+    It expects other planning batteries to act as it does. Day-ahead it competes with them, like
     `equilibrium`, and in real time it takes its share of what is best for them all.
     """
 
@@ -25,7 +25,7 @@ class Arbitrage(Agent):
     def bid_day_ahead(self, auction: Auction) -> list[Bid] | None:
         if not len(auction.past_prices):
             return None
-        prices, crowd = auction.past_prices[-self._days :].mean(axis=0), auction.window.peers[0] + 1
+        prices, crowd = auction.past_prices[-self._days :].mean(axis=0), auction.window.crowd
         schedule = best_cycle(auction, prices, crowd)
         return store_bids(auction, schedule, self._days)
 

@@ -40,7 +40,7 @@ class StorePlanner(Planner):
 
     def plan(self, window: Window) -> None:
         self._readings, self._tomorrow = Readings.of(window), None
-        self._crowd = window.peers[0] + 1 if self.in_a_crowd else 1
+        self._crowd = window.crowd if self.in_a_crowd else 1
         problem = store_problem([window], self._readings, self._crowd, self.knots // 2)
         most = problem.flexibility.max_energy.max()
         self._peak = best_peak(window, most, lambda peak: problem.below(peak).solve().cost)

@@ -14,7 +14,7 @@ _ROUNDS = 3
 _TICK = 0.01
 
 
-def best_cycle(auction: Auction, prices: Floats, crowd: int) -> Floats:
+def best_cycle(auction: Auction, prices: Floats, crowd: float) -> Floats:
     """Return the cheapest energies at those prices from the unit's initial level back to it."""
     window, level = auction.window, auction.window.unit.initial
     own = flexibility_at_site(window)

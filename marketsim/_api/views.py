@@ -66,6 +66,8 @@ class Window:
     """The most that the unit can sell in each period, as negative MWh: a renewable's forecast."""
     peers: tuple[int, ...] = ()
     """How many other units of its kind have a window open in each period."""
+    crowd: float = 1.0
+    """The power of it and of the others of its kind whose agents plan, in multiples of its own."""
     flexibility: Flexibility | None = None
     """The unit's limits and own costs, if the fields above do not tell them all. For a later
     window, its state is the one to which the schedule until then leads."""

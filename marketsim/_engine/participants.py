@@ -29,7 +29,7 @@ from .positions import Positions
 from .public_information import PublicInformation
 from .setup import Setup
 from .tariffs import Tariffs
-from .unit_group import Shared, UnitGroup, group
+from .unit_group import Shared, UnitGroup, crowds_of, group
 from .utilities import UtilityDeviations
 
 _SETTLED = {each.name for each in fields(Settlement)}
@@ -95,7 +95,8 @@ class Participants:
         self.units = [Participant(name, setup, job, background, net) for name in setup.units]
         self._tariffs, self._has_forecasts = Tariffs(setup), bool(setup.scenario.forecasts)
         self.portfolios = Portfolios(setup, self.assets, self.positions)
-        shared = Shared(self.assets, self.positions, self.public, self._tariffs, self.portfolios)
+        parts = self.assets, self.positions, self.public, self._tariffs, self.portfolios
+        shared = Shared(*parts, crowds_of(self.units, self.assets))
         self.groups = [UnitGroup(members, setup, shared) for members in group(self.units)]
         self.utilities = UtilityDeviations(setup.utilities, background, seed, job.replication)
         self._learners = [unit for unit in self.units if "learn" in unit.runner.hooks]

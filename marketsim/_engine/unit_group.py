@@ -27,6 +27,8 @@ class Shared(NamedTuple):
     public: PublicInformation
     tariffs: Tariffs
     portfolios: Portfolios
+    crowds: Floats
+    """Each unit's `Window.crowd`."""
 
 
 class UnitGroup:
@@ -57,6 +59,7 @@ class UnitGroup:
             "unit": [rating.unit for rating in ratings],
             "shortfall": [rating.shortfall for rating in ratings],
             "max_energy": self._assets.max_energy[self._units].tolist(),
+            "crowd": shared.crowds[self.columns].tolist(),
             "rng": [member.rng for member in members.values()],
         }
         self._has_tariffs = not shared.tariffs.places.keys().isdisjoint(members)
@@ -134,6 +137,17 @@ class UnitGroup:
         }
         own |= {name: views for name, views in optional.items() if views}
         return many_views(Window, dict.fromkeys(optional.keys() - own) | shared, own)
+
+
+def crowds_of(units: Sequence[Participant], assets: AllAssets) -> Floats:
+    """Return each unit's `Window.crowd`. Units whose power is not known count alike."""
+    crowds, plans = np.ones(len(units)), np.array(["plan" in it.runner.hooks for it in units])
+    for kind, at in assets.kinds.values():
+        power = kind.max_energy - kind.min_energy
+        if not (np.isfinite(power).all() and power.all()):
+            power = np.ones(len(power))
+        crowds[at] += (power[plans[at]].sum() - power * plans[at]) / power
+    return crowds
 
 
 def group(units: Sequence[Participant]) -> Iterable[dict[int, Participant]]:

@@ -115,7 +115,7 @@ def _map(chart: Map) -> RenderableType:
     levels = zip(chart.rows, chart.marks, chart.outcomes, strict=True)
     rows = [[Cell(level), *map(cell, marks, outcomes)] for level, marks, outcomes in levels]
     title = f"{' '.join(chart.title.splitlines())}: {chart.y_label} down, {chart.x_label} across."
-    key = " L is the unit under study, G the grid and U the utilities."
+    key = " G is the grid, U the utilities and any other letter what is studied."
     return Group(Styled(title + key), _table(Table([Cell(""), *map(Cell, chart.columns)], rows)))
 
 

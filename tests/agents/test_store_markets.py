@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from lone_units import alone
-from small_markets import account, flat, generator, series, slow, unit
+from small_markets import account, flat, generator, market, series, slow, unit
 
 import marketsim
 
@@ -175,3 +175,15 @@ def test_units_that_put_off_their_demand_leave_each_other_room_on_one_connection
     )
     assert planned.ledger.shortfall_cost.sum() == pytest.approx(0, abs=1e-3)
     assert gain(planned) > gain(passive) + 1000
+
+
+@pytest.mark.parametrize("others", [{"power": 1e-4}, {"power": 20, "agent": "passive"}])
+def test_arbitrage_does_not_hold_back_for_batteries_that_are_tiny_or_idle(others):
+    keys, changes = store("arbitrage", power=20, capacity=40), {"clock.days": 1}
+    crowd = [keys, unit("home", count=3, capacity=40, **others)]
+    lone, beside = (
+        gain(marketsim.run(market(changes | {"loads": [], "batteries": each})))
+        for each in ([keys], crowd)
+    )
+    assert beside == pytest.approx(lone, rel=1e-3)
+    assert lone > 100

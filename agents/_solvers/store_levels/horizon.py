@@ -14,7 +14,7 @@ from .induction import StoreProblem
 def store_problem(
     windows: Sequence[Window],
     readings: Readings,
-    crowd: int,
+    crowd: float,
     points: int,
     *,
     now: Observation | None = None,
@@ -85,7 +85,7 @@ def price_impact(window: Window, readings: Readings, size: float) -> float:
 
 
 def _worth_after(
-    window: Window, own: Flexibility, readings: Readings, crowd: int
+    window: Window, own: Flexibility, readings: Readings, crowd: float
 ) -> tuple[float, float]:
     """Return the worth of a unit of level after a window, and the curvature of that worth.
 

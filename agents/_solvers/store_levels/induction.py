@@ -28,7 +28,7 @@ class StoreProblem:
     schedule: Floats
     curves: tuple[PriceCurve, ...]
     readings: Readings
-    crowd: int
+    crowd: float
     """How many like units act as one, and share the bill."""
     points: int
     end_value: float

@@ -177,4 +177,4 @@ def test_an_environments_rewards_are_the_costs_or_it_refuses_the_window():
     )
     for window in (["05:30", "05:30"], ["05:45", "05:15"]):
         with pytest.raises(InputError, match="Close it on a multiple of 60 minutes"):
-            LoadEnv(market(keys, series(step=15), window=window))
+            LoadEnv(market(keys, series(step=15), window=window), holdout=0)
