@@ -113,6 +113,17 @@ def test_the_scenario_examples_run(cli):
     assert cli(*shlex.split(blocks("sh", PAGES["scenarios.md"])[0])[1:]).returncode == 0
 
 
+def test_the_sessions_example_is_charged_in_full():
+    Path("sessions.csv").write_text(blocks("csv", PAGES["units.md"])[0])
+    changes = {
+        "clock.days": 2,
+        "loads": [],
+        "ev_fleets": [{"name": "car", "sessions": "sessions.csv"}],
+    }
+    totals = marketsim.run(marketsim.load_scenario("realistic", changes)).participants
+    assert totals.set_index("participant").metered["car"] == pytest.approx(0.0142)
+
+
 @pytest.mark.slow
 def test_the_study_examples_run(cli):
     for command in blocks("sh", PAGES["studies.md"])[0].splitlines():
@@ -133,7 +144,8 @@ def test_every_scenario_key_is_in_the_reference():
     for section in sections:
         sections += section.__subclasses__()
     assert marketsim.Scenario in sections
-    keys = {key for section in sections for key in section.model_fields}
+    ours = [section for section in sections if section.__module__.startswith("marketsim.")]
+    keys = {key for section in ours for key in section.model_fields}
     code = " ".join(re.findall(r"`([^`\n]+)`", PAGES["scenarios.md"]))
     assert keys <= set(re.findall(r"\w+", code))
 
