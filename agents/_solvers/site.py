@@ -31,6 +31,9 @@ def flexibility_at_site(window: Window) -> Flexibility:
         least, most = _room(others)
         least = np.maximum(own.min_energy, np.minimum(least, 0))
         most = np.minimum(own.max_energy, np.maximum(most, 0))
+        if own.commitment:  # less room than it needs to run is none
+            running = own.commitment.min_running * (1 - 1e-9)
+            least, most = (np.where(np.abs(it) < running, 0.0, it) for it in (least, most))
         own = replace(own, min_energy=least, max_energy=most)
     return own
 

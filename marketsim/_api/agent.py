@@ -37,7 +37,7 @@ class Agent(ABC):
         """Return bids for tomorrow's periods of a window, or None to keep the standing orders.
 
         Those are what a consumer takes when it is left alone, a producer's whole output at its
-        marginal cost, and nothing for a battery.
+        marginal cost with its tariff, and nothing for a battery.
         """
         return None
 

@@ -93,9 +93,9 @@ class Participants:
         self.net_imbalance = net = np.zeros(len(setup.calendar))
         """A market fills it in as the periods end, for the signals that show it."""
         self.units = [Participant(name, setup, job, background, net) for name in setup.units]
-        self._tariffs, self._has_forecasts = Tariffs(setup), bool(setup.scenario.forecasts)
+        self.tariffs, self._has_forecasts = Tariffs(setup), bool(setup.scenario.forecasts)
         self.portfolios = Portfolios(setup, self.assets, self.positions)
-        parts = self.assets, self.positions, self.public, self._tariffs, self.portfolios
+        parts = self.assets, self.positions, self.public, self.tariffs, self.portfolios
         shared = Shared(*parts, crowds_of(self.units, self.assets))
         self.groups = [UnitGroup(members, setup, shared) for members in group(self.units)]
         self.utilities = UtilityDeviations(setup.utilities, background, seed, job.replication)
@@ -124,7 +124,7 @@ class Participants:
         if not (groups or self._open.groups):
             return None
         self.assets.begin(period)
-        self._tariffs.begin(period)
+        self.tariffs.begin(period)
         plans = [plan for each in groups if each.must_plan() for plan in each.plans(period)]
         for column, window in sorted(plans, key=itemgetter(0)):
             self.units[column].window = window
@@ -198,7 +198,7 @@ class Participants:
         """Have the units take what their agents and the markets have asked of them."""
         if self.have_acted:
             self.assets.take(period, ledger)
-            self._tariffs.post(period, ledger)
+            self.tariffs.post(period, ledger)
         if period + 1 == ledger.periods.stop and STORED_ENERGY in ledger.columns.own_costs:
             self.assets.value_stores(self.public.mean_price(period + 1), ledger)
 
@@ -221,7 +221,7 @@ class Participants:
 
     def _status_of_each(self, period: int) -> Iterable[Status]:
         self._statuses = statuses = self.assets.statuses(period)
-        for column, peak in zip(self._tariffs.places, self._tariffs.peak.tolist(), strict=True):
+        for column, peak in zip(self.tariffs.places, self.tariffs.peak.tolist(), strict=True):
             statuses[column] = statuses.get(column, _PLAIN)._replace(peak=peak)
         return map(statuses.get, self._open.columns, repeat(_PLAIN)) if statuses else repeat(_PLAIN)
 

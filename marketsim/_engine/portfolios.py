@@ -68,7 +68,9 @@ class Portfolios:
                 sides = zip((1, -1), (party.max_energy, party.min_energy), ends, strict=True)
                 for shares, (sign, limit, end) in zip(table[2:], sides, strict=True):
                     spare = sign * (limit - energy[at].sum(axis=0))
-                    shares[at] = _shares(np.where(is_open, sign * (end - energy)[at], 0), spare)
+                    further = np.where(is_open, sign * (end - energy)[at], 0)
+                    to_run = self._assets.min_running[at, None] - np.abs(energy[at])
+                    shares[at] = _shares(further, to_run, spare)
         return table
 
     def connect(self, period: int, metered: Floats) -> None:
@@ -135,12 +137,20 @@ def _portfolio(
     )
 
 
-def _shares(further: Floats, spare: Floats) -> Floats:
-    """Share each period's spare room by how much further each unit, a row, could go into it."""
-    spare = np.where(np.isinf(spare), 0.0, spare.clip(min=0))
+def _shares(further: Floats, to_run: Floats, spare: Floats) -> Floats:
+    """Share each period's spare room by how much further each unit, a row, could go into it.
+
+    A unit that needs some room `to_run` at all gets that first, or else none.
+    """
+    spare, first = np.where(np.isinf(spare), 0.0, spare.clip(min=0)), np.zeros_like(further)
     further = further.clip(0, spare)
+    for unit in np.flatnonzero((to_run > 0).any(axis=1)).tolist():
+        fits = to_run[unit] <= np.minimum(further[unit], spare) * (1 + 1e-9)
+        first[unit] = to_run[unit].clip(min=0) * fits
+        further[unit] = (further[unit] - first[unit]).clip(min=0) * fits
+        spare = (spare - first[unit]).clip(min=0)
     shares: Floats = further * spare / np.maximum(further.sum(axis=0), spare).clip(min=1e-300)
-    return shares
+    return first + shares
 
 
 def _open_in(windows: Mapping[int, range], periods: int) -> Flags:

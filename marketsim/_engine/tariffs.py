@@ -50,6 +50,10 @@ class Tariffs:
         self.peak = np.maximum(before, metered)
         ledger[TARIFF_BILL][place] = price * metered + self._peak_price * (self.peak - before)
 
+    def export_prices(self, periods: range) -> Floats:
+        """Return a row for each of `columns`."""
+        return self._export.over(periods)
+
     def views(self, columns: Iterable[int], periods: range) -> Iterator[Rates | None]:
         """Yield some units' tariffs in some periods."""
         month, prices = self._months[periods.start], (self._import, self._export)

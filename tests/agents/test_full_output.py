@@ -9,7 +9,7 @@ import marketsim
 
 @pytest.mark.parametrize(
     ("forecast", "price", "keys"),
-    [(0.0, -200, {}), (0.01, -200, {}), (0.0, 10, {"tariff": {"export": 30}})],
+    [(0.0, -200, {}), (0.01, -200, {}), (0.01, 10, {"tariff": {"export": 30}})],
 )
 def test_full_output_delivers_nothing_at_a_price_below_its_cost(forecast, price, keys):
     data = flat(price=price).assign(forecast=forecast, output=0.5)

@@ -65,7 +65,7 @@ def test_standing_orders_fit_the_connection(clearing):
     plants = [generator("a", 90, 10, owner="acme"), generator("b", 30, 20, owner="acme")]
     changes = behind({"export_limit": 60}, generators=[*plants, generator("rest", 2000, 50)])
     result = marketsim.run(market(changes | {"day_ahead.clearing": clearing}, flat()))
-    for name, sold in (("a", 45), ("b", 15)):
+    for name, sold in (("a", 60), ("b", 0)):
         np.testing.assert_allclose(account(result, name)[["scheduled", "metered"]], -sold)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from marketsim._api.arrays import Floats
 from marketsim._base.calendar import Calendar
 from marketsim._engine.owners import Party
 from marketsim._engine.participants import Participants
@@ -15,6 +16,9 @@ def day_orders(sale: Sale, participants: Participants, calendar: Calendar) -> Or
     prices = np.zeros_like(energy)
     for kind, at in participants.assets.kinds.values():
         energy[at], prices[at] = kind.standing_orders(day, energy[at], sale.limits[1])
+    if len(taxed := participants.tariffs.columns):
+        asked = np.clip(prices[taxed] + participants.tariffs.export_prices(day), *sale.limits)
+        prices[taxed] = np.where(energy[taxed] < 0, asked, prices[taxed])
     for column, first_row, rows, _ in book.answers:
         energy[column, first_row : first_row + rows] = 0.0
     owner, row = np.nonzero(energy)
@@ -24,18 +28,27 @@ def day_orders(sale: Sale, participants: Participants, calendar: Calendar) -> Or
         orders = orders.plus(bids)
         orders = orders.take(np.argsort(orders.owner, kind="stable"))
     for party in participants.portfolios.parties:
-        _fit_connection(orders, party, len(day))
+        _fit_connection(orders, party, len(day), participants.assets.min_running)
     return orders
 
 
-def _fit_connection(orders: Orders, party: Party, periods: int) -> None:
-    """Cut an owner's purchases or sales pro rata, until all its orders together could be met."""
+def _fit_connection(orders: Orders, party: Party, periods: int, min_running: Floats) -> None:
+    """Cut an owner's purchases or sales, until all its orders together could be met.
+
+    The dearest sales and the lowest bids go first, and at one price those of units with no least
+    power. Orders that are alike in both give way pro rata.
+    """
     own = np.isin(orders.owner, party.columns)
     net = np.bincount(orders.row[own], orders.energy[own], periods)
     excess = net - net.clip(party.min_energy, party.max_energy)
-    own &= orders.energy * excess[orders.row] > 0
-    row = orders.row[own]
-    orders.energy[own] *= 1 - excess[row] / np.bincount(row, orders.energy[own], periods)[row]
+    at = np.flatnonzero(own & (orders.energy * excess[orders.row] > 0))
+    keenness = np.sign(orders.energy[at]) * orders.price[at]
+    keys = np.column_stack([orders.row[at], keenness, min_running[orders.owner[at]] > 0])
+    tiers, tier = np.unique(keys, axis=0, return_inverse=True)
+    rows, sizes = tiers[:, 0].astype(np.int64), np.bincount(tier.ravel(), np.abs(orders.energy[at]))
+    earlier = sizes.cumsum() - sizes
+    earlier -= earlier[np.searchsorted(rows, rows)]
+    orders.energy[at] *= 1 - ((np.abs(excess[rows]) - earlier) / sizes).clip(0, 1)[tier.ravel()]
 
 
 def _check_capacity(

@@ -39,6 +39,7 @@ def setup_notes(setup: Setup) -> Iterator[str]:
         )
     for spec in dict.fromkeys(setup.units.values()):
         yield from _belief_notes(setup, spec)
+        yield from _connection_notes(setup, spec)
     for keys, part in parts(scenario):
         yield from part.notes(keys, setup)
     yield from dict.fromkeys(note for unit, _ in units_of(scenario) for note in _agent_notes(unit))
@@ -70,6 +71,21 @@ def _agent_notes(section: UnitSection) -> Iterator[str]:
         yield f"The shares in {section.key}.agent give {listing(shares)}."
     if any(isinstance(recipe.source, Agent) for recipe, _ in agents):
         yield "The agent was an instance. The scenario records its class, not its settings."
+
+
+def _connection_notes(setup: Setup, spec: UnitSpec[Any]) -> Iterator[str]:
+    section, hours = spec.section, setup.scenario.clock.step_hours
+    if section.owner is None or not (least := getattr(section, "min_power", 0)):
+        return
+    party, takes = setup.parties[section.owner], spec.rating.max_energy > 0
+    key, limit = (
+        ("import_limit", party.max_energy) if takes else ("export_limit", -party.min_energy)
+    )
+    if least * hours > limit:
+        yield (
+            f"{section.key}.min_power is above owners.{section.owner}.{key}, so it can run only "
+            "while the owner's other units make up the difference."
+        )
 
 
 def _belief_notes(setup: Setup, spec: UnitSpec[Any]) -> Iterator[str]:
