@@ -141,7 +141,8 @@ class Generators(Producers[Generator]):
         if (least or section.ramp) and section.agent == "passive":
             yield (
                 f"Under passive, '{name}' offers each period on its own, and deviates from a "
-                "schedule that breaks its limits. The agent merchant bids within them."
+                "schedule that breaks its limits. The agent merchant bids within them, and bidder "
+                "does where that pays."
             )
 
     def __init__(

@@ -57,7 +57,7 @@ def test_the_connection_cuts_those_that_flow_its_way_pro_rata():
     np.testing.assert_allclose(metered, [[16 / 3, -2], [8 / 3, 2], [-4, 0]])
     assert [obs.status.portfolio.energy for obs in WATCHED[:3]] == [0, 20, 30]
     assert WATCHED[0].window.portfolio.max_energy == 4
-    assert any(note.startswith(f"{72 * (22 + 4):,} MWh that units chose") for note in result.notes)
+    assert any(note.startswith(f"{72 * (22 + 4):,} MWh that units could") for note in result.notes)
 
 
 @pytest.mark.parametrize("clearing", ["recorded", "auction"])

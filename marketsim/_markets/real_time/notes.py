@@ -92,8 +92,8 @@ def on_a_run(counts: Mapping[str, float], periods: int) -> Iterator[str]:
         )
     if counts[Count.CUT_AT_CONNECTIONS] > NO_ENERGY:
         yield (
-            f"{counts[Count.CUT_AT_CONNECTIONS]:,.6g} MWh that units chose to take or deliver did "
-            "not fit their owner's connection, and were cut."
+            f"{counts[Count.CUT_AT_CONNECTIONS]:,.6g} MWh that units could have taken or delivered "
+            "did not fit their owner's connection, and were curtailed."
         )
     if counts[Count.IDLE_HOOKS]:
         yield 'an agent has a method bid_balancing, which only rule = "merit-order" calls.'
