@@ -148,6 +148,7 @@ def test_the_crowding_table(count, agent, squares, gain):
     assert result.comparison.verdict[0] == ("win" if gain > 0 else "loss")
 
 
+@pytest.mark.slow
 def test_eight_bi_loads_lose_where_eight_in_equilibrium_gain():
     result = marketsim.compare("crowding", ["bi", "equilibrium"], late_signal=False)
     loads = result.savings.query("role == 'load'").set_index("agent")

@@ -205,6 +205,7 @@ def test_help_does_not_import_the_numerical_libraries():
     assert "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_an_ascii_terminal_gets_the_table_too():
     command = [sys.executable, "-m", "marketsim", "compare", write_market(), "--agents", "hg"]
     command += ["--no-late-signal", "--workers", "1"]

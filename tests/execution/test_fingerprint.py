@@ -57,6 +57,7 @@ def test_a_web_of_objects_is_walked_once_however_deep():
     assert hashed(ladder.format(1)) != hashed(ladder.format(2))
 
 
+@pytest.mark.slow
 def test_it_is_the_same_in_the_next_process():
     script = """
 import dataclasses, logging, random, numpy, pydantic, scipy.stats

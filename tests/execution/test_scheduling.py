@@ -72,6 +72,7 @@ def test_the_command_shares_a_study_unless_it_is_tiny(cli, monkeypatch, days, pr
     assert asked == processes
 
 
+@pytest.mark.slow
 def test_workers_run_an_agent_as_it_was_when_the_study_began():
     Path("vandal.py").write_text(
         "import pathlib, marketsim\n"

@@ -32,6 +32,7 @@ def test_arbitrage_rests_when_the_spread_does_not_cover_its_losses():
     np.testing.assert_allclose(account(result, "store")[["scheduled", "metered"]], 0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_battery_can_be_studied_like_a_load():
     changes = {"batteries": [unit("store", power=20, capacity=80)], "clock.days": 30}
     result = marketsim.compare(

@@ -82,6 +82,7 @@ def test_demand_left_unmet_is_said():
     assert "unmet than when passive, in MWh/day: Idle 60.00. " in notes[0]
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     scenario = market({"replications": 2, "imbalance.std": 30})
     alone, shared = (marketsim.compare(scenario, "qarg,bi", workers=n) for n in (1, 2))

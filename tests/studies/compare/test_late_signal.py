@@ -44,6 +44,7 @@ def test_only_the_units_under_study_are_delayed():
     assert one["mean"].tolist() == pytest.approx(compared({}).late_signal["mean"].tolist())
 
 
+@pytest.mark.slow
 def test_it_is_shown_and_stored_unless_a_flag_turns_it_off(cli):
     result = marketsim.compare(market(), "greedy")
     assert "one period (60 minutes) late" in report_of(result)

@@ -38,6 +38,7 @@ def ours(result, claim, rule="premium", shortfall="0.01·s²"):
     return claims.loc[claim, rule, shortfall]
 
 
+@pytest.mark.slow
 def test_it_runs_both_readings_and_three_shortfall_costs(result):
     assert result.summary["vary"] == {
         "rule": ["proportional", "premium"],
@@ -48,6 +49,7 @@ def test_it_runs_both_readings_and_three_shortfall_costs(result):
     assert "3 replications are replaced by 1" in result.notes[-1]
 
 
+@pytest.mark.slow
 def test_our_values_follow_from_plain_comparisons(result):
     changes = {"real_time.rule": "premium", "loads.fleet.shortfall": {"quadratic": 0.01}}
     scenario = marketsim.load_scenario("paper", SHORT | changes | {"replications": 1})
@@ -70,10 +72,12 @@ def test_our_values_follow_from_plain_comparisons(result):
         assert ours(result, claim).value == pytest.approx(value)
 
 
+@pytest.mark.slow
 def test_drawn_imbalances_are_no_evidence_for_independence(result):
     assert set(result.claims.query("section == 'V-B'").verdict) == {"depends on the data"}
 
 
+@pytest.mark.slow
 def test_unpruned_bi_is_timed_until_its_knots_have_multiplied(result):
     rows = result.timings.query("rule == 'premium'").set_index(["planner", "periods"])
     knots = rows.knots["bi, unpruned"]
@@ -111,6 +115,7 @@ def test_the_report_has_every_figure_and_claim_and_is_stored_whole(result):
         pd.testing.assert_frame_equal(getattr(again, name), getattr(result, name), check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_docs_list_every_claim(result):
     page = (Path(__file__).parents[3] / "docs/paper.md").read_text(encoding="utf-8")
     assert all(f"| {claim} " in page for claim in result.claims.claim)
