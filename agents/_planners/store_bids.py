@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from marketsim import Auction, Bid, Flexibility, PriceCurve, Window
-from .._solvers.bill import Floats
-from .._solvers.readings import Readings, raised
+from marketsim import Auction, Bid, Flexibility, Window
+from .._solvers.bill import Floats, shifted
+from .._solvers.readings import Readings
 from .._solvers.site import daily_peak_price, flexibility_at_site
 from .._solvers.store_levels.horizon import joined, price_impact, store_of, store_problem
 
@@ -33,7 +33,7 @@ def mean_energies(auction: Auction, prices: Floats, points: int) -> Floats:
     window, days = auction.window, 1 if auction.window.is_last else 2
     own = joined([flexibility_at_site(window)] * days)
     schedule = _cheapest(window, own, np.tile(prices, days), auction.price_slope)
-    curves = tuple(map(_moved, window.price_curves, (prices - window.da_price).tolist()))
+    curves = tuple(map(shifted, window.price_curves, (prices - window.da_price).tolist()))
     expected = replace(window, price_curves=curves, da_price=prices)
     problem = store_problem([expected] * days, Readings.of(window), 1, points)
     if window.tariff and window.tariff.peak_price:
@@ -51,12 +51,6 @@ def _cheapest(
     peak_price = daily_peak_price(window) * min(days, tariff.days_left) if tariff else 0.0
     peak = tariff.peak if tariff else 0.0
     return own.cheapest(prices, slope, peak_price=peak_price, peak=peak, end_level=end_level)
-
-
-def _moved(curve: PriceCurve, rise: float) -> PriceCurve:
-    """Return the curve of a period whose day-ahead price is higher by so much."""
-    helping = None if curve.helping_price is None else curve.helping_price + rise
-    return replace(raised(curve, rise), helping_price=helping)
 
 
 def store_bids(auction: Auction, schedule: Floats, days: int) -> list[Bid]:

@@ -69,6 +69,14 @@ def bill(curve: PriceCurve, imbalance: Floats, deviation: Floats, crowd: int = 1
     return (own + (crowd - 1) * along) / crowd
 
 
+def shifted(curve: PriceCurve, by: float) -> PriceCurve:
+    """Return the curve under which every deviation is dearer by so much, also a helping one."""
+    if not by:
+        return curve
+    helping = None if curve.helping_price is None else curve.helping_price + by
+    return PriceCurve(curve.intercept + by, curve.slope, curve.points, helping)
+
+
 def corners(
     curve: PriceCurve, imbalance: Floats, reach: tuple[float, float], crowd: int = 1
 ) -> Floats:

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from marketsim import Observation, PriceCurve, Window
-from .bill import Floats
+from marketsim import Observation, Window
+from .bill import Floats, shifted
 from .problem import Problem
 from .sharing import shared
 from .site import (
@@ -39,7 +39,7 @@ def load_problem(
     if is_plain(window):
         return problem_of(window), math.inf
     own = flexibility_at_site(window)
-    curves = tuple(map(_raised, window.price_curves, own.intake_cost.tolist()))
+    curves = tuple(map(shifted, window.price_curves, own.intake_cost.tolist()))
     problem = problem_of(replace(window, price_curves=curves, schedule=schedule_at_site(window)))
     least = own.commitment.min_running if own.commitment else 0.0
 
@@ -63,7 +63,7 @@ def load_observation(obs: Observation, peak: float = math.inf) -> Observation:
     if (tariff := obs.window.tariff) is None:
         return obs if obs.status.portfolio is None else observation_at_site(obs)
     obs = observation_at_site(obs)
-    curve = _raised(obs.price_curve, tariff.import_price.item(obs.period))
+    curve = shifted(obs.price_curve, tariff.import_price.item(obs.period))
     return obs._replace(price_curve=curve, max_energy=min(obs.max_energy, peak))
 
 
@@ -85,10 +85,3 @@ def stranded(obs: Observation) -> tuple[Callable[[Floats], Floats], Floats]:
 
     runs = np.arange(obs.periods_left + 1.0)
     return unmet, obs.remaining - np.append(least * runs, most * runs)
-
-
-def _raised(curve: PriceCurve, by: float) -> PriceCurve:
-    if not by:
-        return curve
-    helping = None if curve.helping_price is None else curve.helping_price + by
-    return PriceCurve(curve.intercept + by, curve.slope, curve.points, helping)

@@ -73,7 +73,7 @@ class Readings:
             return bills
         cases = zip(self.imbalances, self.chances, self.residuals.tolist(), strict=True)
         return np.transpose(
-            [bill(raised(curve, rise), net, deviation) @ odds for net, odds, rise in cases]
+            [bill(_raised(curve, rise), net, deviation) @ odds for net, odds, rise in cases]
         )
 
     def informed(self, obs: Observation) -> Observation:
@@ -85,7 +85,7 @@ class Readings:
         imbalance, residual = _clues(obs.imbalance, obs.latest.residual, step) @ self.regression
         curve = obs.price_curve
         rise = residual + curve(imbalance) - curve(obs.expected_imbalance)
-        return obs._replace(price_curve=raised(curve, float(rise)))
+        return obs._replace(price_curve=_raised(curve, float(rise)))
 
     def mix(self, obs: Observation) -> Floats:
         """Return the weight of each row of `odds` after an informed observation."""
@@ -163,5 +163,6 @@ def _means(classes: NDArray[np.intp], weights: Floats, values: Floats) -> Floats
     return means
 
 
-def raised(curve: PriceCurve, rise: float) -> PriceCurve:
+def _raised(curve: PriceCurve, rise: float) -> PriceCurve:
+    """A residual moves the real-time price, and leaves the helping price where it is."""
     return replace(curve, intercept=curve.intercept + rise)
